@@ -1,0 +1,98 @@
+import { type CqlType, parseCqlType, scalarsIn, type UserTypes } from '../codecs/cql-type';
+import { hasCodec } from '../codecs/scalars';
+import { quoted, SluiceError } from '../errors';
+import { didYouMean } from '../names';
+import type { Database } from './database';
+
+export interface Column {
+  name: string;
+  role: 'partition_key' | 'clustering' | 'static' | 'regular';
+  /** As CQL spells it. */
+  typeName: string;
+  type: CqlType;
+}
+
+export interface Table {
+  keyspace: string;
+  name: string;
+  /** The partition key, then the clustering key, then the rest by name. */
+  columns: Column[];
+}
+
+export const isKey = ({ role }: Column): boolean => role === 'partition_key' || role === 'clustering';
+export const fullName = ({ keyspace, name }: Table): string => `${keyspace}.${name}`;
+
+const ROLES = ['partition_key', 'clustering'];
+const isSystem = (keyspace: string) =>
+  /^system(_(auth|schema|distributed|traces|views|virtual_schema|cosmos\w*))?$/.test(keyspace);
+
+/** Reads a table's schema. A name in the wrong letter case is accepted where only one table fits it. */
+export async function readTable(database: Database, keyspace: string, name: string): Promise<Table> {
+  if (isSystem(keyspace.toLowerCase())) {
+    throw new SluiceError(
+      `${keyspace} is a system keyspace, which Sluice does not touch. Use one of your own.`,
+      'not-found',
+    );
+  }
+  const rows = await database.query(
+    'SELECT column_name, kind, position, type FROM system_schema.columns WHERE keyspace_name = ? AND table_name = ?',
+    [keyspace, name],
+  );
+  if (rows.length === 0) return readTable(database, ...(await respell(database, keyspace, name)));
+
+  const plain = rows.every((row) => scalarsIn(parseCqlType(row.type as string)).every(hasCodec));
+  const userTypes = plain ? undefined : await readUserTypes(database, keyspace);
+  const rank = (row: (typeof rows)[number]) =>
+    ROLES.includes(row.kind as string) ? ROLES.indexOf(row.kind as string) : 2;
+  const columns = rows
+    .sort((a, b) => rank(a) - rank(b) || a.position - b.position || (a.column_name < b.column_name ? -1 : 1))
+    .map((row) => ({
+      name: row.column_name as string,
+      role: row.kind as Column['role'],
+      typeName: row.type as string,
+      type: parseCqlType(row.type as string, userTypes),
+    }));
+  return { keyspace, name, columns };
+}
+
+async function readUserTypes(database: Database, keyspace: string): Promise<UserTypes> {
+  const rows = await database.query(
+    'SELECT type_name, field_names, field_types FROM system_schema.types WHERE keyspace_name = ?',
+    [keyspace],
+  );
+  return new Map(
+    rows.map((row) => [
+      row.type_name as string,
+      { fields: row.field_names as string[], types: row.field_types as string[] },
+    ]),
+  );
+}
+
+export async function listTables(database: Database): Promise<{ keyspace: string; table: string }[]> {
+  const rows = await database.query('SELECT keyspace_name, table_name FROM system_schema.tables');
+  return rows
+    .map((row) => ({ keyspace: row.keyspace_name as string, table: row.table_name as string }))
+    .filter(({ keyspace }) => !isSystem(keyspace));
+}
+
+async function respell(database: Database, keyspace: string, name: string): Promise<[string, string]> {
+  const rows = await database.query('SELECT keyspace_name FROM system_schema.keyspaces');
+  const keyspaces = rows.map((row) => row.keyspace_name as string).filter((each) => !isSystem(each));
+  const foundKeyspace = keyspaces.includes(keyspace) ? keyspace : inOtherCase(keyspace, keyspaces);
+  if (!foundKeyspace) throw missing(`keyspace ${quoted(keyspace)}`, keyspace, keyspaces);
+
+  const tables = (await listTables(database))
+    .filter((each) => each.keyspace === foundKeyspace)
+    .map(({ table }) => table);
+  const found = foundKeyspace !== keyspace && tables.includes(name) ? name : inOtherCase(name, tables);
+  if (!found) throw missing(`table ${quoted(name)} in the keyspace ${foundKeyspace}`, name, tables);
+  return [foundKeyspace, found];
+}
+
+function inOtherCase(name: string, names: string[]): string | undefined {
+  const fitting = names.filter((each) => each.toLowerCase() === name.toLowerCase());
+  return fitting.length === 1 && fitting[0] !== name ? fitting[0] : undefined;
+}
+
+const missing = (what: string, name: string, valid: string[]) =>
+  new SluiceError(`There is no ${what}.${didYouMean(name, valid)} Correct the name, or create it first.`, 'not-found');

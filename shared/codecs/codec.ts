@@ -1,0 +1,24 @@
+import type { Options } from '../options';
+import type { ByteSink } from './byte-sink';
+import type { ColumnConventions } from './conventions';
+
+/** A value that cannot be stored as meant. The message is the reason that the user is given. */
+export class BadValue extends Error {
+  constructor(reason: string) {
+    // A file can hold millions of these, and none needs a stack trace.
+    const { stackTraceLimit } = Error;
+    Error.stackTraceLimit = 0;
+    super(reason);
+    Error.stackTraceLimit = stackTraceLimit;
+  }
+}
+
+/** Appends the CQL bytes of `text`, or throws a BadValue. */
+export type Codec = (text: string, out: ByteSink) => void;
+
+/** How one column's values are spelled. */
+export interface Spelling extends Pick<Options, 'dialect' | 'timestampFormat' | 'timeZone' | 'truncateTimestamps'> {
+  conventions: ColumnConventions;
+  /** Numbers are written as in CQL and JSON, whatever the column's conventions. */
+  plainNumbers?: boolean;
+}

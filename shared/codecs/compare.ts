@@ -1,0 +1,85 @@
+import type { CqlType } from './cql-type';
+import { readVarint } from './numbers';
+
+type Comparator = (a: Buffer, b: Buffer) => number;
+
+const order = <T>(a: T, b: T) => (a < b ? -1 : a > b ? 1 : 0);
+const byBytes: Comparator = (a, b) => Buffer.compare(a, b);
+const bySignedValue: Comparator = (a, b) => order(readVarint(a), readVarint(b));
+
+const byFloat: Comparator = (a, b) => {
+  // Java's order, which the bits give: -0 before 0, and NaN last.
+  const [negativeA, negativeB] = [a[0]! >> 7, b[0]! >> 7];
+  return negativeB - negativeA || (negativeA ? byBytes(b, a) : byBytes(a, b));
+};
+
+/** A decimal as digits without trailing zeros, and the power of ten of the first digit. */
+function normalDecimal(bytes: Buffer) {
+  const unscaled = readVarint(bytes.subarray(4));
+  const digits = (unscaled < 0n ? -unscaled : unscaled).toString();
+  const sign = order(unscaled, 0n);
+  return { sign, power: sign && digits.length - bytes.readInt32BE(0), digits: digits.replace(/(?<!0)0+$/, '') };
+}
+
+const byDecimal: Comparator = (a, b) => {
+  const [x, y] = [normalDecimal(a), normalDecimal(b)];
+  return x.sign - y.sign || x.sign * (order(x.power, y.power) || order(x.digits, y.digits));
+};
+
+const uuidTime = (uuid: Buffer) => Buffer.concat([uuid.subarray(6, 8), uuid.subarray(4, 6), uuid.subarray(0, 4)]);
+const byUuidTime: Comparator = (a, b) => byBytes(uuidTime(a), uuidTime(b));
+const asSigned = (bytes: Buffer) => Buffer.from(bytes.map((byte) => byte ^ 0x80));
+
+const SCALARS: Record<string, Comparator> = {
+  tinyint: bySignedValue,
+  smallint: bySignedValue,
+  int: bySignedValue,
+  bigint: bySignedValue,
+  varint: bySignedValue,
+  timestamp: bySignedValue,
+  float: byFloat,
+  double: byFloat,
+  decimal: byDecimal,
+  uuid: (a, b) => (a[6]! >> 4) - (b[6]! >> 4) || (a[6]! >> 4 === 1 && byUuidTime(a, b)) || byBytes(a, b),
+  timeuuid: (a, b) => byUuidTime(a, b) || byBytes(asSigned(a), asSigned(b)),
+};
+
+/** The values inside a collection, tuple or UDT, each with its type. A map gives keys and values in turn. */
+export function partsOf(
+  type: Exclude<CqlType, { kind: 'scalar' } | { kind: 'vector' }>,
+  bytes: Buffer,
+): [CqlType, Buffer | null][] {
+  const parts: [CqlType, Buffer | null][] = [];
+  for (let at = ('items' in type) ? 0 : 4; at < bytes.length;) {
+    const index = parts.length;
+    const partType =
+      'items' in type ? type.items[index]! : type.kind === 'map' ? (index % 2 ? type.value : type.key) : type.element;
+    const size = bytes.readInt32BE(at);
+    at += 4;
+    parts.push([partType, size < 0 ? null : bytes.subarray(at, (at += size))]);
+  }
+  return parts;
+}
+
+/** Cassandra's order for values of a type. Sets and maps must be stored in it. */
+export function compareValues(type: CqlType, a: Buffer, b: Buffer): number {
+  if (type.kind === 'scalar') return (SCALARS[type.name] ?? byBytes)(a, b);
+  if (type.kind === 'vector') return byBytes(a, b);
+  const [left, right] = [partsOf(type, a), partsOf(type, b)];
+  for (let index = 0; index < Math.min(left.length, right.length); index++) {
+    const [[partType, x], [, y]] = [left[index]!, right[index]!];
+    const result = x && y ? compareValues(partType, x, y) : Number(x !== null) - Number(y !== null);
+    if (result !== 0) return result;
+  }
+  return left.length - right.length;
+}
+
+/** Text that two values share exactly when Cassandra calls them equal: 1.0 and 1.00 are one clustering key. */
+export function identityOf(type: CqlType, bytes: Buffer | null): string {
+  if (!bytes) return 'null';
+  if (type.kind === 'scalar' && type.name === 'decimal') return Object.values(normalDecimal(bytes)).join(':');
+  if (type.kind === 'scalar' || type.kind === 'vector') return bytes.toString('hex');
+  return `(${partsOf(type, bytes)
+    .map((part) => identityOf(...part))
+    .join()})`;
+}

@@ -1,0 +1,130 @@
+import { LIMITS } from '../limits';
+import { BadValue } from './codec';
+
+/** A parsed value whose scalars are still text, so that no number loses a digit before its type is known. */
+export type Literal =
+  | { kind: 'null' }
+  | { kind: 'quoted' | 'bare'; text: string }
+  | { kind: 'sequence'; items: Literal[] }
+  | { kind: 'entries'; entries: [Literal, Literal][] };
+
+const NULL: Literal = { kind: 'null' };
+const CLOSERS: Record<string, string> = { '[': ']', '{': '}', '(': ')' };
+const JSON_SCALAR = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null|NaN|-?Infinity/y;
+const BARE_VALUE = /[^,[\]{}()]*/y;
+// A colon ends a key, unless it lies within a time of day.
+const BARE_KEY = /(?:\d{4}-\d\d-\d\d[T ])?\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:?\d\d)?|[^:,[\]{}()]*/y;
+
+/** Parses a CQL literal or JSON, or a mix of the two. */
+export const parseLiteral = (text: string): Literal => new Parser(text, false).whole();
+
+/** Parses JSON alone, with Python's NaN and Infinity. */
+export const parseJson = (text: string): Literal => new Parser(text, true).whole();
+
+class Parser {
+  private at = 0;
+
+  constructor(
+    private readonly text: string,
+    private readonly jsonOnly: boolean,
+  ) {}
+
+  whole(): Literal {
+    const value = this.value(0, BARE_VALUE);
+    if (this.peek() !== undefined) this.fail('the end');
+    return value;
+  }
+
+  private value(depth: number, bare: RegExp): Literal {
+    const first = this.peek() ?? '';
+    if (first === '"') return this.doubleQuoted();
+    if (first === "'" && !this.jsonOnly) return this.singleQuoted();
+    if (first === '[' || first === '{' || (first === '(' && !this.jsonOnly)) return this.container(first, depth + 1);
+
+    const pattern = this.jsonOnly ? JSON_SCALAR : bare;
+    pattern.lastIndex = this.at;
+    const text = pattern.exec(this.text)?.[0] ?? this.fail('a value');
+    this.at += text.length;
+    // cqlsh writes a null as None in a tuple and as a gap in a UDT.
+    return /^(?:null|NULL|None|)\s*$/.test(text) ? NULL : { kind: 'bare', text: text.trimEnd() };
+  }
+
+  private container(opener: string, depth: number): Literal {
+    if (depth > LIMITS.nesting) throw new BadValue(`values may nest at most ${LIMITS.nesting} deep`);
+    const closer = CLOSERS[opener]!;
+    const items: Literal[] = [];
+    const entries: [Literal, Literal][] = [];
+    this.at++;
+    if (!this.take(closer)) {
+      do {
+        const item = this.value(depth, opener === '{' ? BARE_KEY : BARE_VALUE);
+        const keyed = opener === '{' && items.length === 0 && (!this.jsonOnly || item.kind === 'quoted');
+        if (keyed && this.take(':')) entries.push([item, this.value(depth, BARE_VALUE)]);
+        else if (entries.length > 0 || (opener === '{' && this.jsonOnly)) this.fail('a name and a colon');
+        else items.push(item);
+      } while (this.take(','));
+      if (!this.take(closer)) this.fail(`a comma or ${closer}`);
+    }
+    return opener === '{' && items.length === 0 ? { kind: 'entries', entries } : { kind: 'sequence', items };
+  }
+
+  private doubleQuoted(): Literal {
+    const { text, at: start } = this;
+    let plain = true;
+    for (this.at++; text[this.at] !== '"'; this.at++) {
+      if (this.at >= text.length) this.fail('a closing quote');
+      const code = text.charCodeAt(this.at);
+      if (code === 0x5c) this.at++;
+      if (code === 0x5c || code < 0x20) plain = false;
+    }
+    this.at++;
+    if (plain) return { kind: 'quoted', text: text.slice(start + 1, this.at - 1) };
+    try {
+      return { kind: 'quoted', text: JSON.parse(text.slice(start, this.at)) as string };
+    } catch {
+      this.at = start;
+      return this.fail('a string with valid JSON escapes');
+    }
+  }
+
+  private singleQuoted(): Literal {
+    const start = this.at;
+    do {
+      const end = this.text.indexOf("'", this.at + 1);
+      if (end < 0) this.fail('a closing quote');
+      this.at = end + 1;
+    } while (this.text[this.at] === "'");
+    return { kind: 'quoted', text: this.text.slice(start + 1, this.at - 1).replaceAll("''", "'") };
+  }
+
+  private peek(): string | undefined {
+    while (this.text.charCodeAt(this.at) <= 0x20) this.at++;
+    return this.text[this.at];
+  }
+
+  private take(mark: string): boolean {
+    const found = this.peek() === mark;
+    if (found) this.at++;
+    return found;
+  }
+
+  private fail(expected: string): never {
+    const language = this.jsonOnly ? 'JSON' : 'CQL or JSON';
+    throw new BadValue(`not valid ${language}: expected ${expected} at character ${this.at + 1}`);
+  }
+}
+
+export function toJsonText(literal: Literal): string {
+  switch (literal.kind) {
+    case 'null':
+      return 'null';
+    case 'bare':
+      return literal.text;
+    case 'quoted':
+      return JSON.stringify(literal.text);
+    case 'sequence':
+      return `[${literal.items.map(toJsonText).join(',')}]`;
+    case 'entries':
+      return `{${literal.entries.map((entry) => entry.map(toJsonText).join(':')).join(',')}}`;
+  }
+}

@@ -1,0 +1,26 @@
+/** Whose fault it is, which decides the HTTP status and whether a job can be resumed. */
+export type Fault = 'input' | 'not-found' | 'conflict' | 'source-changed' | 'setup';
+
+/** A fault that waiting will not cure. Its message names the cause and the mend. Any other error is retried. */
+export class SluiceError extends Error {
+  constructor(
+    message: string,
+    readonly fault: Fault = 'input',
+  ) {
+    super(message);
+  }
+}
+
+export function messageOf(error: unknown): string {
+  if (!(error instanceof Error)) return String(error);
+  return error.message || (error as NodeJS.ErrnoException).code || error.name;
+}
+
+/** Users' text, shortened and quoted for a message. */
+export function quoted(text: string): string {
+  return JSON.stringify(shortened(text, 60));
+}
+
+export function shortened(text: string, length: number): string {
+  return text.length > length ? `${text.slice(0, length)}…` : text;
+}

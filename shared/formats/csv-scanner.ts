@@ -1,0 +1,155 @@
+import { LIMITS } from '../limits';
+import type { CsvSyntax, Dialect } from './layout';
+import { BACKSLASH, CR, endsLine, isBlank, LF, QUOTE, Scanner, SPACE } from './scanner';
+
+export const QUOTED = 1;
+export const ESCAPED = 2;
+
+const UNCLOSED = 'a quote opens on this line and is never properly closed; close it, and double any quote inside it';
+const AFTER_QUOTE = 'text follows a closing quote; double any quote inside a quoted field';
+const BACKSLASH_HINT = ', or set dialect to dsbulk, cqlsh or cqlsh-legacy if one of those wrote the file';
+
+/** Written by hand because no CSV library gives byte offsets, tells `""` from nothing, and survives a stray quote. */
+export class CsvScanner extends Scanner {
+  count = 0;
+  readonly starts: number[] = [];
+  readonly ends: number[] = [];
+  readonly flags: number[] = [];
+
+  private readonly delimiter: Buffer;
+  private readonly comment: Buffer | undefined;
+  /** The byte that escapes the next one, or -1. */
+  private readonly escapeInQuotes: number;
+  private readonly escapeOutside: number;
+
+  constructor(private readonly syntax: CsvSyntax) {
+    super();
+    this.delimiter = Buffer.from(syntax.delimiter);
+    this.comment = syntax.comment ? Buffer.from(syntax.comment) : undefined;
+    this.escapeInQuotes = syntax.dialect === 'rfc4180' ? -1 : BACKSLASH;
+    this.escapeOutside = syntax.dialect.startsWith('cqlsh') ? BACKSLASH : -1;
+  }
+
+  /** A field of the last record, with its quoting undone. `raw` is its bytes as text. */
+  unescaped(field: number, raw: string): string {
+    return this.flags[field]! & ESCAPED ? UNESCAPE[this.syntax.dialect](raw) : raw;
+  }
+
+  protected scanUpTo(bytes: Buffer, start: number, stop: number, final: boolean): boolean {
+    this.count = 0;
+    if (this.comment && standsAt(bytes, start, this.comment)) {
+      this.blank = true;
+      return this.endAtLineBreak(bytes, start, stop, final);
+    }
+    const { delimiter, escapeOutside } = this;
+    const first = delimiter[0]!;
+    const padding = first === SPACE ? -1 : SPACE;
+    let blank = true;
+
+    for (let at = start; ; at += delimiter.length) {
+      if (this.count === LIMITS.fields) {
+        return this.giveUpOnLine(bytes, start, start, stop, final, `a line may have at most ${LIMITS.fields} fields`);
+      }
+      const fieldStart = at;
+      while (at < stop && bytes[at] === padding) at++;
+      if (at < stop && bytes[at] === QUOTE) {
+        const opening = at;
+        const closing = this.scanQuoted(bytes, opening, stop);
+        for (at = closing + 1; at < stop && bytes[at] === padding;) at++;
+        if (!final && at + delimiter.length > stop && bytes[at] !== LF) return false;
+        if (closing >= stop || (at < stop && bytes[at] !== LF && bytes[at] !== CR && !standsAt(bytes, at, delimiter))) {
+          return this.giveUpOnLine(
+            bytes,
+            start,
+            opening,
+            stop,
+            final,
+            this.quoteProblem(bytes, opening, closing, stop),
+          );
+        }
+        blank &&= closing === opening + 1;
+      } else {
+        let flags = 0;
+        for (; at < stop; at++) {
+          const byte = bytes[at];
+          if (byte === first ? delimiter.length === 1 || standsAt(bytes, at, delimiter) : byte === LF || byte === CR)
+            break;
+          if (byte === escapeOutside && at + 1 < stop && bytes[at + 1] !== LF && bytes[at + 1] !== CR) {
+            flags = ESCAPED;
+            at++;
+          }
+        }
+        this.addField(fieldStart, at, flags);
+        blank &&= isBlank(bytes, fieldStart, at);
+      }
+      if (at >= stop || bytes[at] === LF || bytes[at] === CR) {
+        this.blank = blank;
+        return this.endAtLineBreak(bytes, at, stop, final);
+      }
+    }
+  }
+
+  /** Gives the position of the closing quote, or `stop`. */
+  private scanQuoted(bytes: Buffer, opening: number, stop: number): number {
+    const escape = this.escapeInQuotes;
+    let flags = QUOTED;
+    let at = opening + 1;
+    for (; at < stop; at++) {
+      const byte = bytes[at]!;
+      if (byte === QUOTE) {
+        if (escape >= 0 || at + 1 === stop || bytes[at + 1] !== QUOTE) break;
+        flags |= ESCAPED;
+        at++;
+      } else if (byte === escape) {
+        flags |= ESCAPED;
+        if (at + 1 < stop && (bytes[at + 1] === QUOTE || bytes[at + 1] === escape)) at++;
+      } else if (byte <= CR && endsLine(bytes, at)) this.breaks++;
+    }
+    this.addField(opening + 1, at, flags);
+    return at;
+  }
+
+  private addField(start: number, end: number, flags: number): void {
+    this.starts[this.count] = start;
+    this.ends[this.count] = end;
+    this.flags[this.count++] = flags;
+  }
+
+  private quoteProblem(bytes: Buffer, opening: number, closing: number, stop: number): string {
+    const inside = bytes.subarray(opening, closing);
+    if (closing >= stop || inside.includes(LF) || inside.includes(CR)) return UNCLOSED;
+    if (this.escapeInQuotes >= 0) return `text follows a closing quote; is ${this.syntax.dialect} the right dialect?`;
+    return bytes[closing - 1] === BACKSLASH ? AFTER_QUOTE + BACKSLASH_HINT : AFTER_QUOTE;
+  }
+
+  /** Ends the record with the line that `trouble` is on, so that a stray quote cannot swallow the lines after it. */
+  private giveUpOnLine(bytes: Buffer, start: number, trouble: number, stop: number, final: boolean, problem: string) {
+    this.breaks = 0;
+    for (let at = start; at < trouble; at++) if (endsLine(bytes, at)) this.breaks++;
+    this.problem = problem;
+    this.problemAfterBreaks = this.breaks;
+    return this.endAtLineBreak(bytes, trouble, stop, final);
+  }
+}
+
+function standsAt(bytes: Buffer, at: number, mark: Buffer): boolean {
+  for (let index = 0; index < mark.length; index++) if (bytes[at + index] !== mark[index]) return false;
+  return true;
+}
+
+const CONTROLS: Record<string, string> = { n: '\n', r: '\r', t: '\t' };
+
+/** cqlsh writes backslashes and control characters as Python does. */
+const unescapePython = (text: string) =>
+  text.replace(/\\(x[\da-f]{2}|[nrt\\"])/g, (_, escape: string) =>
+    escape.length > 1 ? String.fromCharCode(parseInt(escape.slice(1), 16)) : (CONTROLS[escape] ?? escape),
+  );
+const unescapeBackslashes = (text: string) => text.replace(/\\(["\\])/g, '$1');
+
+const UNESCAPE: Record<Dialect, (text: string) => string> = {
+  rfc4180: (text) => text.replaceAll('""', '"'),
+  dsbulk: unescapeBackslashes,
+  'cqlsh-legacy': unescapePython,
+  // Under Python 3.10 and later, the CSV writer escapes the backslashes once more.
+  cqlsh: (text) => unescapePython(unescapeBackslashes(text)),
+};

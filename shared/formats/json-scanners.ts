@@ -1,0 +1,60 @@
+import { BACKSLASH, CR, END_OF_FILE_MARK, endsLine, isBlank, LF, QUOTE, Scanner, SPACE } from './scanner';
+
+const [COMMA, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [0x2c, 0x5b, 0x5d, 0x7b, 0x7d];
+
+export class JsonLinesScanner extends Scanner {
+  protected scanUpTo(bytes: Buffer, start: number, stop: number, final: boolean): boolean {
+    if (!this.endAtLineBreak(bytes, start, stop, final)) return false;
+    this.blank = isBlank(bytes, start, this.end);
+    return true;
+  }
+}
+
+/** Finds the elements of an array, or values that follow one another. What lies between them is a blank record. */
+export class JsonValuesScanner extends Scanner {
+  /** The record was the bracket that closes the array. */
+  closesArray = false;
+  /** The value's end cannot be found, and so neither can the start of the next. */
+  broken = false;
+
+  protected scanUpTo(bytes: Buffer, start: number, stop: number, final: boolean): boolean {
+    this.closesArray = bytes[start] === CLOSE_ARRAY;
+    this.broken = false;
+    this.blank = this.closesArray || isBetweenValues(bytes[start]!);
+    const end = this.closesArray
+      ? start + 1
+      : this.blank
+        ? this.skipGap(bytes, start, stop)
+        : this.skipValue(bytes, start, stop);
+    if (end >= stop && !final) return false;
+    this.end = this.next = Math.min(end, stop);
+    return true;
+  }
+
+  private skipGap(bytes: Buffer, start: number, stop: number): number {
+    let at = start;
+    for (; at < stop && isBetweenValues(bytes[at]!); at++) if (endsLine(bytes, at)) this.breaks++;
+    return at;
+  }
+
+  private skipValue(bytes: Buffer, start: number, stop: number): number {
+    let depth = 0;
+    let inString = false;
+    for (let at = start; at < stop; at++) {
+      const byte = bytes[at]!;
+      if (inString) {
+        if (byte === BACKSLASH) at++;
+        else if (byte === QUOTE) inString = false;
+        else if (byte === LF || byte === CR) break;
+      } else if (byte === QUOTE) inString = true;
+      else if (byte === OPEN_OBJECT || byte === OPEN_ARRAY) depth++;
+      else if (depth === 0 && (byte === CLOSE_ARRAY || isBetweenValues(byte))) return at;
+      else if ((byte === CLOSE_OBJECT || byte === CLOSE_ARRAY) && --depth <= 0) return at + 1;
+      else if (byte <= CR && endsLine(bytes, at)) this.breaks++;
+    }
+    this.broken = inString || depth > 0;
+    return stop;
+  }
+}
+
+const isBetweenValues = (byte: number) => byte <= SPACE || byte === COMMA || byte === END_OF_FILE_MARK;

@@ -1,0 +1,30 @@
+export const MB = 1024 * 1024;
+
+/** Limits on input. docs/files.md states each of them. */
+export const LIMITS = {
+  recordBytes: 16 * MB,
+  rowBytes: { cosmos: 2 * MB, apache: 15 * MB },
+  keyBytes: 65_535,
+  fields: 4096,
+  nesting: 32,
+  digits: 10_000,
+  gzipRatio: 200,
+  gzipFreeBytes: 256 * MB,
+};
+
+/** How work is cut up. Any values give the same table. */
+export const DEFAULT_TUNING = {
+  chunkBytes: 4 * MB,
+  chunksPerWave: 32,
+  /** A file gets one lane for each of these, up to `maxLanes`. */
+  laneBytes: MB,
+  maxLanes: 16,
+  maxWriters: 16,
+  /** Staged rows held in memory at once, over all of a job's lanes. */
+  windowBytes: 48 * MB,
+  sliceMs: 120_000,
+  heartbeatMs: 1000,
+  leaseMs: 8000,
+};
+
+export type Tuning = typeof DEFAULT_TUNING;

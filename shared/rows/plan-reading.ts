@@ -1,0 +1,64 @@
+import type { Table } from '../cassandra/schema';
+import { SluiceError } from '../errors';
+import type { Sample } from '../formats/csv-sample';
+import { detectLayout } from '../formats/detect-layout';
+import { detectPacking } from '../formats/detect-packing';
+import type { CsvLayout } from '../formats/layout';
+import type { Text } from '../formats/splitter';
+import type { Options } from '../options';
+import type { Flavor } from '../settings';
+import { convertChunk } from './convert-chunk';
+import { decide } from './decide';
+import { mapColumns, nameRecogniser } from './mapping';
+import type { Reading } from './reading';
+import { maxTtl } from './row-builder';
+
+const TRIAL_BYTES = 64 * 1024;
+
+/** Works out from a file's start how to read it. Its decisions are a first guess, which the whole file may correct. */
+export async function planReading(file: Text, table: Table, flavor: Flavor, options: Options): Promise<Reading> {
+  if ((options.ttl ?? 0) > maxTtl({ flavor })) {
+    throw new SluiceError(`This database takes a ttl of at most ${maxTtl({ flavor })} seconds. Lower it.`);
+  }
+  const { packing, sample } = await detectPacking(file, options);
+  const { layout, noted } = detectLayout(sample, options, nameRecogniser(table, options));
+  const columns = mapColumns(table, layout, options);
+  const stated = columns.map(({ name }) => ({
+    dateOrder: options.dateOrder ?? noted?.get(name)?.dateOrder,
+    decimalSeparator: options.decimalSeparator ?? noted?.get(name)?.decimalSeparator,
+  }));
+  const reading = {
+    table,
+    flavor,
+    options,
+    packing,
+    layout,
+    columns,
+    stated,
+    decisions: { windows1252: false, conventions: stated },
+  };
+  if (layout.format === 'csv') checkTitles(reading, layout, sample);
+
+  const trial = sample.bytes.subarray(layout.offset, layout.offset + TRIAL_BYTES);
+  const whole = sample.whole && layout.offset + trial.length === sample.bytes.length;
+  return {
+    ...reading,
+    decisions: decide(reading, convertChunk(trial, layout.line, reading, 1, whole).evidence).decisions,
+  };
+}
+
+/** Lines above the header are passed over, which must not happen to a line that is a good row. */
+function checkTitles(reading: Reading, layout: CsvLayout, sample: Sample): void {
+  if (layout.titleLines.length === 0 || layout.fields.filter(Boolean).length < 2) return;
+  const above = sample.bytes.subarray(0, layout.offset - layout.header!.length);
+  const strict = {
+    ...reading,
+    options: { ...reading.options, emptyCells: 'keep' as const, operation: 'update' as const },
+  };
+  if (convertChunk(above, 1, strict, 1).lanes[0]!.length > 0) {
+    throw new SluiceError(
+      `Line ${layout.headerLine} looks like the header, but a line above it reads as a row. ` +
+        'Move the header to the top, remove the lines above it, or set fields.',
+    );
+  }
+}

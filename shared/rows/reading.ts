@@ -1,0 +1,26 @@
+import type { Column, Table } from '../cassandra/schema';
+import type { Convention } from '../codecs/conventions';
+import type { Layout, Packing } from '../formats/layout';
+import type { Options } from '../options';
+import type { Flavor } from '../settings';
+
+/** What only the whole file can settle. */
+export interface Decisions {
+  windows1252: boolean;
+  /** For each mapped column. */
+  conventions: Convention[];
+}
+
+/** Everything needed to turn any chunk of one file into rows. */
+export interface Reading {
+  table: Table;
+  flavor: Flavor;
+  options: Options;
+  packing: Packing;
+  layout: Layout;
+  /** The columns that staged rows hold: all the key, then the rest. */
+  columns: Column[];
+  /** Conventions that the options or the file's own note lay down. */
+  stated: Convention[];
+  decisions: Decisions;
+}

@@ -1,0 +1,41 @@
+/**
+ * A checked line, as it waits in staging. All numbers are big-endian.
+ *
+ *   int32 size of all that follows | int32 line, from the chunk's first | int32 offset in the chunk | int32 length
+ *   byte action | int32 TTL or -1 | for each column: int32 size, NULL_CELL or ABSENT_CELL, then its CQL bytes
+ */
+export const ROW = { line: 4, offset: 8, length: 12, action: 16, ttl: 17, cells: 21 };
+
+export const NULL_CELL = -1;
+/** The line leaves this column alone. An absent clustering column makes the line apply to a range, or to statics. */
+export const ABSENT_CELL = -2;
+export const NO_TTL = -1;
+
+export const enum Action {
+  Upsert,
+  Update,
+  /** Deletes the columns whose cells are null. */
+  Clear,
+  Delete,
+}
+
+/** Added to an action: an upsert applies only if the row is absent, and the others only if it exists. */
+export const CONDITIONAL = 0x80;
+
+export const actionOf = (bytes: Buffer, row: number): Action => bytes[row + ROW.action]! & ~CONDITIONAL;
+export const isConditional = (bytes: Buffer, row: number): boolean => bytes[row + ROW.action]! >= CONDITIONAL;
+
+/** The position after `count` cells. */
+export function skipCells(bytes: Buffer, from: number, count: number): number {
+  let at = from;
+  for (let cell = 0; cell < count; cell++) at += 4 + Math.max(0, bytes.readInt32BE(at));
+  return at;
+}
+
+/** FNV-1a, with a last mix so that the low bits can pick a lane. */
+export function hashBytes(bytes: Buffer, start: number, end: number): number {
+  let hash = 0x811c9dc5;
+  for (let at = start; at < end; at++) hash = Math.imul(hash ^ bytes[at]!, 0x01000193);
+  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
+  return (hash ^ (hash >>> 13)) >>> 1;
+}

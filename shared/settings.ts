@@ -1,0 +1,83 @@
+import { quoted, SluiceError } from './errors';
+import { DEFAULT_TUNING, type Tuning } from './limits';
+
+export type Environment = Record<string, string | undefined>;
+export type Flavor = 'cosmos' | 'apache';
+
+export interface ConnectionSettings {
+  host: string;
+  port: number;
+  username?: string;
+  datacenter?: string;
+  tls: boolean;
+  caFile?: string;
+  flavor?: Flavor;
+  timeoutSeconds?: number;
+  key: { vaultUrl: string; secret: string } | { password?: string };
+}
+
+const COSMOS_HOST = /^([a-z0-9-]+)\.cassandra\.cosmos(?:db)?\.azure\.(?:com|us|cn)$/i;
+
+export function connectionSettings(env: Environment): ConnectionSettings {
+  const host = env.CASSANDRA_HOST?.trim();
+  if (!host) throw new SluiceError('CASSANDRA_HOST is not set. Set it to the host name of the database.', 'setup');
+  const account = COSMOS_HOST.exec(host)?.[1];
+  const tls = choiceSetting(env, 'CASSANDRA_TLS', ['true', 'false']);
+  return {
+    host,
+    port: numberSetting(env, 'CASSANDRA_PORT') ?? (account ? 10350 : 9042),
+    username: env.CASSANDRA_USERNAME || account,
+    datacenter: env.CASSANDRA_DATACENTER || undefined,
+    tls: tls ? tls === 'true' : Boolean(account || env.CASSANDRA_CA_FILE),
+    caFile: env.CASSANDRA_CA_FILE || undefined,
+    flavor: choiceSetting(env, 'CASSANDRA_FLAVOR', ['cosmos', 'apache']) ?? (account ? 'cosmos' : undefined),
+    timeoutSeconds: numberSetting(env, 'CASSANDRA_TIMEOUT_SECONDS'),
+    key: keySource(env),
+  };
+}
+
+function keySource(env: Environment): ConnectionSettings['key'] {
+  const { KEY_VAULT_URL: vaultUrl, CASSANDRA_PASSWORD_SECRET: secret, CASSANDRA_PASSWORD: password } = env;
+  if (vaultUrl && secret) return { vaultUrl, secret };
+  if ((vaultUrl || secret) && !password) {
+    throw new SluiceError('KEY_VAULT_URL and CASSANDRA_PASSWORD_SECRET go together. Set both.', 'setup');
+  }
+  return { password: password || undefined };
+}
+
+/** How long a job waits for a service that is away before it fails. */
+export function outageLimitMs(env: Environment): number {
+  return (numberSetting(env, 'SLUICE_OUTAGE_SECONDS') ?? 600) * 1000;
+}
+
+/** SLUICE_TUNING overrides how work is cut up, as in `chunkBytes=65536,sliceMs=5000`. */
+export function tuningSetting(env: Environment): Partial<Tuning> {
+  const given = new URLSearchParams(env.SLUICE_TUNING?.replaceAll(',', '&'));
+  const entries = [...given].map(([name, value]) => {
+    if (!Object.hasOwn(DEFAULT_TUNING, name)) {
+      throw new SluiceError(
+        `SLUICE_TUNING has no ${quoted(name)}. Use ${Object.keys(DEFAULT_TUNING).join(', ')}.`,
+        'setup',
+      );
+    }
+    return [name, numberSetting({ [name]: value || '0' }, name)];
+  });
+  return Object.fromEntries(entries) as Partial<Tuning>;
+}
+
+export function choiceSetting<T extends string>(env: Environment, name: string, choices: T[]): T | undefined {
+  const text = env[name]?.trim().toLowerCase();
+  if (!text) return undefined;
+  const choice = choices.find((each) => each === text);
+  if (!choice) throw new SluiceError(`${name} is ${quoted(text)}. Set it to ${choices.join(' or ')}.`, 'setup');
+  return choice;
+}
+
+function numberSetting(env: Environment, name: string): number | undefined {
+  const text = env[name]?.trim();
+  if (!text) return undefined;
+  if (!/^[1-9]\d*$/.test(text)) {
+    throw new SluiceError(`${name} is ${quoted(text)}. Set it to a whole number above 0.`, 'setup');
+  }
+  return Number(text);
+}
