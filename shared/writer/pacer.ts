@@ -1,0 +1,123 @@
+import { BudgetTracker } from './budget-tracker';
+import { Meter } from './meter';
+import { Spacing } from './spacing';
+
+/** One writer's share of the job's ceilings. */
+export interface Ceilings {
+  maxRu?: number;
+  maxRowsPerSecond?: number;
+  concurrency: number;
+}
+
+/** What carries over from one time slice to the next. */
+export interface Learned {
+  /** Request units a second; absent if the budget was never reached. */
+  rate?: number;
+  /** Real charges over estimated ones. */
+  chargeFactor: number;
+}
+
+export interface Ticket {
+  partition: number;
+  estimate: number;
+  cost: number;
+  sentAt: number;
+}
+
+const FIRST_RATE = 800;
+const HOT = { refusalsInARow: 3, most: 4, coolsAfterMs: 6000 };
+const LEAST_IN_FLIGHT = 8;
+/** How long requests may queue at the server, on top of two round trips. */
+const QUEUE_MS = 100;
+
+/** Decides when the next request may go. */
+export class Pacer {
+  private readonly budget: BudgetTracker;
+  private readonly hot = new Map<number, BudgetTracker>();
+  private readonly units: Spacing;
+  private readonly rows: Spacing;
+  private readonly answers: Meter;
+  private chargeFactor: number;
+  private charges = 0;
+  private inFlight = 0;
+  private leastLatency = Infinity;
+  private streak = { partition: -1, length: 0 };
+  private metBudget: boolean;
+
+  /** `metered` says that the server has a budget, so that it is worth starting gently. */
+  constructor(
+    private readonly ceilings: Ceilings,
+    metered: boolean,
+    learned: Learned | undefined,
+    now: number,
+  ) {
+    const { maxRu, maxRowsPerSecond = Infinity } = ceilings;
+    const rate = learned?.rate ?? (metered ? (maxRu ? maxRu * 1.5 : FIRST_RATE) : Infinity);
+    this.metBudget = learned?.rate !== undefined;
+    this.budget = new BudgetTracker(rate, this.metBudget, now);
+    this.units = new Spacing(maxRu ?? Infinity);
+    this.rows = new Spacing(maxRowsPerSecond);
+    this.answers = new Meter(now);
+    this.chargeFactor = learned?.chargeFactor ?? 1;
+  }
+
+  get learned(): Learned {
+    const rate = this.metBudget && Number.isFinite(this.budget.rate) ? this.budget.rate : undefined;
+    return { rate, chargeFactor: this.chargeFactor };
+  }
+
+  /** Milliseconds until a request may go; Infinity if one must be answered first. */
+  wait(now: number): number {
+    // Server-side retry turns refusals into delay. Then this limit does the pacing: it keeps the server's queue short.
+    const roundTrips = this.leastLatency === Infinity ? 0 : 2 * this.leastLatency;
+    const room = LEAST_IN_FLIGHT + (this.answers.perSecond(now) * (roundTrips + QUEUE_MS)) / 1000;
+    if (this.inFlight >= Math.min(room, this.ceilings.concurrency)) return Infinity;
+    const capped = Math.max(this.units.wait(now), this.rows.wait(now));
+    return capped > 0 ? capped : this.budget.wait(now);
+  }
+
+  /** The further wait for a partition that is refused while others are not. */
+  partitionWait(partition: number, now: number): number {
+    const tracker = this.hot.size > 0 ? this.hot.get(partition) : undefined;
+    if (!tracker) return 0;
+    if (now - tracker.refusedAt > HOT.coolsAfterMs && tracker.wait(now) <= 0) this.hot.delete(partition);
+    return tracker.wait(now);
+  }
+
+  sent(partition: number, rows: number, estimate: number, now: number): Ticket {
+    const cost = estimate * this.chargeFactor;
+    this.inFlight++;
+    this.units.spend(cost, now);
+    this.rows.spend(rows, now);
+    this.budget.sent(cost, now);
+    this.hot.get(partition)?.sent(cost, now);
+    return { partition, estimate, cost, sentAt: now };
+  }
+
+  /** `reported` is undefined if the server names no charge. */
+  accepted({ partition, estimate, cost, sentAt }: Ticket, reported: number | undefined, now: number): void {
+    const charge = reported ?? cost;
+    this.inFlight--;
+    this.answers.add(1, now);
+    this.leastLatency = Math.min(this.leastLatency, now - sentAt);
+    if (reported) this.chargeFactor += (reported / estimate - this.chargeFactor) / Math.min(++this.charges, 50);
+    this.units.correct(charge - cost);
+    this.budget.accept(charge, cost, sentAt, now);
+    this.hot.get(partition)?.accept(charge, cost, sentAt, now);
+  }
+
+  throttled({ partition, cost, sentAt }: Ticket, retryAfterMs: number | undefined, now: number): void {
+    this.inFlight--;
+    this.units.correct(-cost);
+    this.metBudget = true;
+    this.streak = { partition, length: this.streak.partition === partition ? this.streak.length + 1 : 1 };
+    if (this.streak.length >= HOT.refusalsInARow && !this.hot.has(partition) && this.hot.size < HOT.most) {
+      this.hot.set(partition, new BudgetTracker(this.budget.rate, false, now));
+    }
+    (this.hot.get(partition) ?? this.budget).refuse(retryAfterMs, sentAt, now);
+  }
+
+  failed(): void {
+    this.inFlight--;
+  }
+}

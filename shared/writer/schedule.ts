@@ -1,0 +1,146 @@
+import { ABSENT_CELL, Action, actionOf, isConditional, skipCells } from '../rows/staged-row';
+import { identify } from './identities';
+import type { RowWindow } from './row-window';
+
+const NONE = -1;
+/** How many later lines of its key a line is compared with. It bounds the work for a key with very many. */
+const LOOK_AHEAD = 8;
+
+export interface Schedule {
+  /** The rows of one round may be sent in any order, but only once the round before is settled. */
+  rounds: Int32Array[];
+  /** The rows that need not be sent if this one is written. */
+  replacedBy(row: number): number[];
+}
+
+/**
+ * Orders a window's unsettled rows so that the table ends as if they had run one by one.
+ * `spread` takes partitions in turn, so that a big one delays no other; otherwise a partition's rows stay together.
+ */
+export function schedule(window: RowWindow, spread: boolean): Schedule {
+  const { partitions, keys } = identify(window);
+  const { survivors, firstReplaced, nextReplaced } = dropReplaced(window, partitions, keys);
+  const rounds = assignRounds(window, survivors, partitions, keys);
+
+  let place = partitions;
+  if (spread) {
+    const seen = new Int32Array(window.count);
+    place = new Int32Array(window.count);
+    for (const row of survivors) place[row] = seen[partitions[row]!]!++;
+  }
+  const ordered = sortedBy(sortedBy(survivors, place), rounds);
+  const starts = [...ordered.keys()].filter((at) => at === 0 || rounds[ordered[at]!] !== rounds[ordered[at - 1]!]);
+
+  return {
+    rounds: starts.map((start, round) => ordered.subarray(start, starts[round + 1])),
+    replacedBy(row) {
+      const replaced = [];
+      for (let each = firstReplaced[row]!; each !== NONE; each = nextReplaced[each]!) replaced.push(each);
+      return replaced;
+    },
+  };
+}
+
+/** A range delete, or a line with static columns alone: it concerns more than one key. */
+function spansPartition(window: RowWindow, row: number): boolean {
+  const { bytes, keySize, partitionSize } = window;
+  return keySize > partitionSize && bytes.readInt32BE(window.cellAt(row, keySize - 1)) === ABSENT_CELL;
+}
+
+function dropReplaced(window: RowWindow, partitions: Int32Array, keys: Int32Array) {
+  const { bytes, offsets, count } = window;
+  const filled = (value: number) => new Int32Array(count).fill(value);
+  const [nearestOfKey, nextOfKey, firstReplaced, nextReplaced] = [
+    filled(NONE),
+    filled(NONE),
+    filled(NONE),
+    filled(NONE),
+  ];
+  // A conditional line looks at what came before it, so nothing after it can replace that.
+  const partitionFence = new Map<number, number>();
+  const survivors = new Int32Array(count);
+  let first = count;
+
+  for (let row = count - 1; row >= 0; row--) {
+    if (window.isSettled(row)) continue;
+    const conditional = isConditional(bytes, offsets[row]!);
+    const wide = spansPartition(window, row);
+    let later = conditional || wide ? NONE : nearestOfKey[keys[row]!]!;
+    const fence = later === NONE ? count : (partitionFence.get(partitions[row]!) ?? count);
+    for (let looked = 1; later !== NONE && (later > fence || !replaces(window, later, row)); looked++) {
+      later = looked < LOOK_AHEAD ? nextOfKey[later]! : NONE;
+    }
+    if (later !== NONE) {
+      nextReplaced[row] = firstReplaced[later]!;
+      firstReplaced[later] = row;
+      continue;
+    }
+    survivors[--first] = row;
+    if (conditional && wide) partitionFence.set(partitions[row]!, row);
+    nextOfKey[row] = nearestOfKey[keys[row]!]!;
+    nearestOfKey[keys[row]!] = conditional ? NONE : row;
+  }
+  return { survivors: survivors.subarray(first), firstReplaced, nextReplaced };
+}
+
+/** Whether `later` leaves no trace of `earlier`, which has the same key. */
+function replaces(window: RowWindow, later: number, earlier: number): boolean {
+  const { bytes, offsets, columns, keySize } = window;
+  const [now, before] = [actionOf(bytes, offsets[later]!), actionOf(bytes, offsets[earlier]!)];
+  // A delete also removes columns that the file lacks, and an upsert also marks the row as existing.
+  if (now !== Action.Delete && (before === Action.Delete || (before === Action.Upsert && now !== Action.Upsert)))
+    return false;
+
+  let [a, b] = [window.cellAt(later, keySize), window.cellAt(earlier, keySize)];
+  for (let slot = keySize; slot < columns.length; slot++, a = skipCells(bytes, a, 1), b = skipCells(bytes, b, 1)) {
+    const overwritten = now === Action.Delete ? columns[slot]!.role !== 'static' : bytes.readInt32BE(a) !== ABSENT_CELL;
+    if (!overwritten && bytes.readInt32BE(b) !== ABSENT_CELL) return false;
+  }
+  return true;
+}
+
+function assignRounds(window: RowWindow, survivors: Int32Array, partitions: Int32Array, keys: Int32Array): Int32Array {
+  const zeros = () => new Int32Array(window.count);
+  // The first round that comes after: a key's last line; all a partition's lines; its last partition-wide line.
+  const [rounds, afterKey, afterPartition, afterWide] = [zeros(), zeros(), zeros(), zeros()];
+  const decisive = lastStaticWriters(window, survivors, partitions);
+  for (const row of survivors) {
+    const [partition, key] = [partitions[row]!, keys[row]!];
+    const wide = spansPartition(window, row);
+    const round =
+      wide || decisive.has(row) ? afterPartition[partition]! : Math.max(afterKey[key]!, afterWide[partition]!);
+    rounds[row] = round;
+    afterKey[key] = round + 1;
+    afterPartition[partition] = Math.max(afterPartition[partition]!, round + 1);
+    if (wide) afterWide[partition] = round + 1;
+  }
+  return rounds;
+}
+
+/** A partition's rows share its static cells, so the line that sets one last must follow all the lines before it. */
+function lastStaticWriters(window: RowWindow, survivors: Int32Array, partitions: Int32Array): Set<number> {
+  const { bytes, offsets, columns } = window;
+  const writers = new Set<number>();
+  columns.forEach(({ role }, slot) => {
+    if (role !== 'static') return;
+    const setLater = new Uint8Array(window.count);
+    for (const row of survivors.toReversed()) {
+      const conditional = isConditional(bytes, offsets[row]!);
+      if (conditional && spansPartition(window, row)) setLater[partitions[row]!] = 0;
+      if (setLater[partitions[row]!] || bytes.readInt32BE(window.cellAt(row, slot)) === ABSENT_CELL) continue;
+      writers.add(row);
+      if (!conditional) setLater[partitions[row]!] = 1;
+    }
+  });
+  return writers;
+}
+
+/** A stable counting sort; no rank exceeds the number of ranks. */
+function sortedBy(rows: Int32Array, ranks: Int32Array): Int32Array {
+  const starts = new Int32Array(ranks.length + 1);
+  for (const row of rows) starts[ranks[row]! + 1]!++;
+  for (let rank = 1; rank < starts.length; rank++) starts[rank]! += starts[rank - 1]!;
+  const sorted = new Int32Array(rows.length);
+  for (const row of rows) sorted[starts[ranks[row]!]!++] = row;
+  return sorted;
+}

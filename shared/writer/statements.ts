@@ -1,0 +1,79 @@
+import { types } from 'cassandra-driver';
+import { quoteName, tableName } from '../cassandra/cql';
+import { type Column, isKey, type Table } from '../cassandra/schema';
+import { ABSENT_CELL, Action, actionOf, isConditional, NO_TTL, NULL_CELL, ROW } from '../rows/staged-row';
+import type { Flavor } from '../settings';
+import type { RowWindow } from './row-window';
+
+export interface Statement {
+  query: string;
+  params: unknown[];
+}
+
+/** Gives each staged row its CQL. Values are bound as bytes, which the driver sends without converting them. */
+export class Statements {
+  private readonly queries = new Map<string, string>();
+
+  constructor(
+    private readonly table: Table,
+    private readonly columns: Column[],
+    private readonly flavor: Flavor,
+  ) {}
+
+  of(window: RowWindow, row: number): Statement {
+    const { bytes, keySize } = window;
+    const start = window.offsets[row]!;
+    const action = actionOf(bytes, start);
+    const ttl =
+      bytes.readInt32BE(start + ROW.ttl) === NO_TTL ? [] : [bytes.subarray(start + ROW.ttl, start + ROW.cells)];
+    // Cosmos may not know unset values, so there each set of columns gets a statement of its own.
+    let mayUnset = this.flavor === 'apache' && (action === Action.Upsert || action === Action.Update);
+
+    const cells: unknown[] = [];
+    const omitted: number[] = [];
+    let keyCells = 0;
+    for (let slot = 0, at = start + ROW.cells; slot < this.columns.length; slot++) {
+      const size = bytes.readInt32BE(at);
+      at += 4;
+      if (size !== ABSENT_CELL) {
+        cells.push(size === NULL_CELL ? null : bytes.subarray(at, (at += size)));
+        if (slot < keySize) keyCells++;
+      } else if (slot >= keySize && mayUnset) {
+        cells.push(types.unset);
+      } else {
+        omitted.push(slot);
+        mayUnset = false;
+      }
+    }
+
+    const shape = `${bytes[start + ROW.action]} ${ttl.length} ${omitted.join()}`;
+    let query = this.queries.get(shape);
+    if (!query) {
+      const present = this.columns.filter((_, slot) => !omitted.includes(slot));
+      this.queries.set(shape, (query = this.text(action, isConditional(bytes, start), ttl.length > 0, present)));
+    }
+    if (action === Action.Upsert) return { query, params: ttl.length > 0 ? [...cells, ...ttl] : cells };
+    const key = cells.slice(0, keyCells);
+    return { query, params: action === Action.Update ? [...ttl, ...cells.slice(keyCells), ...key] : key };
+  }
+
+  private text(action: Action, conditional: boolean, hasTtl: boolean, columns: Column[]): string {
+    const names = (chosen: Column[], suffix = '') => chosen.map(({ name }) => quoteName(name) + suffix);
+    const values = columns.filter((column) => !isKey(column));
+    const table = tableName(this.table);
+    const using = hasTtl ? ' USING TTL ?' : '';
+    const where = `WHERE ${names(columns.filter(isKey), ' = ?').join(' AND ')}${conditional ? ' IF EXISTS' : ''}`;
+    switch (action) {
+      case Action.Upsert: {
+        const marks = columns.map(() => '?').join(', ');
+        return `INSERT INTO ${table} (${names(columns).join(', ')}) VALUES (${marks})${conditional ? ' IF NOT EXISTS' : ''}${using}`;
+      }
+      case Action.Update:
+        return `UPDATE ${table}${using} SET ${names(values, ' = ?').join(', ')} ${where}`;
+      case Action.Clear:
+        return `DELETE ${names(values).join(', ')} FROM ${table} ${where}`;
+      case Action.Delete:
+        return `DELETE FROM ${table} ${where}`;
+    }
+  }
+}
