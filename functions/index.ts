@@ -1,0 +1,4 @@
+import './http/health';
+import './http/jobs';
+import './orchestration';
+import './triggers';

@@ -1,0 +1,48 @@
+import * as df from 'durable-functions';
+import { messageOf } from '../shared/errors';
+import type { JobRef } from '../shared/jobs/job';
+import { advance, type Run } from '../shared/jobs/machine';
+import { runTask, TASK_KINDS } from '../shared/jobs/run-task';
+import type { Task, TaskResult } from '../shared/jobs/tasks';
+import { durableClient, ORCHESTRATION, servicesFor } from './services';
+
+/** Each step replays the whole history, so it is kept short. */
+const TASKS_PER_HISTORY = 32;
+
+/** Durable rewrites strings that look like dates, so payloads cross as JSON text inside an object. */
+interface Sealed {
+  json: string;
+}
+
+const seal = (value: unknown): Sealed => ({ json: JSON.stringify(value) });
+const unseal = <T>({ json }: Sealed) => JSON.parse(json) as T;
+
+df.app.orchestration(ORCHESTRATION, function* ({ df: context }) {
+  let run = context.getInput<Run>();
+  for (let tasks = 0; run.wave.length > 0; tasks += run.wave.length) {
+    if (tasks > TASKS_PER_HISTORY) return context.continueAsNew(run);
+    if (run.delayMs > 0) yield context.createTimer(new Date(context.currentUtcDateTime.getTime() + run.delayMs));
+
+    let results: TaskResult[];
+    try {
+      // No retry options: a retry that is still going when Task.all throws would upset the task numbering.
+      const activities = run.wave.map((task) => context.callActivity(task.kind, seal({ job: run.job, task })));
+      results = ((yield context.Task.all(activities)) as Sealed[]).map(unseal<TaskResult>);
+    } catch (error) {
+      results = [{ trouble: `An activity crashed: ${messageOf(error).split('\n')[0]}` }];
+    }
+    run = advance(run, results, context.currentUtcDateTime.getTime());
+  }
+});
+
+for (const kind of TASK_KINDS) {
+  df.app.activity(kind, {
+    extraInputs: [durableClient],
+    handler: async (input: Sealed, context) => {
+      const { job, task } = unseal<{ job: JobRef; task: Task }>(input);
+      const result = await runTask(await servicesFor(context), job, task);
+      if ('trouble' in result) context.warn(`Job ${job.id} is waiting: ${result.trouble}`);
+      return seal(result);
+    },
+  });
+}

@@ -1,0 +1,63 @@
+import type { InvocationContext } from '@azure/functions';
+import * as df from 'durable-functions';
+import { Database } from '../shared/cassandra/database';
+import { messageOf } from '../shared/errors';
+import type { JobRef } from '../shared/jobs/job';
+import { firstRun } from '../shared/jobs/machine';
+import { CONTAINERS, type Runner, type Services } from '../shared/jobs/services';
+import { DEFAULT_TUNING } from '../shared/limits';
+import { outageLimitMs, tuningSetting } from '../shared/settings';
+import { blobService, BlobStore } from '../shared/storage/blob-store';
+
+export const ORCHESTRATION = 'job';
+
+/** Every function that calls `servicesFor` must list this in its `extraInputs`. */
+export const durableClient = df.input.durableClient();
+
+const ENDED = ['Completed', 'Failed', 'Terminated', 'Canceled'];
+
+// Kept for the life of the instance, so that connections and the key stay warm.
+let shared: Promise<Omit<Services, 'runner'>> | undefined;
+
+export async function servicesFor(context: InvocationContext): Promise<Services> {
+  return { ...(await (shared ??= openServices())), runner: durableRunner(context) };
+}
+
+async function openServices(): Promise<Omit<Services, 'runner'>> {
+  const service = await blobService(process.env);
+  const store = (container: string) => new BlobStore(service.getContainerClient(container));
+  return {
+    sources: store(CONTAINERS.sources),
+    results: store(CONTAINERS.results),
+    staging: store(CONTAINERS.staging),
+    control: store(CONTAINERS.control),
+    database: new Database(process.env),
+    tuning: { ...DEFAULT_TUNING, ...tuningSetting(process.env) },
+  };
+}
+
+function durableRunner(context: InvocationContext): Runner {
+  const instanceOf = ({ id, run }: JobRef) => `${id}-${run}`;
+
+  async function isRunning(job: JobRef): Promise<boolean> {
+    try {
+      return !ENDED.includes((await df.getClient(context).getStatus(instanceOf(job))).runtimeStatus);
+    } catch (error) {
+      // Only the text tells an unknown instance from a failure to ask.
+      if (/\b404\b/.test(messageOf(error))) return false;
+      throw error;
+    }
+  }
+
+  async function start(job: JobRef): Promise<void> {
+    const input = firstRun(job, outageLimitMs(process.env));
+    try {
+      await df.getClient(context).startNew(ORCHESTRATION, { instanceId: instanceOf(job), input });
+    } catch (error) {
+      // A start is refused while the instance runs, with an error like any other.
+      if (!(await isRunning(job))) throw error;
+    }
+  }
+
+  return { start, isRunning };
+}

@@ -1,0 +1,36 @@
+import { app } from '@azure/functions';
+import { type ModelBindingData, ResourceFactoryResolver } from '@azure/functions-extensions-base';
+import { EVENT_QUEUE } from '../shared/jobs/events';
+import { CONTAINERS } from '../shared/jobs/services';
+import { failPoisoned, startDrop, startFromMessage } from '../shared/jobs/start';
+import { choiceSetting } from '../shared/settings';
+import { durableClient, servicesFor } from './services';
+
+const binding = { connection: 'AzureWebJobsStorage', extraInputs: [durableClient] };
+const trigger = choiceSetting(process.env, 'SLUICE_TRIGGER', ['blob', 'queue']) ?? 'blob';
+
+if (trigger === 'queue') {
+  app.storageQueue('blobCreated', {
+    ...binding,
+    queueName: EVENT_QUEUE,
+    handler: async (message, context) => startFromMessage(await servicesFor(context), message),
+  });
+} else {
+  // With an SDK binding the host sends the blob's name in place of its bytes, and the name is all that is needed.
+  ResourceFactoryResolver.getInstance().registerResourceFactory('AzureStorageBlobs', (data) =>
+    JSON.parse(Buffer.from((data as ModelBindingData).content!).toString()),
+  );
+  app.storageBlob('blobDropped', {
+    ...binding,
+    path: `${CONTAINERS.sources}/{name}`,
+    sdkBinding: true,
+    handler: async (blob: { BlobName: string }, context) =>
+      startDrop(await servicesFor(context), { name: blob.BlobName }),
+  });
+}
+
+app.storageQueue('poisoned', {
+  ...binding,
+  queueName: trigger === 'queue' ? `${EVENT_QUEUE}-poison` : 'webjobs-blobtrigger-poison',
+  handler: async (message, context) => failPoisoned(await servicesFor(context), message),
+});

@@ -1,0 +1,53 @@
+import { SluiceError } from '../errors';
+import { isFinished, type Job } from './job';
+import { changeJob, requireJob } from './records';
+import type { Services } from './services';
+import { launch, startJob } from './start';
+import { livingJob, overtakenBy } from './table-queue';
+
+/** Asks a job to stop. It finishes the requests in flight first, so that its counts are exact. */
+export async function cancelJob(services: Services, id: string): Promise<Job> {
+  await livingJob(services, id);
+  const job =
+    (await changeJob(services, id, (each) => (isFinished(each) ? undefined : { cancelRequested: true }))) ??
+    (await requireJob(services, id));
+  if (isFinished(job) && job.state !== 'cancelled') {
+    throw new SluiceError(`The job has already ended as ${job.state}, so there is nothing to cancel.`, 'conflict');
+  }
+  return job;
+}
+
+/** Carries on with a job that stopped early. `force` allows it to overwrite what a newer file has written since. */
+export async function resumeJob(services: Services, id: string, force = false): Promise<Job> {
+  const job = (await livingJob(services, id)) ?? (await requireJob(services, id));
+  // An earlier call may have died before it launched the run.
+  if (job.state === 'queued' && job.run > 1) return startJob(services, job);
+  if (!isFinished(job))
+    throw new SluiceError(`The job is still ${job.state}. Only a job that has stopped can be resumed.`, 'conflict');
+  if (!job.resumable) {
+    throw new SluiceError(
+      `The job ended as ${job.state} and has nothing left to do. Drop the file again to load it anew.`,
+      'conflict',
+    );
+  }
+  const newer = force ? undefined : await overtakenBy(services, job);
+  if (newer) {
+    throw new SluiceError(
+      `Job ${newer} has since written a newer file to this table, and resuming could overwrite its rows. ` +
+        'Add ?force=true to resume all the same.',
+      'conflict',
+    );
+  }
+  const reopened = {
+    state: 'queued',
+    error: null,
+    resumable: undefined,
+    cancelRequested: undefined,
+    finishedAt: undefined,
+  } as const;
+  const resumed = await changeJob(services, id, ({ run }) =>
+    run === job.run ? { ...reopened, run: run + 1, startedAt: new Date().toISOString() } : undefined,
+  );
+  await launch(services, resumed!);
+  return resumed!;
+}

@@ -1,0 +1,45 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import pLimit from 'p-limit';
+import type { JobRef } from './job';
+import { advance, firstRun } from './machine';
+import { runTask } from './run-task';
+import type { Runner, Services } from './services';
+
+/** Runs jobs in this process, through the same machine and tasks as the orchestration. */
+export class DirectRunner implements Runner {
+  private readonly running = new Map<string, Promise<void>>();
+
+  constructor(
+    private readonly services: () => Services,
+    private readonly outageMs: number,
+  ) {}
+
+  start(job: JobRef): Promise<void> {
+    this.running.set(
+      job.id,
+      this.drive(job).finally(() => this.running.delete(job.id)),
+    );
+    return Promise.resolve();
+  }
+
+  isRunning({ id }: JobRef): Promise<boolean> {
+    return Promise.resolve(this.running.has(id));
+  }
+
+  async finished(id: string): Promise<void> {
+    await this.running.get(id);
+  }
+
+  private async drive(job: JobRef): Promise<void> {
+    const services = this.services();
+    // One chunk is converted while the next is read; more would only hold memory.
+    const staging = pLimit(2);
+    for (let run = firstRun(job, this.outageMs); run.wave.length > 0;) {
+      if (run.delayMs > 0) await sleep(run.delayMs);
+      const results = run.wave.map((task) =>
+        task.kind === 'stage' ? staging(runTask, services, job, task) : runTask(services, job, task),
+      );
+      run = advance(run, await Promise.all(results), Date.now());
+    }
+  }
+}

@@ -1,0 +1,109 @@
+import type { Options } from '../options';
+import type { Tally } from '../writer/write-window';
+
+export const JOB_STATES = ['queued', 'checking', 'writing', 'succeeded', 'partial', 'failed', 'cancelled'] as const;
+export type JobState = (typeof JOB_STATES)[number];
+
+export interface Rows extends Tally {
+  read: number;
+  /** Lines that were read and are not yet in any other count. */
+  pending?: number;
+}
+
+/** The version of a file that a job loads. */
+export interface Origin {
+  name: string;
+  etag: string;
+  size: number;
+  /** When it was dropped into the ingest container; absent if it came another way. */
+  droppedAt?: number;
+}
+
+/** The content of `job.json`. */
+export interface Job {
+  id: string;
+  kind: 'load';
+  state: JobState;
+  keyspace: string;
+  table: string;
+  source: string;
+  rows: Rows;
+  requestUnits: number;
+  throttled: number;
+  progress: number;
+  rowsPerSecond?: number;
+  secondsLeft?: number;
+  /** What the job is waiting for, while it waits. */
+  waiting?: string;
+  detected: Record<string, unknown>;
+  warnings: string[];
+  error: string | null;
+  resumable?: boolean;
+  estimate?: { requestUnits: number; seconds?: number };
+  options?: Options;
+  createdAt: string;
+  /** When the current run began. */
+  startedAt: string;
+  finishedAt?: string;
+  /** 1, and one more for each resume. */
+  run: number;
+  cancelRequested?: boolean;
+  origin: Origin;
+  /** Sorts the jobs of one table, oldest file first. */
+  order: string;
+}
+
+export interface JobRef {
+  id: string;
+  run: number;
+}
+
+/** The share of `progress` that checking takes. */
+export const CHECKED = 0.1;
+
+export const noTally = (): Tally => ({ written: 0, deleted: 0, superseded: 0, skipped: 0, rejected: 0 });
+
+export const isFinished = ({ state }: Job): boolean => JOB_STATES.indexOf(state) > JOB_STATES.indexOf('writing');
+
+/** Whether this run of the job is the one that should be working. */
+export const isCurrent = (job: Job | undefined, { run }: JobRef): job is Job => job?.run === run && !isFinished(job);
+
+export function sumRows(read: number, tallies: Partial<Tally>[]): Required<Rows> {
+  const rows = { read, ...noTally(), pending: read };
+  for (const tally of tallies) {
+    for (const count of Object.keys(noTally()) as (keyof Tally)[]) {
+      rows[count] += tally[count] ?? 0;
+      rows.pending -= tally[count] ?? 0;
+    }
+  }
+  return rows;
+}
+
+export const sortableTime = (ms: number): string => String(Math.floor(ms)).padStart(14, '0');
+
+export function newJob(
+  details: Pick<Job, 'id' | 'keyspace' | 'table' | 'source' | 'origin' | 'options'> & Partial<Job>,
+): Job {
+  const now = new Date();
+  const { id, keyspace, table, source, ...rest } = details;
+  return {
+    id,
+    kind: 'load',
+    state: 'queued',
+    keyspace,
+    table,
+    source,
+    rows: { read: 0, ...noTally() },
+    requestUnits: 0,
+    throttled: 0,
+    progress: 0,
+    detected: {},
+    warnings: [],
+    error: null,
+    createdAt: now.toISOString(),
+    startedAt: now.toISOString(),
+    run: 1,
+    order: `${sortableTime(now.getTime() - now.getMilliseconds())}-${sortableTime(now.getTime())}`,
+    ...rest,
+  };
+}

@@ -1,0 +1,25 @@
+import type { Database } from '../cassandra/database';
+import type { Tuning } from '../limits';
+import type { Source, Store } from '../storage/store';
+import type { JobRef } from './job';
+
+export const CONTAINERS = { sources: 'ingest', results: 'jobs', staging: 'staging', control: 'control' };
+
+/** What runs jobs to their end: Durable Functions in the service, a loop on the command line. */
+export interface Runner {
+  start(job: JobRef): Promise<void>;
+  isRunning(job: JobRef): Promise<boolean>;
+}
+
+export interface Services {
+  sources: Source;
+  /** `<id>/job.json`, `rejected.csv` and `errors.jsonl`. */
+  results: Store;
+  /** A job's work in progress, under its id. */
+  staging: Store;
+  /** The list of jobs, and each table's queue. */
+  control: Store;
+  database: Database;
+  runner: Runner;
+  tuning: Tuning;
+}

@@ -1,0 +1,90 @@
+import type { Evidence } from '../codecs/conventions';
+import { SluiceError } from '../errors';
+import type { Chunk, Text } from '../formats/splitter';
+import { needsUnpacking } from '../formats/unpack';
+import type { Reading } from '../rows/reading';
+import { readDocument } from '../storage/documents';
+import type { Source } from '../storage/store';
+import type { Job, JobRef } from './job';
+import type { Services } from './services';
+
+/** One check of the file. A second follows if the whole file overturns what its start suggested. */
+export interface Pass extends JobRef {
+  pass: number;
+}
+
+export interface Plan {
+  reading: Reading;
+  lanes: number;
+}
+
+/** A chunk's staging blob holds a section for each lane, then its rejects as JSON, then its Findings as JSON. */
+export interface StagedChunk extends Chunk {
+  sections: number[];
+  rejectsSize: number;
+  findingsSize: number;
+  read: number;
+  rejected: number;
+  skipped: number;
+}
+
+export interface Findings {
+  estimatedUnits: number;
+  evidence: Evidence;
+  rejectEvidence: Evidence;
+}
+
+/** One wave of staged chunks. */
+export interface Page extends Findings {
+  chunks: StagedChunk[];
+}
+
+/** A file that has been checked to its end. */
+export interface Manifest extends Plan {
+  pass: Pass;
+  chunks: StagedChunk[];
+  read: number;
+  rejected: number;
+  skipped: number;
+  windowBytes: number;
+  /** The first line of `rejected.csv`, if it needs one. */
+  note: string;
+}
+
+// A resumed job may check its file anew with other options, so what belongs to one check is named for it.
+const passFolder = ({ id, run, pass }: Pass) => `${id}/${run}-${pass}`;
+
+export const staged = {
+  all: (id: string) => `${id}/`,
+  text: ({ id, run }: JobRef) => `${id}/${run}-text`,
+  plan: (pass: Pass) => `${passFolder(pass)}/plan.json`,
+  chunk: (pass: Pass, index: number) => `${passFolder(pass)}/chunk-${index}`,
+  page: (pass: Pass, index: number) => `${passFolder(pass)}/page-${index}.json`,
+  manifest: (id: string) => `${id}/manifest.json`,
+  lanes: (id: string) => `${id}/lanes.json`,
+  refusals: (id: string, lane: number, index: number) => `${id}/refused-${lane}-${index}.json`,
+};
+
+export async function requireStaged<T>({ staging }: Services, name: string): Promise<T> {
+  const document = await readDocument<T>(staging, name);
+  if (!document) throw stagingLost();
+  return document;
+}
+
+export const stagingLost = (): SluiceError =>
+  new SluiceError("The job's staging blobs have been removed. Drop the file again.");
+
+export const sum = (numbers: number[]): number => numbers.reduce((total, each) => total + each, 0);
+
+export function textOf(store: Source, { name, size, etag }: { name: string; size: number; etag?: string }): Text {
+  return { size, read: (offset, length) => store.readRange(name, offset, length, etag) };
+}
+
+/** The text that chunks are ranges of: the file itself, or its unpacked copy. */
+export async function chunkedText(services: Services, job: Job, pass: Pass, { packing }: Reading): Promise<Text> {
+  if (!needsUnpacking(packing)) return textOf(services.sources, job.origin);
+  const name = staged.text(pass);
+  const unpacked = await services.staging.stat(name);
+  if (!unpacked) throw stagingLost();
+  return textOf(services.staging, { name, size: unpacked.size });
+}

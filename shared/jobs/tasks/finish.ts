@@ -1,0 +1,19 @@
+import { removeAll } from '../../storage/documents';
+import type { Job } from '../job';
+import { updateRun } from '../records';
+import type { Services } from '../services';
+import { staged } from '../staging';
+import { leaveQueue } from '../table-queue';
+import type { Input, Output } from '../tasks';
+
+/** The record changes last, so that whoever sees a finished job finds everything else done. */
+export async function finish(
+  services: Services,
+  job: Job,
+  { outcome, keepStaging }: Input<'finish'>,
+): Promise<Output<'finish'>> {
+  await Promise.all([keepStaging || removeAll(services.staging, staged.all(job.id)), leaveQueue(services, job)]);
+  const idle = { rowsPerSecond: undefined, secondsLeft: undefined, waiting: undefined, cancelRequested: undefined };
+  await updateRun(services, job, { ...outcome, ...idle, finishedAt: new Date().toISOString() });
+  return {};
+}

@@ -1,0 +1,21 @@
+import { addEvidence, noEvidence } from '../../codecs/conventions';
+import { inParallel } from '../../storage/documents';
+import type { Services } from '../services';
+import { type Findings, type Page, type Pass, staged, type StagedChunk, sum } from '../staging';
+
+/** Gathers what a wave's chunks found. */
+export async function pageOf({ staging }: Services, pass: Pass, chunks: StagedChunk[]): Promise<Page> {
+  const findings = await inParallel(chunks, async ({ index, sections, rejectsSize, findingsSize }) => {
+    const bytes = await staging.readRange(staged.chunk(pass, index), sum(sections) + rejectsSize, findingsSize);
+    return JSON.parse(bytes.toString()) as Findings;
+  });
+  return { chunks, ...addFindings(findings) };
+}
+
+export function addFindings(all: Findings[]): Findings {
+  return {
+    estimatedUnits: sum(all.map(({ estimatedUnits }) => estimatedUnits)),
+    evidence: all.reduce((total, { evidence }) => addEvidence(total, evidence), noEvidence(0)),
+    rejectEvidence: all.reduce((total, { rejectEvidence }) => addEvidence(total, rejectEvidence), noEvidence(0)),
+  };
+}

@@ -1,0 +1,33 @@
+import { split } from '../../formats/splitter';
+import { MB } from '../../limits';
+import { ROW } from '../../rows/staged-row';
+import { writeDocument } from '../../storage/documents';
+import { CHECKED, type Job, sumRows } from '../job';
+import { updateRun } from '../records';
+import type { Services } from '../services';
+import { chunkedText, type Plan, requireStaged, staged } from '../staging';
+import type { Input, Output } from '../tasks';
+import { pageOf } from './pages';
+
+/** Files the last wave, and cuts the chunks for the next. */
+export async function splitText(services: Services, job: Job, input: Input<'split'>): Promise<Output<'split'>> {
+  const { tuning, staging } = services;
+  const pass = { id: job.id, run: job.run, pass: input.pass };
+  const { reading } = await requireStaged<Plan>(services, staged.plan(pass));
+  const text = await chunkedText(services, job, pass, reading);
+
+  if (input.cursor) {
+    await writeDocument(staging, staged.page(pass, input.pages), await pageOf(services, pass, input.unfiled));
+    const live = {
+      rows: sumRows(input.read, [input]),
+      progress: (CHECKED * input.cursor.offset) / text.size,
+      waiting: undefined,
+    };
+    await updateRun(services, job, ({ state }) => (state === 'checking' ? live : {}));
+  }
+  // A very short line grows when it is staged or rejected, so bytes alone do not bound a chunk's memory.
+  const chunkRecords = Math.min(100_000, Math.ceil((16 * MB) / (ROW.cells + 4 * reading.columns.length)));
+  const { offset, line } = reading.layout;
+  const bounds = { chunks: tuning.chunksPerWave, chunkBytes: tuning.chunkBytes, chunkRecords };
+  return split(text, reading.layout, input.cursor ?? { index: 0, offset, line }, bounds);
+}

@@ -1,0 +1,40 @@
+import type { Job } from '../job';
+import type { Lanes } from '../lanes';
+import { updateRun } from '../records';
+import type { Services } from '../services';
+import { type Manifest, requireStaged, staged } from '../staging';
+import { takeTurn } from '../table-queue';
+import type { Output } from '../tasks';
+
+/** Without a budget to find, writers can start side by side. */
+const UNMETERED_WORKERS = 2;
+
+/** Takes the table, if it is this job's turn. */
+export async function turn(services: Services, job: Job): Promise<Output<'turn'>> {
+  const taken = await takeTurn(services, job);
+  if ('waiting' in taken) {
+    const waiting = `Waiting for ${taken.waiting}.`;
+    if (job.waiting !== waiting) await updateRun(services, job, { waiting });
+    return { ahead: taken.ahead };
+  }
+  const late =
+    taken.newer &&
+    `Job ${taken.newer} wrote a newer file to this table first. Where both hold a key, this job's line won.`;
+  const [{ reading }, { lanes }] = await Promise.all([
+    requireStaged<Manifest>(services, staged.manifest(job.id)),
+    requireStaged<Lanes>(services, staged.lanes(job.id)),
+    updateRun(services, job, ({ warnings }) => ({
+      state: 'writing',
+      waiting: undefined,
+      warnings: late && !warnings.includes(late) ? [...warnings, late] : warnings,
+    })),
+  ]);
+  const { maxRu, maxRowsPerSecond, concurrency = Infinity } = reading.options;
+  const mostWorkers = Math.min(services.tuning.maxWriters, concurrency);
+  const unmetered = reading.flavor === 'apache' && !maxRu && !maxRowsPerSecond;
+  return {
+    lanes: lanes.flatMap(({ finished }, lane) => (finished ? [] : lane)),
+    workers: unmetered ? Math.min(UNMETERED_WORKERS, mostWorkers) : 1,
+    mostWorkers,
+  };
+}

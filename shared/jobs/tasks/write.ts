@@ -1,0 +1,122 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fullName, readTable } from '../../cassandra/schema';
+import { messageOf, SluiceError } from '../../errors';
+import { sourceChanged } from '../../storage/documents';
+import { createSender } from '../../writer/create-sender';
+import { CHECKED, isCurrent, type Job, type Rows } from '../job';
+import { LaneWriter } from '../lane-writer';
+import { LaneLease, type Lanes, totalsOf } from '../lanes';
+import { readJob, updateRun } from '../records';
+import type { Services } from '../services';
+import { type Manifest, requireStaged, staged, sum } from '../staging';
+import type { Input, Output } from '../tasks';
+
+/** A slice is this short while the job is still finding out how many writers it needs. */
+const BRIEF_SLICE_MS = 10_000;
+
+/** A time slice that an outage cut short. */
+export class Interrupted extends Error {
+  constructor(
+    cause: unknown,
+    readonly progressed: boolean,
+  ) {
+    super(messageOf(cause));
+  }
+}
+
+/** Writes some lanes for one time slice. */
+export async function write(services: Services, job: Job, input: Input<'write'>): Promise<Output<'write'>> {
+  const { tuning, database } = services;
+  const deadline = performance.now() + Math.min(tuning.sliceMs, input.brief ? BRIEF_SLICE_MS : Infinity);
+  const isWanted = (latest?: Job) => isCurrent(latest, job) && !latest.cancelRequested;
+  const manifest = await requireStaged<Manifest>(services, staged.manifest(job.id));
+  await Promise.all([checkSource(services, job), checkSchema(services, manifest)]);
+
+  const lease = new LaneLease(services, job.id, input.lanes);
+  const claimed = await lease.claim(async () => !isWanted(await readJob(services, job.id)));
+  if (!claimed) return { unfinished: input.lanes, learned: input.learned, rowsPerSecond: 0, paced: true };
+
+  const { sender, pacer } = createSender(database, manifest.reading, input.workers, input.learned, (now) =>
+    lease.check(now),
+  );
+  const writers = input.lanes.map((lane) => new LaneWriter(services, job, manifest, lane, claimed.lanes[lane]!));
+  const settledIn = ({ lanes }: Lanes) => sum(input.lanes.flatMap((lane) => Object.values({ ...lanes[lane]!.tally })));
+  const [startedAt, settledBefore] = [performance.now(), settledIn(claimed)];
+  const live = liveFigures(manifest, totalsOf(manifest, claimed).rows);
+
+  async function save(release: boolean): Promise<Lanes> {
+    const spending = { requestUnits: sender.requestUnits, throttled: sender.throttled };
+    return lease.save(await Promise.all(writers.map((writer) => writer.checkpoint())), spending, release);
+  }
+
+  async function beat(): Promise<void> {
+    const figures = live(await save(false));
+    if (!isWanted(await updateRun(services, job, figures))) sender.stop();
+    await checkSource(services, job);
+    if (performance.now() > deadline) sender.stop();
+  }
+
+  const ended = new AbortController();
+  const beating = (async () => {
+    while (await sleep(tuning.heartbeatMs, true, { signal: ended.signal }).catch(() => false)) {
+      // If storage stays away, the lease runs out and stops the sender.
+      await beat().catch((error: unknown) => error instanceof SluiceError && sender.stop(error));
+    }
+  })();
+  await Promise.all(writers.map((writer) => writer.write(sender).catch((error: Error) => sender.stop(error))));
+  ended.abort();
+  await beating;
+  const saved = await save(true);
+
+  const settled = settledIn(saved) - settledBefore;
+  if (sender.error)
+    throw sender.error instanceof SluiceError ? sender.error : new Interrupted(sender.error, settled > 0);
+  const seconds = (performance.now() - startedAt) / 1000;
+  const { maxRu = Infinity, maxRowsPerSecond = Infinity } = manifest.reading.options;
+  const share = Math.max(sender.requestUnits / maxRu, settled / maxRowsPerSecond) * input.workers;
+  return {
+    unfinished: input.lanes.filter((lane) => !saved.lanes[lane]!.finished),
+    learned: pacer.learned,
+    rowsPerSecond: settled / seconds,
+    paced: sender.throttled > 0 || share > 0.8 * seconds,
+  };
+}
+
+/** The file has been staged, so removing it does no harm; a new version, though, makes this job's rows out of date. */
+async function checkSource({ sources }: Services, { origin, source }: Job): Promise<void> {
+  const now = origin.droppedAt === undefined ? undefined : await sources.stat(origin.name);
+  if (now && now.etag !== origin.etag) throw sourceChanged(source);
+}
+
+/** Staged bytes would be misread by a column that has been made again with another type. */
+async function checkSchema({ database }: Services, { reading }: Manifest): Promise<void> {
+  const { columns } = await readTable(database, reading.table.keyspace, reading.table.name);
+  const changed = reading.columns.find(
+    (was) => !columns.some((is) => is.name === was.name && is.typeName === was.typeName && is.role === was.role),
+  );
+  if (changed) {
+    throw new SluiceError(
+      `The column ${changed.name} of ${fullName(reading.table)} changed after the file was checked. Load the file again.`,
+      'source-changed',
+    );
+  }
+}
+
+/** Gives the figures of a job under way, with its speed over the last few checkpoints. */
+function liveFigures(manifest: Manifest, before: Required<Rows>): (lanes: Lanes) => Partial<Job> {
+  const history = [{ at: performance.now(), pending: before.pending }];
+  const toWrite = manifest.read - manifest.rejected - manifest.skipped;
+  return (lanes) => {
+    const totals = totalsOf(manifest, lanes);
+    const latest = { at: performance.now(), pending: totals.rows.pending };
+    const earliest = history.push(latest) > 5 ? history.shift()! : history[0]!;
+    const speed = ((earliest.pending - latest.pending) * 1000) / (latest.at - earliest.at);
+    return {
+      ...totals,
+      progress: CHECKED + (1 - CHECKED) * (1 - latest.pending / toWrite),
+      rowsPerSecond: Math.round(speed),
+      secondsLeft: speed > 0 ? Math.ceil(latest.pending / speed) : undefined,
+      waiting: undefined,
+    };
+  };
+}

@@ -1,0 +1,130 @@
+import { extname } from 'node:path';
+import { buffer } from 'node:stream/consumers';
+import { BlobServiceClient, type ContainerClient, type StoragePipelineOptions } from '@azure/storage-blob';
+import { SluiceError } from '../errors';
+import { azureCredential } from '../secrets/credential';
+import type { Environment } from '../settings';
+import { sourceChanged } from './documents';
+import type { Condition, Item, Store } from './store';
+
+// Brief retries only: the job waits out anything longer, where the wait can be seen and cancelled.
+const PIPELINE: StoragePipelineOptions = {
+  retryOptions: { maxTries: 3, retryDelayInMs: 200, maxRetryDelayInMs: 1000 },
+};
+const REQUEST_TIMEOUT_MS = 60_000;
+const CONTENT_TYPES: Record<string, string> = {
+  '.json': 'application/json',
+  '.jsonl': 'application/x-ndjson',
+  '.csv': 'text/csv',
+};
+
+export async function blobService(env: Environment): Promise<BlobServiceClient> {
+  if (env.AzureWebJobsStorage) return BlobServiceClient.fromConnectionString(env.AzureWebJobsStorage, PIPELINE);
+  const account = env.AzureWebJobsStorage__accountName;
+  const url = env.AzureWebJobsStorage__blobServiceUri ?? (account && `https://${account}.blob.core.windows.net`);
+  if (!url) {
+    throw new SluiceError('No storage account is set. Set AzureWebJobsStorage or its __accountName.', 'setup');
+  }
+  return new BlobServiceClient(url, await azureCredential(env, env.AzureWebJobsStorage__clientId), PIPELINE);
+}
+
+/** Events, listings and headers disagree on whether an ETag has quotes. */
+export const bareEtag = (etag: string): string => etag.replaceAll('"', '');
+
+const statusOf = (error: unknown) => (error as { statusCode?: number }).statusCode;
+const timed = () => ({ abortSignal: AbortSignal.timeout(REQUEST_TIMEOUT_MS) });
+const blockId = (index: number) => Buffer.from(String(index).padStart(9, '0')).toString('base64');
+const headersFor = (name: string) => ({ blobContentType: CONTENT_TYPES[extname(name)] });
+
+export class BlobStore implements Store {
+  constructor(private readonly container: ContainerClient) {}
+
+  async stat(name: string) {
+    const found = await unlessMissing(this.blob(name).getProperties(timed()));
+    if (!found) return undefined;
+    const { contentLength, etag, lastModified, metadata = {} } = found;
+    return { name, size: contentLength!, etag: bareEtag(etag!), modifiedAt: lastModified!.getTime(), metadata };
+  }
+
+  async read(name: string) {
+    const found = await unlessMissing(this.blob(name).download(0, undefined, timed()));
+    return found && { bytes: await buffer(found.readableStreamBody!), etag: bareEtag(found.etag!) };
+  }
+
+  async readRange(name: string, offset: number, length: number, etag?: string): Promise<Buffer> {
+    if (length === 0) return Buffer.alloc(0);
+    try {
+      const conditions = etag ? { ifMatch: `"${etag}"` } : {};
+      const response = await this.blob(name).download(offset, length, { conditions, ...timed() });
+      const pieces: Buffer[] = [];
+      for await (const piece of response.readableStreamBody!) pieces.push(piece as Buffer);
+      return Buffer.concat(pieces);
+    } catch (error) {
+      if ([404, 412, 416].includes(statusOf(error) ?? 0))
+        throw sourceChanged(`${this.container.containerName}/${name}`);
+      throw error;
+    }
+  }
+
+  async *list(prefix: string): AsyncIterable<Item> {
+    try {
+      for await (const { name, properties } of this.container.listBlobsFlat({ prefix })) {
+        const { contentLength, etag, lastModified } = properties;
+        yield { name, size: contentLength!, etag: bareEtag(etag), modifiedAt: lastModified.getTime() };
+      }
+    } catch (error) {
+      if (statusOf(error) !== 404) throw error;
+    }
+  }
+
+  async write(name: string, bytes: Buffer, condition?: Condition): Promise<boolean> {
+    const conditions =
+      condition && ('ifMatch' in condition ? { ifMatch: `"${condition.ifMatch}"` } : { ifNoneMatch: '*' });
+    const options = { conditions, blobHTTPHeaders: headersFor(name) };
+    try {
+      await this.inContainer(() => this.blob(name).upload(bytes, bytes.length, { ...options, ...timed() }));
+      return true;
+    } catch (error) {
+      if (condition && [404, 409, 412].includes(statusOf(error) ?? 0)) return false;
+      throw error;
+    }
+  }
+
+  async writePart(name: string, index: number, bytes: Buffer): Promise<void> {
+    await this.inContainer(() => this.blob(name).stageBlock(blockId(index), bytes, bytes.length, timed()));
+  }
+
+  async joinParts(name: string, count: number): Promise<void> {
+    const blocks = Array.from({ length: count }, (_, index) => blockId(index));
+    const options = { blobHTTPHeaders: headersFor(name) };
+    await this.inContainer(() => this.blob(name).commitBlockList(blocks, { ...options, ...timed() }));
+  }
+
+  async remove(name: string): Promise<void> {
+    await unlessMissing(this.blob(name).delete(timed()));
+  }
+
+  private blob(name: string) {
+    return this.container.getBlockBlobClient(name);
+  }
+
+  /** Creates the container on first use. */
+  private async inContainer(write: () => Promise<unknown>): Promise<void> {
+    try {
+      await write();
+    } catch (error) {
+      if ((error as { code?: string }).code !== 'ContainerNotFound') throw error;
+      await this.container.createIfNotExists(timed());
+      await write();
+    }
+  }
+}
+
+async function unlessMissing<T>(request: Promise<T>): Promise<T | undefined> {
+  try {
+    return await request;
+  } catch (error) {
+    if (statusOf(error) === 404) return undefined;
+    throw error;
+  }
+}

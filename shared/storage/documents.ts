@@ -1,0 +1,67 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import pLimit from 'p-limit';
+import { SluiceError } from '../errors';
+import type { Condition, Source, Store } from './store';
+
+/** Every JSON document that Sluice stores carries this. A new one needs a migration in `parse`. */
+const FORMAT_VERSION = 1;
+
+function parse<T>(name: string, bytes: Buffer): T {
+  const { version, ...document } = JSON.parse(bytes.toString()) as { version: unknown };
+  if (version !== FORMAT_VERSION) {
+    throw new SluiceError(`${name} was stored by a later release of Sluice. Upgrade to read it.`, 'setup');
+  }
+  return document as T;
+}
+
+export async function readDocument<T>(store: Source, name: string): Promise<T | undefined> {
+  const found = await store.read(name);
+  return found && parse<T>(name, found.bytes);
+}
+
+export function writeDocument(store: Store, name: string, document: object, condition?: Condition): Promise<boolean> {
+  return store.write(name, Buffer.from(JSON.stringify({ version: FORMAT_VERSION, ...document })), condition);
+}
+
+/**
+ * Changes a document atomically, and gives it as it then stands.
+ * `change` may run more than once, and returns undefined to leave the document alone.
+ */
+export async function updateDocument<T extends object>(
+  store: Store,
+  name: string,
+  change: (current: T | undefined) => T | undefined,
+): Promise<T | undefined> {
+  for (let attempt = 0; ; attempt++) {
+    const found = await store.read(name);
+    const current = found && parse<T>(name, found.bytes);
+    const next = change(current);
+    if (!next) return current;
+    if (await writeDocument(store, name, next, found ? { ifMatch: found.etag } : { ifAbsent: true })) return next;
+    await sleep(Math.random() * Math.min(200, 10 * 2 ** attempt));
+  }
+}
+
+/** Maps items through storage requests, a few at a time. */
+export function inParallel<T, R>(items: readonly T[], request: (item: T, index: number) => Promise<R>): Promise<R[]> {
+  const limit = pLimit(8);
+  return Promise.all(items.map((item, index) => limit(() => request(item, index))));
+}
+
+export async function listNames(store: Source, prefix: string): Promise<string[]> {
+  const names = [];
+  for await (const item of store.list(prefix)) names.push(item.name);
+  return names;
+}
+
+export async function removeAll(store: Store, prefix: string): Promise<void> {
+  await inParallel(await listNames(store, prefix), (name) => store.remove(name));
+}
+
+export function sourceChanged(name: string): SluiceError {
+  return new SluiceError(
+    `${name} was overwritten or removed while this job was using it. ` +
+      'A new upload gets a job of its own; otherwise drop the file again.',
+    'source-changed',
+  );
+}

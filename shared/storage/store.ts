@@ -1,0 +1,28 @@
+export interface Item {
+  name: string;
+  size: number;
+  etag: string;
+  modifiedAt: number;
+}
+
+export type Condition = { ifAbsent: true } | { ifMatch: string };
+
+/** Files that Sluice reads and never changes. */
+export interface Source {
+  stat(name: string): Promise<(Item & { metadata: Record<string, string> }) | undefined>;
+  /** Throws a `source-changed` error if the item is gone or no longer has `etag`. */
+  readRange(name: string, offset: number, length: number, etag?: string): Promise<Buffer>;
+  read(name: string): Promise<{ bytes: Buffer; etag: string } | undefined>;
+  /** In order of name. */
+  list(prefix: string): AsyncIterable<Item>;
+}
+
+/** A blob container, or what stands in for one when there is no storage account. */
+export interface Store extends Source {
+  /** False if the condition did not hold. */
+  write(name: string, bytes: Buffer, condition?: Condition): Promise<boolean>;
+  /** Parts are invisible until they are joined, and writing one again is harmless. */
+  writePart(name: string, index: number, bytes: Buffer): Promise<void>;
+  joinParts(name: string, count: number): Promise<void>;
+  remove(name: string): Promise<void>;
+}
