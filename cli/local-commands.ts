@@ -1,0 +1,81 @@
+import { once } from 'node:events';
+import { type Command, InvalidArgumentError } from 'commander';
+import { z } from 'zod';
+import { behaviourSchema } from '../local/cosmos/behaviour';
+import type { StackAddress } from '../local/stack/stack';
+import { messageOf } from '../shared/errors';
+import { describeJob, exitCodeOf } from './show-job';
+import { interruption, printable, say, UsageError } from './terminal';
+
+// The stack is imported only when it is used, so that other commands neither need its packages nor wait for them.
+
+interface DevFlags {
+  cosmos?: number;
+  cosmosBehaviour?: string;
+  port?: number;
+  data?: string;
+  json?: boolean;
+}
+
+const wholeNumber = (most: number) => (text: string) => {
+  if (!/^[1-9]\d*$/.test(text) || Number(text) > most)
+    throw new InvalidArgumentError(`Give a whole number from 1 to ${most}.`);
+  return Number(text);
+};
+
+export function addDevCommand(program: Command): void {
+  program
+    .command('dev')
+    .description('run the service locally until Ctrl-C; with CASSANDRA_HOST set, use that database')
+    .option('--cosmos <ru>', 'put the Cosmos simulator in front of the database, with this many RU/s', wholeNumber(1e7))
+    .option('--cosmos-behaviour <json>', "the simulator's switches")
+    .option('--port <n>', 'the HTTP port (a free one)', wholeNumber(65_535))
+    .option('--data <dir>', 'keep tables, blobs and jobs here (a temporary folder)')
+    .option('--json', 'print one line of JSON when ready')
+    .action(async ({ port, data, json, ...flags }: DevFlags) => {
+      const cosmos = simulatorBehaviour(flags);
+      const signal = interruption();
+      const { startStack } = await import('../local/stack/stack');
+      const onReady = (address: StackAddress) => console.log(json ? JSON.stringify(address) : describeStack(address));
+      const stack = await startStack({ port, data, cosmos, say, onReady, signal }).catch((error: unknown) => {
+        if (!signal.aborted) throw error;
+      });
+      if (!signal.aborted) await once(signal, 'abort');
+      say('Stopping…');
+      await stack?.stop();
+    });
+}
+
+function simulatorBehaviour({ cosmos, cosmosBehaviour }: DevFlags) {
+  if (cosmosBehaviour && !cosmos) throw new UsageError('--cosmos-behaviour goes with --cosmos RU.');
+  try {
+    return cosmos
+      ? behaviourSchema.parse({ ...(JSON.parse(cosmosBehaviour ?? '{}') as object), ru: cosmos })
+      : undefined;
+  } catch (error) {
+    throw new UsageError(
+      `--cosmos-behaviour: ${error instanceof z.ZodError ? z.prettifyError(error) : messageOf(error)}`,
+    );
+  }
+}
+
+function describeStack({ url, key, storage, cassandra }: StackAddress): string {
+  return `Sluice is ready. Drop files into the container ingest, at <keyspace>/<table>/<name>. Ctrl-C stops it.
+  Jobs       ${url}/api/jobs?code=${key}
+  Cassandra  ${cassandra.host}:${cassandra.port}
+  Storage    ${storage}`;
+}
+
+export function addDemoCommand(program: Command): void {
+  program
+    .command('demo')
+    .description('start the local stack, drop the books sample, show the rows, and stop')
+    .action(async () => {
+      const { runDemo } = await import('../local/demo');
+      const { job, rows } = await runDemo(say, interruption());
+      console.log(printable(describeJob(job)));
+      console.log('Read back from books_ks.books:');
+      console.table(rows);
+      process.exitCode = exitCodeOf(job);
+    });
+}

@@ -1,0 +1,22 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from 'commander';
+import { messageOf } from '../shared/errors';
+import { addDemoCommand, addDevCommand } from './local-commands';
+import { addLoadCommand } from './load';
+import { EXIT, UsageError } from './terminal';
+
+const program = new Command('sluice')
+  .description('Loads rows into Azure Cosmos DB for Apache Cassandra, and into Apache Cassandra.')
+  .exitOverride();
+addLoadCommand(program);
+addDevCommand(program);
+addDemoCommand(program);
+
+program.parseAsync().catch((error: unknown) => {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? EXIT.succeeded : EXIT.usage;
+    return;
+  }
+  console.error(`sluice: ${messageOf(error)}`);
+  process.exitCode = error instanceof UsageError ? EXIT.usage : EXIT.failed;
+});

@@ -1,0 +1,50 @@
+// A stand-in for the Azure Functions host: node main.js APP_FOLDER DATA_FOLDER PORT, with the key in LOCAL_HOST_KEY.
+import { join } from 'node:path';
+import { listen } from '../loopback';
+import { runBlobTrigger } from './blob-trigger';
+import { clientBinding, clientServer } from './durable/client-routes';
+import { DurableEngine } from './durable/engine';
+import { Journal } from './durable/journal';
+import { readHostSettings } from './host-settings';
+import { httpServer } from './http';
+import { runQueueTrigger } from './queue-trigger';
+import { type AppFunction, errorText, loadApp, log } from './worker';
+
+/** In Azure, a function that runs past its time takes the whole worker down with it. */
+function withTimeout(fn: AppFunction, timeoutMs: number): AppFunction {
+  const expire = () => {
+    log(`${fn.name} ran past functionTimeout.`);
+    process.exit(1);
+  };
+  return {
+    ...fn,
+    invoke(...input) {
+      const timer = setTimeout(expire, timeoutMs);
+      return fn.invoke(...input).finally(() => clearTimeout(timer));
+    },
+  };
+}
+
+async function main(appFolder: string, dataFolder: string, port: string): Promise<void> {
+  const settings = readHostSettings(appFolder);
+  const functions = loadApp(appFolder, () => binding).map((fn) => withTimeout(fn, settings.functionTimeoutMs));
+  const engine = new DurableEngine(functions, new Journal(join(dataFolder, 'journal')), settings);
+  const binding = clientBinding(settings.hubName, await listen(clientServer(engine)));
+  engine.recover();
+
+  const routes = functions.filter(({ trigger }) => trigger.type === 'httpTrigger');
+  await listen(httpServer(routes, process.env.LOCAL_HOST_KEY!), Number(port));
+  for (const fn of functions) {
+    const { type } = fn.trigger;
+    if (type === 'queueTrigger') void runQueueTrigger(fn, settings);
+    else if (type === 'blobTrigger') void runBlobTrigger(fn, settings, join(dataFolder, 'receipts'));
+    else if (!/^(http|orchestration|activity)Trigger$/.test(type)) throw new Error(`The local host has no ${type}.`);
+  }
+  process.send?.('ready');
+}
+
+process.on('disconnect', () => process.exit());
+main(...(process.argv.slice(2) as [string, string, string])).catch((error: unknown) => {
+  log(`The local host cannot start: ${errorText(error)}`);
+  process.exit(1);
+});
