@@ -1,0 +1,100 @@
+const { Database } = require('../../dist/shared/cassandra/database');
+const { cancelJob, resumeJob } = require('../../dist/shared/jobs/control');
+const { runTask } = require('../../dist/shared/jobs/run-task');
+const { startDrop } = require('../../dist/shared/jobs/start');
+const { plainSettings, useKeyspace } = require('../support/database');
+const { useEngine } = require('../support/engine');
+const { eventually, range, sleep } = require('../support/helpers');
+
+const db = useKeyspace();
+const engineOn = useEngine(db);
+const database = new Database(plainSettings);
+afterAll(() => database.close());
+
+let table;
+beforeEach(async () => (table = await db.table('id int PRIMARY KEY, day text')));
+const file = (day) => `id,day\n1,${day}\n`;
+const storedDay = async () => (await db.rows(table))[0]?.day;
+
+/** An engine that hands the first job's first task of one kind to `intercept`. */
+function intercepting(kind, intercept) {
+  let first = true;
+  const perform = (services, job, task) => {
+    if (task.kind !== kind || !first) return runTask(services, job, task);
+    first = false;
+    return intercept(services, job, task);
+  };
+  return engineOn(database, { perform });
+}
+
+test('a newer file is checked at once but waits for the older one to be written', async () => {
+  let release;
+  const held = new Promise((resolve) => (release = resolve));
+  const engine = intercepting('plan', (...task) => held.then(() => runTask(...task)));
+  const monday = await engine.drop(table, 'z.csv', file('monday'));
+  const tuesday = await engine.drop(table, 'a.csv', file('tuesday'));
+
+  await eventually(async () => (await engine.job(tuesday)).waiting?.includes(monday));
+  expect((await engine.job(tuesday)).rows).toMatchObject({ read: 1, written: 0 });
+  release();
+
+  await engine.ended(tuesday);
+  expect(await storedDay()).toBe('tuesday');
+});
+
+test('many jobs on one table never write at the same time', async () => {
+  const writers = [];
+  let writing = 0;
+  const perform = async (services, job, task) => {
+    if (task.kind !== 'write') return runTask(services, job, task);
+    writers.push([job.id, ++writing]);
+    return runTask(services, job, task).finally(() => writing--);
+  };
+  const engine = engineOn(database, { perform });
+  const ids = [];
+  for (const day of range(8)) ids.push(await engine.drop(table, `${9 - day}.csv`, file(day)));
+  await Promise.all(ids.map(engine.ended));
+  expect(writers).toEqual(ids.map((id) => [id, 1]));
+});
+
+test("a newer file waits for an older one's late event", async () => {
+  const engine = engineOn(database);
+  const monday = await engine.put(table, 'monday.csv', file('monday'));
+  await sleep(1100);
+  const tuesday = await engine.drop(table, 'tuesday.csv', file('tuesday'));
+  await eventually(async () => (await engine.job(tuesday)).waiting?.includes('monday.csv'));
+
+  await startDrop(engine.services, monday);
+
+  await engine.ended(tuesday);
+  expect((await engine.ended(monday.id)).state).toBe('succeeded');
+  expect(await storedDay()).toBe('tuesday');
+});
+
+test('a dead job does not hold the table', async () => {
+  const engine = intercepting('write', () => 'abandon');
+  const monday = await engine.drop(table, 'monday.csv', file('monday'));
+  await engine.ended(monday);
+  expect((await engine.ended(await engine.drop(table, 'tuesday.csv', file('tuesday')))).state).toBe('succeeded');
+  expect(await engine.job(monday)).toMatchObject({
+    state: 'failed',
+    resumable: true,
+    error: expect.stringMatching(/terminated or lost/),
+  });
+});
+
+test('an older job is resumed over a newer one only when forced, and then says so', async () => {
+  const engine = intercepting('write', (services, job, task) =>
+    cancelJob(services, job.id).then(() => runTask(services, job, task)),
+  );
+  const monday = await engine.drop(table, 'monday.csv', file('monday'));
+  await engine.ended(monday);
+  await engine.ended(await engine.drop(table, 'tuesday.csv', file('tuesday')));
+
+  await expect(resumeJob(engine.services, monday)).rejects.toThrow(/newer file.*force=true/);
+  expect(await storedDay()).toBe('tuesday');
+
+  await resumeJob(engine.services, monday, true);
+  expect((await engine.ended(monday)).warnings).toEqual([expect.stringMatching(/newer file/)]);
+  expect(await storedDay()).toBe('monday');
+});

@@ -1,0 +1,115 @@
+const { once } = require('node:events');
+const { connect, createServer } = require('node:net');
+const { listen } = require('../../dist/local/loopback');
+const { startAzurite } = require('../../dist/local/stack/azurite');
+const { dropJobId } = require('../../dist/shared/jobs/drops');
+const { advance, firstRun } = require('../../dist/shared/jobs/machine');
+const { errorsName, readJob } = require('../../dist/shared/jobs/records');
+const { runTask } = require('../../dist/shared/jobs/run-task');
+const { CONTAINERS } = require('../../dist/shared/jobs/services');
+const { startDrop } = require('../../dist/shared/jobs/start');
+const { DEFAULT_TUNING } = require('../../dist/shared/limits');
+const { blobService, BlobStore } = require('../../dist/shared/storage/blob-store');
+const { listNames } = require('../../dist/shared/storage/documents');
+const { expectAccounted, jsonLines, scratchFolder, sleep } = require('./helpers');
+
+/** Passes connections on to a local port, except while it is away. */
+async function startRelay(port) {
+  const sockets = new Set();
+  const server = createServer((client) => {
+    if (relay.isAway) return client.destroy();
+    const upstream = connect(port, '127.0.0.1');
+    for (const socket of [client, upstream]) {
+      sockets.add(socket.setNoDelay());
+      socket.on('error', () => {}).on('close', () => (sockets.delete(socket), client.destroy(), upstream.destroy()));
+    }
+    client.pipe(upstream).pipe(client);
+  });
+  const relay = {
+    port: await listen(server),
+    away(isAway) {
+      relay.isAway = isAway;
+      if (isAway) for (const socket of sockets) socket.destroy();
+    },
+    stop: () => (relay.away(true), once(server.close(), 'close')),
+  };
+  return relay;
+}
+
+const QUICK = {
+  chunkBytes: 20_000,
+  chunksPerWave: 2,
+  laneBytes: 15_000,
+  windowBytes: 60_000,
+  sliceMs: 700,
+  heartbeatMs: 100,
+  leaseMs: 1500,
+};
+
+/** `engine(database, more)` runs dropped files on Azurite, with a driver whose every task a test can get between. */
+function useEngine({ keyspace }) {
+  const storage = {};
+  beforeAll(async () => {
+    storage.azurite = await startAzurite(scratchFolder(), () => {});
+    const { connectionString } = storage.azurite;
+    const port = /BlobEndpoint=http:\/\/[\d.]+:(\d+)/.exec(connectionString)[1];
+    storage.relay = await startRelay(Number(port));
+    storage.service = await blobService({
+      AzureWebJobsStorage: connectionString.replace(`:${port}/`, `:${storage.relay.port}/`),
+    });
+  });
+  afterAll(() => Promise.all([storage.relay.stop(), storage.azurite.stop()]));
+
+  return (database, { perform = runTask, outageMs = 60_000, tuning } = {}) => {
+    const running = new Map();
+    async function drive(job) {
+      for (let run = firstRun(job, outageMs); run.wave.length > 0;) {
+        await sleep(Math.min(run.delayMs, 250));
+        const results = await Promise.all(run.wave.map((task) => perform(services, run.job, task)));
+        if (results.includes('abandon')) break;
+        run = JSON.parse(JSON.stringify(advance(run, results, Date.now())));
+      }
+      running.delete(job.id);
+    }
+    const stores = Object.entries(CONTAINERS).map(([role, name]) => [
+      role,
+      new BlobStore(storage.service.getContainerClient(name)),
+    ]);
+    const runner = {
+      start: async (job) => void running.set(job.id, drive(job)),
+      isRunning: async ({ id }) => running.has(id),
+    };
+    const services = {
+      ...Object.fromEntries(stores),
+      database,
+      runner,
+      tuning: { ...DEFAULT_TUNING, ...QUICK, ...tuning },
+    };
+
+    async function put(table, file, content) {
+      const name = `${keyspace}/${table}/${file}`;
+      await services.sources.write(name, Buffer.from(content));
+      return { name, id: dropJobId(name, (await services.sources.stat(name)).etag) };
+    }
+    return {
+      services,
+      storage: storage.relay,
+      put,
+      job: (id) => readJob(services, id),
+      async drop(...blob) {
+        const { name, id } = await put(...blob);
+        await startDrop(services, { name });
+        return id;
+      },
+      async ended(id) {
+        await running.get(id);
+        const job = await readJob(services, id);
+        expectAccounted(job);
+        const errors = jsonLines((await services.results.read(errorsName(id)))?.bytes ?? '');
+        return { ...job, errors, staging: await listNames(services.staging, `${id}/`) };
+      },
+    };
+  };
+}
+
+module.exports = { startRelay, useEngine };

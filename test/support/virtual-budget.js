@@ -1,0 +1,53 @@
+const { Bucket } = require('../../dist/local/cosmos/budget');
+const { Pacer } = require('../../dist/shared/writer/pacer');
+
+const CHARGE = 5.5;
+
+/** Runs real pacers against the simulator's buckets on a clock of its own, so that a minute takes a moment. */
+function simulate({ ru, seconds = 30, pacers = 1, partitions = 1, refill = 'continuous', hint = true, ...more }) {
+  const { latencyMs = 8, serverSideRetry = false, maxRu, learned, charge = CHARGE } = more;
+  const ruAt = typeof ru === 'function' ? ru : () => ru;
+  const start = 10_337;
+  const ceilings = { concurrency: 1024, maxRu: maxRu && maxRu / pacers };
+  const writers = Array.from({ length: pacers }, () => new Pacer(ceilings, true, learned, start));
+  const buckets = Array.from({ length: partitions }, () => new Bucket());
+  const spent = Array(seconds).fill(0);
+  const agenda = new Map();
+  const later = (at, action) => agenda.set(Math.ceil(at), [...(agenda.get(Math.ceil(at)) ?? []), action]);
+  const result = { requests: 0, throttled: 0, longestMs: 0, writers };
+  let seed = 1;
+
+  function arrive(pacer, ticket, now) {
+    const second = Math.floor((now - start) / 1000);
+    const wait = buckets[ticket.partition % partitions].spend(charge, ruAt(second) / partitions, refill, now);
+    if (wait > 0 && serverSideRetry) return later(now + wait + (seed % 20), (then) => arrive(pacer, ticket, then));
+    if (wait > 0) result.throttled++;
+    else spent[second] += charge;
+    result.longestMs = Math.max(result.longestMs, now - ticket.sentAt);
+    later(now + latencyMs / 2, (then) =>
+      wait > 0
+        ? pacer.throttled(ticket, hint ? Math.ceil(wait) : undefined, then)
+        : pacer.accepted(ticket, charge, then),
+    );
+  }
+
+  for (let now = start; now < start + seconds * 1000; now++) {
+    for (const action of agenda.get(now) ?? []) action(now);
+    agenda.delete(now);
+    for (const pacer of writers) {
+      while (pacer.wait(now) <= 0) {
+        seed = (seed * 48_271) % 2_147_483_647;
+        const ticket = pacer.sent(seed >> 8, 1, CHARGE, now);
+        result.requests++;
+        later(now + latencyMs / 2, (then) => arrive(pacer, ticket, then));
+      }
+    }
+  }
+
+  const sum = (from, to, amount) =>
+    Array.from({ length: to - from }, (_, at) => amount(from + at)).reduce((a, b) => a + b);
+  const used = (from = 0, to = seconds) => sum(from, to, (second) => spent[second]) / sum(from, to, ruAt);
+  return { ...result, used, throttledShare: result.throttled / result.requests };
+}
+
+module.exports = { simulate };
