@@ -1,3 +1,5 @@
+import { isNativeError } from 'node:util/types';
+
 /** Whose fault it is, which decides the HTTP status and whether a job can be resumed. */
 export type Fault = 'input' | 'not-found' | 'conflict' | 'source-changed' | 'setup';
 
@@ -11,8 +13,11 @@ export class SluiceError extends Error {
   }
 }
 
+/** The driver's errors are not native, and Node's own may come from another realm. */
+export const isError = (thrown: unknown): thrown is Error => thrown instanceof Error || isNativeError(thrown);
+
 export function messageOf(error: unknown): string {
-  if (!(error instanceof Error)) return String(error);
+  if (!isError(error)) return String(error);
   return error.message || (error as NodeJS.ErrnoException).code || error.name;
 }
 

@@ -1,6 +1,5 @@
-import { isNativeError } from 'node:util/types';
 import { errors, types } from 'cassandra-driver';
-import { messageOf, SluiceError } from '../errors';
+import { isError, messageOf, SluiceError } from '../errors';
 
 export type FailureKind =
   /** Over the budget: nothing was applied. */
@@ -83,5 +82,5 @@ function classifyResponse(error: errors.ResponseError): Failure {
 function innermost(error: unknown): unknown {
   if (!(error instanceof errors.NoHostAvailableError)) return error;
   const causes = Object.values((error.innerErrors ?? {}) as Record<string, unknown>);
-  return causes.find((cause) => cause instanceof Error || isNativeError(cause)) ?? error;
+  return causes.find(isError) ?? error;
 }

@@ -7,7 +7,8 @@ export type DateOrder = 'dmy' | 'mdy' | 'ymd';
 export type DecimalSeparator = '.' | ',';
 
 /** What a value shows: a convention, or that it needs one (`1.234`, `1,234`, `03/04/2024`). */
-export type Sign = 'dmy' | 'mdy' | 'dmy-or-mdy' | '.' | ',' | '.ddd' | ',ddd' | 'utf-8' | 'not-utf-8' | 'not-western';
+export type Sign =
+  'dmy' | 'mdy' | 'dmy-or-mdy' | '.' | ',' | '.ddd' | ',ddd' | 'utf-8' | 'not-utf-8' | 'not-western' | 'totals';
 
 export interface Sighting {
   count: number;

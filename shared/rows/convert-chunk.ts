@@ -14,6 +14,7 @@ import { RowBuilder } from './row-builder';
 import { ROW } from './staged-row';
 
 const SHOWN_VALUE_LENGTH = 200;
+const TOTALS = /^[\s,;|"]*(?:(?:grand |sub)?totals?|sum|summe|gesamt):?"?[,;|\t]/i;
 
 export interface ConvertedChunk {
   /** Staged rows in file order, for each lane. */
@@ -39,6 +40,7 @@ export function convertChunk(
   const [evidence, rejectEvidence] = [noEvidence(columns.length), noEvidence(columns.length)];
   let witness = evidence;
   let line = firstLine;
+  let [lastRow, lastRowLine] = [bytes.length, 0];
 
   const spellings = columns.map((_, slot): Spelling => ({
     ...options,
@@ -86,6 +88,8 @@ export function convertChunk(
       buffer.writeInt32BE(scanner.next - start, ROW.length);
       lanes[builder.partitionHash % laneCount]!.bytes(buffer, 0, length);
       result.estimatedUnits += estimatedCharge(length);
+      lastRow = start;
+      lastRowLine = line;
     } else if (outcome === false) {
       result.skipped++;
     } else {
@@ -104,5 +108,7 @@ export function convertChunk(
       });
     }
   }
+  const closing = text.raw(lastRow, lastRow + 60).trimEnd();
+  if (TOTALS.test(closing)) recordSign(evidence.text, 'totals', lastRowLine, closing);
   return { ...result, lanes: lanes.map((lane) => lane.view()) };
 }

@@ -33,6 +33,11 @@ export function decide(reading: Omit<Reading, 'decisions'>, evidence: Evidence):
     };
   });
   const windows1252 = reading.packing.encoding === undefined && isWindows1252(evidence.text, remarks);
+  const { totals } = evidence.text;
+  if (totals)
+    remarks.warnings.push(
+      `${example(totals)} looks like a spreadsheet's row of totals, and counts as a row like any other.`,
+    );
   return { decisions: { windows1252, conventions }, ...remarks };
 }
 

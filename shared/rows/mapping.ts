@@ -121,7 +121,8 @@ function checkFields(
     throw new SluiceError(
       `The file seems to have no header: line ${layout.headerLine} names no column of ${fullName(table)}. ` +
         `${noSuchColumn(table, names[0] ?? '')} Add a header, set fields to the names in the file's order ` +
-        `(the columns are ${table.columns.map(({ name }) => name).join(', ')}), or set rename or delimiter.`,
+        `(the columns are ${table.columns.map(({ name }) => name).join(', ')}), or set rename or delimiter. ` +
+        'If the file is JSON, remove whatever stands before its first bracket.',
     );
   }
   const repeated = names.find((name, at) => names.indexOf(name) !== at);

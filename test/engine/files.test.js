@@ -116,6 +116,14 @@ test('rejected.csv is the header and the original lines, and errors.jsonl counts
   ]);
 });
 
+test('a closing row of totals is loaded with a warning', async () => {
+  const job = await load(await db.table('name text PRIMARY KEY, n int'), 'name,n\nTotal Recall,1\nTotal,1\n\n');
+  expect(job).toMatchObject({
+    rows: { written: 2 },
+    warnings: [expect.stringMatching(/"Total,1" on line 3 .* totals/)],
+  });
+});
+
 describe('conventions are decided by the whole file', () => {
   // Far enough for the deciding line to lie beyond what is sampled.
   const filler = (cells) => range(30_000).map((id) => `${(id % 50) + 10};${cells}`);
