@@ -49,7 +49,12 @@ async function withRig(measure) {
         return `t${tables}`;
       },
       async expectRows(table, expected) {
-        const stored = Number((await client.execute(`SELECT count(*) FROM bench.${table}`)).first().count);
+        // One count over a large table times out.
+        let stored = 0;
+        for (let from = -(2n ** 63n); from < 2n ** 63n; from += 2n ** 58n) {
+          const range = `token(book_id) >= ${from} AND token(book_id) <= ${from + 2n ** 58n - 1n}`;
+          stored += Number((await client.execute(`SELECT count(*) FROM bench.${table} WHERE ${range}`)).first().count);
+        }
         if (stored !== expected) throw new Error(`bench.${table} has ${stored} rows, not ${expected}.`);
       },
     });

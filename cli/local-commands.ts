@@ -1,9 +1,10 @@
 import { once } from 'node:events';
-import { type Command, InvalidArgumentError } from 'commander';
+import type { Command } from 'commander';
 import { z } from 'zod';
 import { behaviourSchema } from '../local/cosmos/behaviour';
 import type { StackAddress } from '../local/stack/stack';
 import { messageOf } from '../shared/errors';
+import { wholeNumber } from './option-flags';
 import { describeJob, exitCodeOf } from './show-job';
 import { interruption, printable, say, UsageError } from './terminal';
 
@@ -16,12 +17,6 @@ interface DevFlags {
   data?: string;
   json?: boolean;
 }
-
-const wholeNumber = (most: number) => (text: string) => {
-  if (!/^[1-9]\d*$/.test(text) || Number(text) > most)
-    throw new InvalidArgumentError(`Give a whole number from 1 to ${most}.`);
-  return Number(text);
-};
 
 export function addDevCommand(program: Command): void {
   program

@@ -1,14 +1,18 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
 import { messageOf } from '../shared/errors';
+import { addJobsCommand } from './jobs';
 import { addDemoCommand, addDevCommand } from './local-commands';
 import { addLoadCommand } from './load';
+import { addReadCommand } from './read';
 import { EXIT, UsageError } from './terminal';
 
 const program = new Command('sluice')
   .description('Loads rows into Azure Cosmos DB for Apache Cassandra, and into Apache Cassandra.')
   .exitOverride();
 addLoadCommand(program);
+addReadCommand(program);
+addJobsCommand(program);
 addDevCommand(program);
 addDemoCommand(program);
 

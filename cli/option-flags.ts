@@ -1,6 +1,7 @@
-import type { Command } from 'commander';
+import { type Command, InvalidArgumentError } from 'commander';
 import { messageOf } from '../shared/errors';
 import { FLAG_OPTIONS, OPTION_NAMES, type Options, optionsSchema, parseOptions } from '../shared/options';
+import type { Where } from '../shared/tables/filters';
 import { UsageError } from './terminal';
 
 const kebabCase = (name: string) => name.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
@@ -30,3 +31,23 @@ export function parseTableName(text: string): { keyspace: string; table: string 
   if (!keyspace || !table) throw new UsageError(`Name the table as KEYSPACE.TABLE, not as ${JSON.stringify(text)}.`);
   return { keyspace, table };
 }
+
+/** Collects `--where year.gte=1890` flags. */
+export function addWhereFlag(command: Command): Command {
+  const collect = (text: string, earlier: Where = []): Where => {
+    const [, name, value] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
+    if (!name) throw new InvalidArgumentError('Write it as column=value or column.gte=value.');
+    return [...earlier, [name, value!]];
+  };
+  return command.option(
+    '--where <column=value>',
+    'a filter; also column.gt, .gte, .lt and .lte; may be repeated',
+    collect,
+  );
+}
+
+export const wholeNumber = (most: number) => (text: string) => {
+  if (!/^[1-9]\d*$/.test(text) || Number(text) > most)
+    throw new InvalidArgumentError(`Give a whole number from 1 to ${most}.`);
+  return Number(text);
+};

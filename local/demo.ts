@@ -2,15 +2,17 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { BlobServiceClient } from '@azure/storage-blob';
 import { Database } from '../shared/cassandra/database';
+import { readTable } from '../shared/cassandra/schema';
 import { isFinished, type Job } from '../shared/jobs/job';
 import { CONTAINERS } from '../shared/jobs/services';
+import { defineTable } from '../shared/tables/definition';
+import { asObjects, readRows } from '../shared/tables/read-rows';
 import { APP_FOLDER, type StackAddress, startStack } from './stack/stack';
 
-const SCHEMA = [
-  "CREATE KEYSPACE IF NOT EXISTS books_ks WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1}",
-  `CREATE TABLE IF NOT EXISTS books_ks.books
-     (book_id text PRIMARY KEY, book_author text, book_name text, book_pub_year int, book_price float)`,
-];
+const BOOKS = {
+  columns: { book_id: 'text', book_author: 'text', book_name: 'text', book_pub_year: 'int', book_price: 'float' },
+  partitionKey: ['book_id'],
+};
 const BLOB = 'books_ks/books/books.csv';
 
 /** Drops the books sample into a stack of its own, and gives the job and the rows that the table then holds. */
@@ -20,21 +22,17 @@ export async function runDemo(say: (message: string) => void, signal: AbortSigna
   const database = new Database({ ...process.env, CASSANDRA_HOST: host, CASSANDRA_PORT: String(port) });
   try {
     say('Creating books_ks.books…');
-    for (const statement of SCHEMA) await database.query(statement);
+    await defineTable(database, 'books_ks', 'books', BOOKS);
     say(`Dropping examples/books.csv at ${CONTAINERS.sources}/${BLOB}…`);
     const ingest = BlobServiceClient.fromConnectionString(stack.address.storage).getContainerClient(CONTAINERS.sources);
     await ingest.getBlockBlobClient(BLOB).uploadFile(join(APP_FOLDER, 'examples/books.csv'));
     const job = await follow(stack.address, say, signal);
 
-    const stored = await database.query(
-      'SELECT book_id, book_author, book_name, book_pub_year, book_price FROM books_ks.books LIMIT 100',
+    const table = await readTable(database, 'books_ks', 'books');
+    const rows = asObjects(
+      await readRows(database, table, { select: Object.keys(BOOKS.columns), where: [], limit: 100 }),
     );
-    // A float has seven digits; widened to a double, it would show more that it never held.
-    const rows = stored.map((row) => ({
-      ...row,
-      book_price: Number((row.book_price as number | null)?.toPrecision(7)),
-    }));
-    return { job, rows: rows.sort((a, b) => JSON.stringify(a).localeCompare(JSON.stringify(b), 'en')) };
+    return { job, rows: rows.sort((a, b) => (a.book_id! < b.book_id! ? -1 : 1)) };
   } finally {
     await database.close();
     await stack.stop();

@@ -1,13 +1,23 @@
 import { isNativeError } from 'node:util/types';
 
 /** Whose fault it is, which decides the HTTP status and whether a job can be resumed. */
-export type Fault = 'input' | 'not-found' | 'conflict' | 'source-changed' | 'setup';
+export type Fault = 'input' | 'forbidden' | 'not-found' | 'conflict' | 'source-changed' | 'setup';
 
 /** A fault that waiting will not cure. Its message names the cause and the mend. Any other error is retried. */
 export class SluiceError extends Error {
   constructor(
     message: string,
     readonly fault: Fault = 'input',
+  ) {
+    super(message);
+  }
+}
+
+/** A field of the file that cannot be placed in the table. */
+export class FieldError extends SluiceError {
+  constructor(
+    message: string,
+    readonly field: string,
   ) {
     super(message);
   }

@@ -1,8 +1,8 @@
 import { encodingExists } from 'iconv-lite';
 import { IANAZone } from 'luxon';
 import { z } from 'zod';
-import { messageOf, quoted, SluiceError } from './errors';
-import { didYouMean, nameFinder } from './names';
+import { messageOf, SluiceError } from './errors';
+import { choice, flag, jsonFromText, list, names, number, numberFromText, orText, parseShape } from './shapes';
 
 export const OPERATIONS = ['upsert', 'insert', 'update', 'delete'] as const;
 export const MAX_TTL = 2 ** 31 - 1;
@@ -18,19 +18,6 @@ const CONSISTENCIES = [
   'local_one',
 ] as const;
 
-// Metadata, query strings and flags hold only text, so every option can also be given as text.
-const orText = <T extends z.ZodType>(schema: T, fromText: (text: string) => unknown) =>
-  z.preprocess((value) => (typeof value === 'string' ? fromText(value) : value), schema);
-
-const numberFromText = (text: string) => (/^\s*\d+(\.\d+)?\s*$/.test(text) ? Number(text) : text);
-const number = (schema: z.ZodNumber) => orText(schema, numberFromText);
-const flag = orText(z.boolean(), (text) => (/^(true|false)$/i.test(text) ? text.toLowerCase() === 'true' : text));
-const choice = <const T extends readonly [string, ...string[]]>(values: T) =>
-  orText(z.enum(values), (text) => text.trim().toLowerCase());
-const list = orText(z.array(z.string()), (text) =>
-  text.startsWith('[') ? jsonFromText(text) : text.split(',').map((item) => item.trim()),
-);
-const names = list.refine((items) => items.length > 0, 'expected at least one name');
 const mark = z.string().regex(/^[^"\r\n\P{ASCII}]+$/u, 'expected ASCII characters other than quotes and line breaks');
 const delimiter = z
   .string()
@@ -39,14 +26,6 @@ const delimiter = z
 const limit = z.union([z.int().min(0), z.string().regex(/^(100|\d{1,2}(\.\d+)?)%$/)], {
   error: 'expected a count, or a percentage such as "1%"',
 });
-
-function jsonFromText(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return text;
-  }
-}
 
 export const optionsSchema = z
   .strictObject({
@@ -96,25 +75,13 @@ export type Options = z.infer<typeof optionsSchema>;
 export const OPTION_NAMES = Object.keys(optionsSchema.shape) as (keyof Options)[];
 export const FLAG_OPTIONS: (keyof Options)[] = ['ifExists', 'trim', 'truncateTimestamps', 'dryRun'];
 
-// Storage hands back metadata names in lower case.
-const findOption = nameFinder(OPTION_NAMES);
+export const parseOptions = (given: Record<string, unknown>, place: string): Options =>
+  parseShape(optionsSchema, given, place);
 
-/** `place` says where the options stood, for error messages. */
-export function parseOptions(given: Record<string, unknown>, place: string): Options {
-  const named: Record<string, unknown> = {};
-  for (const [key, value] of Object.entries(given)) {
-    const [name] = findOption(key);
-    if (!name) throw new SluiceError(`Unknown option ${quoted(key)} in ${place}.${didYouMean(key, OPTION_NAMES)}`);
-    if (name in named) throw new SluiceError(`The option ${name} is given twice in ${place}. Keep one.`);
-    named[name] = value;
-  }
-  const parsed = optionsSchema.safeParse(named);
-  if (parsed.success) return parsed.data;
-  const { path, message } = parsed.error.issues[0]!;
-  const name = String(path[0]);
-  const value = named[name];
-  const shown = quoted(typeof value === 'string' ? value : JSON.stringify(value));
-  throw new SluiceError(`The option ${name} in ${place} cannot be ${shown}: ${message.replace(/^Invalid \w+: /, '')}.`);
+export function exceeds(maxRejected: number | string, rejected: number, read: number): boolean {
+  return typeof maxRejected === 'number'
+    ? rejected > maxRejected
+    : rejected * 100 > parseFloat(maxRejected) * read + 1e-9;
 }
 
 const OPTIONS_FILE_VERSION = 1;

@@ -1,50 +1,144 @@
 import { STATUS_CODES } from 'node:http';
-import { app, type HttpMethod, type HttpRequest, type HttpResponseInit } from '@azure/functions';
+import {
+  app,
+  type HttpMethod,
+  type HttpRequest,
+  type HttpResponseInit,
+  type InvocationContext,
+} from '@azure/functions';
+import { z } from 'zod';
 import { DatabaseError } from '../../shared/cassandra/database';
-import { type Fault, messageOf, SluiceError } from '../../shared/errors';
+import { type Fault, messageOf, quoted, SluiceError } from '../../shared/errors';
 import type { Services } from '../../shared/jobs/services';
+import { parseShape } from '../../shared/shapes';
+import { RejectedBody } from '../../shared/tables/write-now';
 import { durableClient, servicesFor } from '../services';
 
 const STATUS: Record<Fault, number> = {
   input: 400,
+  forbidden: 403,
   'not-found': 404,
   conflict: 409,
   'source-changed': 409,
   setup: 503,
 };
+const METHODS: HttpMethod[] = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE', 'HEAD', 'OPTIONS', 'TRACE'];
+
+export interface Call<Query, Body> {
+  request: HttpRequest;
+  params: Record<string, string>;
+  services: Services;
+  query: Query;
+  /** The `where.` parameters. */
+  where: [string, string][];
+  body: Body;
+}
+
+/** One method on one path. Its schemas check the request, and describe it in the OpenAPI document. */
+export interface Operation<Query extends z.ZodObject = z.ZodObject, Body extends z.ZodType = z.ZodType> {
+  id: string;
+  summary: string;
+  query?: Query;
+  filters?: boolean;
+  headers?: Record<string, string>;
+  body?: Body;
+  /** For a body of rows, which the engine checks: its schema by media type. */
+  rows?: Record<string, z.ZodType>;
+  /** By status and media type. */
+  answers: Record<number, Record<string, z.ZodType>>;
+  handle(call: Call<z.infer<Query>, z.infer<Body>>): Promise<HttpResponseInit>;
+}
+
+export const operation = <Query extends z.ZodObject, Body extends z.ZodType>(
+  described: Operation<Query, Body>,
+): Operation => described;
+export const json = (schema: z.ZodType) => ({ 'application/json': schema });
+
+export const resources: { path: string; anonymous: boolean; operations: Partial<Record<HttpMethod, Operation>> }[] = [];
 
 /** An RFC 9457 error. */
-export function problem(status: number, detail: string, more: object = {}): HttpResponseInit {
+export function problem(
+  status: number,
+  detail: string,
+  more: object = {},
+  headers: Record<string, string> = {},
+): HttpResponseInit {
   return {
     status,
-    headers: { 'content-type': 'application/problem+json' },
+    headers: { 'content-type': 'application/problem+json', ...headers },
     body: JSON.stringify({ type: 'about:blank', title: STATUS_CODES[status], status, detail, ...more }),
   };
 }
 
-/** Registers a route that needs the function key and answers every error as a problem. */
-export function route(
+/** Registers one function for a path. It needs the function key unless `anonymous`, and answers every error as a problem. */
+export function resource(
   name: string,
-  method: HttpMethod,
   path: string,
-  handle: (request: HttpRequest, services: Services) => Promise<HttpResponseInit>,
+  operations: Partial<Record<HttpMethod, Operation>>,
+  anonymous = false,
 ): void {
+  resources.push({ path, anonymous, operations });
   app.http(name, {
-    methods: [method],
+    methods: METHODS,
     route: path,
-    authLevel: 'function',
+    authLevel: anonymous ? 'anonymous' : 'function',
     extraInputs: [durableClient],
     handler: async (request, context) => {
+      const chosen = operations[request.method as HttpMethod];
+      const allow = Object.keys(operations).join(', ');
+      if (!chosen) return problem(405, `This path takes ${allow}.`, {}, { allow });
       try {
-        return await handle(request, await servicesFor(context));
+        const body = chosen.body && parseShape(chosen.body, await jsonBody(request), 'the body');
+        return await chosen.handle({
+          request,
+          params: request.params,
+          ...parseQuery(chosen, request),
+          body,
+          services: await servicesFor(context),
+        });
       } catch (error) {
-        if (error instanceof SluiceError) return problem(STATUS[error.fault], error.message);
-        if (error instanceof DatabaseError) return problem(503, error.message);
-        context.error(`${name} failed: ${messageOf(error)}`);
-        return (error as Error).name === 'RestError'
-          ? problem(503, 'Storage cannot be reached. Try again shortly.')
-          : problem(500, `Something went wrong. The function app's log has the cause, under ${context.invocationId}.`);
+        return problemFor(error, context);
       }
     },
   });
 }
+
+function parseQuery({ query = z.strictObject({}), filters }: Operation, { url }: HttpRequest) {
+  const given = new Map<string, string>();
+  const where: [string, string][] = [];
+  // Azure joins a repeated parameter's values in `request.query`, so the URL is read instead.
+  for (const [name, value] of new URL(url).searchParams) {
+    if (filters && name.startsWith('where.')) where.push([name.slice('where.'.length), value]);
+    else if (given.has(name)) throw new SluiceError(`The parameter ${quoted(name)} is given twice. Keep one.`);
+    else if (name !== 'code') given.set(name, value);
+  }
+  return { where, query: parseShape(query, Object.fromEntries(given), 'the query string') };
+}
+
+async function jsonBody(request: HttpRequest): Promise<unknown> {
+  try {
+    return await request.json();
+  } catch (error) {
+    throw new SluiceError(`The body is not valid JSON (${messageOf(error)}).`);
+  }
+}
+
+function problemFor(error: unknown, context: InvocationContext): HttpResponseInit {
+  if (error instanceof RejectedBody) return problem(422, error.message, { errors: error.errors, rows: error.rows });
+  if (error instanceof SluiceError) return problem(STATUS[error.fault], error.message);
+  if (error instanceof DatabaseError) {
+    const throttled = error.failure.kind === 'throttled';
+    return problem(
+      throttled ? 429 : 503,
+      throttled ? "The table's throughput is used up." : error.message,
+      {},
+      retryAfter(error.failure.retryAfterMs),
+    );
+  }
+  context.error(`${context.functionName} failed: ${messageOf(error)}`);
+  return (error as Error).name === 'RestError'
+    ? problem(503, 'Storage cannot be reached. Try again shortly.')
+    : problem(500, `Something went wrong. The function app's log has the cause, under ${context.invocationId}.`);
+}
+
+export const retryAfter = (ms = 0) => ({ 'retry-after': String(Math.max(1, Math.ceil(ms / 1000))) });

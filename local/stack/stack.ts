@@ -67,6 +67,7 @@ export async function startStack(options: StackOptions): Promise<Part & { addres
     const address = { url: `http://${LOOPBACK}:${port}`, key, storage, cassandra, settings, hostPid: 0 };
     const env = {
       SLUICE_TRIGGER: 'queue',
+      SLUICE_ALLOW_DROP: 'true',
       ...process.env,
       ...settings,
       AzureWebJobsStorage: storage,

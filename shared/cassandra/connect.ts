@@ -4,6 +4,7 @@ import { checkServerIdentity, type ConnectionOptions } from 'node:tls';
 import { auth, Client, type ClientOptions, policies, types } from 'cassandra-driver';
 import { messageOf, SluiceError } from '../errors';
 import type { ConnectionSettings, Flavor } from '../settings';
+import { RAW_CELLS } from './raw-cells';
 
 export interface Session {
   client: Client;
@@ -30,6 +31,7 @@ export async function connect(settings: ConnectionSettings, password: string | u
   const client = new Client({
     ...common,
     localDataCenter: datacenter,
+    encoding: RAW_CELLS,
     policies: {
       loadBalancing: new policies.loadBalancing.DCAwareRoundRobinPolicy(datacenter),
       // The driver's own retries have no delay, and hide whether a write was sent twice.

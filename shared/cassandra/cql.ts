@@ -1,5 +1,9 @@
 import { types } from 'cassandra-driver';
 import type { Options } from '../options';
+import type { Flavor } from '../settings';
+
+export const isSystemKeyspace = (keyspace: string): boolean =>
+  /^system(_(auth|schema|distributed|traces|views|virtual_schema|cosmos\w*))?$/.test(keyspace);
 
 export const quoteName = (name: string): string => `"${name.replaceAll('"', '""')}"`;
 
@@ -10,6 +14,10 @@ export function consistencyLevel(name: NonNullable<Options['consistency']>): typ
   const camelCase = name.replace(/_(.)/, (_, letter: string) => letter.toUpperCase());
   return types.consistencies[camelCase as keyof typeof types.consistencies];
 }
+
+/** Cosmos refuses quorum reads unless its account is Strong. */
+export const readLevel = (flavor: Flavor, name?: Options['consistency']): types.consistencies =>
+  consistencyLevel(name ?? (flavor === 'cosmos' ? 'local_one' : 'local_quorum'));
 
 /** What Cosmos charged for a request, in request units. */
 export function chargeOf({ info }: types.ResultSet): number | undefined {

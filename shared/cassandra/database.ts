@@ -28,6 +28,17 @@ export class Database {
     this.#env = env;
   }
 
+  /** Whether SLUICE_TABLES lets Sluice touch a table. */
+  allows(keyspace: string, table: string): boolean {
+    const listed =
+      this.#env.SLUICE_TABLES?.split(',')
+        .map((entry) => entry.trim())
+        .filter(Boolean) ?? [];
+    return (
+      listed.length === 0 || [keyspace, `${keyspace}.*`, `${keyspace}.${table}`].some((entry) => listed.includes(entry))
+    );
+  }
+
   session(): Promise<Session> {
     return (this.#opening ??= this.open());
   }
@@ -53,13 +64,17 @@ export class Database {
     }
   }
 
-  /** Runs a small query to its last page, and waits out throttling. */
+  /** Runs a small query on the system tables to its last page, and waits out throttling. */
   async query(cql: string, values: unknown[] = []): Promise<types.Row[]> {
     const rows: types.Row[] = [];
     // Paged by hand: the driver's iterator stops at an empty page, which Cosmos can send before the last.
     let pageState: string | undefined;
     do {
-      const page = await this.patiently(cql, values, { pageState, consistency: types.consistencies.localOne });
+      const page = await this.patiently(cql, values, {
+        pageState,
+        prepare: values.length > 0,
+        consistency: types.consistencies.localOne,
+      });
       rows.push(...(page.rows ?? []));
       pageState = page.pageState ?? undefined;
     } while (pageState);
@@ -133,6 +148,8 @@ export class Database {
     const database = `The database at ${settings.host}:${settings.port}`;
     const said = key.hideIn(failure.message).replace(/\.$/, '');
     switch (failure.kind) {
+      case 'invalid':
+        return new SluiceError(`The database refused the request: ${said}.`);
       case 'fatal':
         return new SluiceError(`${database} cannot be used: ${said}.`, 'setup');
       case 'denied': {

@@ -15,7 +15,9 @@ export type FailureKind =
   | 'disconnected'
   /** The key was refused. */
   | 'denied'
-  /** No row can be written until somebody mends something. */
+  /** The statement is wrong, whatever its values. */
+  | 'invalid'
+  /** Nothing can be sent until a setting is mended. */
   | 'fatal';
 
 export interface Failure {
@@ -62,17 +64,17 @@ function classifyResponse(error: errors.ResponseError): Failure {
     case codes.unauthorized:
       return { kind: 'denied', message };
     case codes.invalid:
-      return { kind: ABOUT_THE_TABLE.test(message) ? 'fatal' : 'refused', message };
+      return { kind: ABOUT_THE_TABLE.test(message) ? 'invalid' : 'refused', message };
     case codes.syntaxError:
     case codes.configError:
     case codes.alreadyExists:
-      return { kind: 'fatal', message };
+      return { kind: 'invalid', message };
     case codes.writeFailure:
       // The driver puts its own words in place of the server's, so the cause cannot be told.
       return { kind: 'doubtful', message };
     case codes.readFailure:
     case codes.serverError:
-      return { kind: /not (implemented|supported)/i.test(message) ? 'fatal' : 'broken', message };
+      return { kind: /not (implemented|supported)/i.test(message) ? 'invalid' : 'broken', message };
     default:
       return { kind: 'transient', message, required: (error as { required?: number }).required };
   }

@@ -2,6 +2,7 @@ import { type CqlType, parseCqlType, scalarsIn, type UserTypes } from '../codecs
 import { hasCodec } from '../codecs/scalars';
 import { quoted, SluiceError } from '../errors';
 import { didYouMean } from '../names';
+import { isSystemKeyspace } from './cql';
 import type { Database } from './database';
 
 export interface Column {
@@ -23,17 +24,38 @@ export const isKey = ({ role }: Column): boolean => role === 'partition_key' || 
 export const fullName = ({ keyspace, name }: Table): string => `${keyspace}.${name}`;
 
 const ROLES = ['partition_key', 'clustering'];
-const isSystem = (keyspace: string) =>
-  /^system(_(auth|schema|distributed|traces|views|virtual_schema|cosmos\w*))?$/.test(keyspace);
+/** A table that does not exist. `keyspace` is set if its keyspace does, as that is spelled. */
+export class NoSuchTable extends SluiceError {
+  constructor(
+    what: string,
+    name: string,
+    valid: string[],
+    readonly keyspace?: string,
+  ) {
+    super(`There is no ${what}.${didYouMean(name, valid)} Correct the name, or create it first.`, 'not-found');
+  }
+}
+
+export function checkAccess(database: Database, keyspace: string, table: string): void {
+  if (isSystemKeyspace(keyspace.toLowerCase())) {
+    throw new SluiceError(
+      `${keyspace} is a system keyspace, which Sluice does not touch. Use one of your own.`,
+      'forbidden',
+    );
+  }
+  if (!database.allows(keyspace, table)) {
+    throw new SluiceError(
+      `The table ${quoted(`${keyspace}.${table}`)} is closed. Add it to SLUICE_TABLES, in its exact case.`,
+      'forbidden',
+    );
+  }
+}
 
 /** Reads a table's schema. A name in the wrong letter case is accepted where only one table fits it. */
 export async function readTable(database: Database, keyspace: string, name: string): Promise<Table> {
-  if (isSystem(keyspace.toLowerCase())) {
-    throw new SluiceError(
-      `${keyspace} is a system keyspace, which Sluice does not touch. Use one of your own.`,
-      'not-found',
-    );
-  }
+  checkAccess(database, keyspace, name);
+  if (![keyspace, name].every((each) => each.length > 0 && each.length < 256))
+    throw new NoSuchTable('table with such a name', '', []);
   const rows = await database.query(
     'SELECT column_name, kind, position, type FROM system_schema.columns WHERE keyspace_name = ? AND table_name = ?',
     [keyspace, name],
@@ -55,7 +77,7 @@ export async function readTable(database: Database, keyspace: string, name: stri
   return { keyspace, name, columns };
 }
 
-async function readUserTypes(database: Database, keyspace: string): Promise<UserTypes> {
+export async function readUserTypes(database: Database, keyspace: string): Promise<UserTypes> {
   const rows = await database.query(
     'SELECT type_name, field_names, field_types FROM system_schema.types WHERE keyspace_name = ?',
     [keyspace],
@@ -72,20 +94,21 @@ export async function listTables(database: Database): Promise<{ keyspace: string
   const rows = await database.query('SELECT keyspace_name, table_name FROM system_schema.tables');
   return rows
     .map((row) => ({ keyspace: row.keyspace_name as string, table: row.table_name as string }))
-    .filter(({ keyspace }) => !isSystem(keyspace));
+    .filter(({ keyspace, table }) => !isSystemKeyspace(keyspace) && database.allows(keyspace, table));
 }
 
 async function respell(database: Database, keyspace: string, name: string): Promise<[string, string]> {
   const rows = await database.query('SELECT keyspace_name FROM system_schema.keyspaces');
-  const keyspaces = rows.map((row) => row.keyspace_name as string).filter((each) => !isSystem(each));
+  const keyspaces = rows.map((row) => row.keyspace_name as string).filter((each) => !isSystemKeyspace(each));
   const foundKeyspace = keyspaces.includes(keyspace) ? keyspace : inOtherCase(keyspace, keyspaces);
-  if (!foundKeyspace) throw missing(`keyspace ${quoted(keyspace)}`, keyspace, keyspaces);
+  if (!foundKeyspace) throw new NoSuchTable(`keyspace ${quoted(keyspace)}`, keyspace, keyspaces);
 
   const tables = (await listTables(database))
     .filter((each) => each.keyspace === foundKeyspace)
     .map(({ table }) => table);
   const found = foundKeyspace !== keyspace && tables.includes(name) ? name : inOtherCase(name, tables);
-  if (!found) throw missing(`table ${quoted(name)} in the keyspace ${foundKeyspace}`, name, tables);
+  if (!found)
+    throw new NoSuchTable(`table ${quoted(name)} in the keyspace ${foundKeyspace}`, name, tables, foundKeyspace);
   return [foundKeyspace, found];
 }
 
@@ -93,6 +116,3 @@ function inOtherCase(name: string, names: string[]): string | undefined {
   const fitting = names.filter((each) => each.toLowerCase() === name.toLowerCase());
   return fitting.length === 1 && fitting[0] !== name ? fitting[0] : undefined;
 }
-
-const missing = (what: string, name: string, valid: string[]) =>
-  new SluiceError(`There is no ${what}.${didYouMean(name, valid)} Correct the name, or create it first.`, 'not-found');

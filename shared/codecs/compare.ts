@@ -83,3 +83,11 @@ export function identityOf(type: CqlType, bytes: Buffer | null): string {
     .map((part) => identityOf(...part))
     .join()})`;
 }
+
+/** Whether a cell that was written as `a` may be read back as `b`. An empty collection is stored as null. */
+export function sameValue(type: CqlType, a: Buffer | null, b: Buffer | null): boolean {
+  if (a && b) return a.equals(b) || (type.kind !== 'scalar' && identityOf(type, a) === identityOf(type, b));
+  const other = a ?? b;
+  if (!other || type.kind === 'scalar' || type.kind === 'vector') return !other;
+  return partsOf(type, other).every(([partType, part]) => type.kind === 'udt' && sameValue(partType, part, null));
+}

@@ -8,7 +8,7 @@ const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +/i;
 // Each form ends where the text does, or where a time of day or an offset begins.
 const END = String.raw`(?=$|[T\s,Z+]|-\d\d:?\d\d$)`;
 const form = (pattern: string) => new RegExp(`^${pattern}${END}`, 'i');
-const YEAR_FIRST = form(String.raw`([+-]\d{4,7}|\d{4})([-/.])(\d\d?)\2(\d\d?)`);
+const YEAR_FIRST = form(String.raw`([+-]\d{4,9}|\d{4})([-/.])(\d\d?)\2(\d\d?)`);
 const YEAR_LAST = form(String.raw`(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4})`);
 const DAY_NAME_YEAR = form(String.raw`(\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?([a-z]{3,9})\.?,?[-/ ]?(\d{4})`);
 const NAME_DAY_YEAR = form(String.raw`([a-z]{3,9})\.?[-/ ](\d\d?)(?:st|nd|rd|th)?,?[-/ ](\d{4})`);

@@ -28,6 +28,11 @@ export interface Text {
   read(offset: number, length: number): Promise<Buffer>;
 }
 
+export const textIn = (bytes: Buffer): Text => ({
+  size: bytes.length,
+  read: (offset, length) => Promise.resolve(bytes.subarray(offset, offset + length)),
+});
+
 interface Bounds {
   chunks: number;
   chunkBytes: number;

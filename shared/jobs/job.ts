@@ -17,6 +17,8 @@ export interface Origin {
   size: number;
   /** When it was dropped into the ingest container; absent if it came another way. */
   droppedAt?: number;
+  /** It is a request's body, which lives in staging and goes with it. */
+  staged?: boolean;
 }
 
 /** The content of `job.json`. */

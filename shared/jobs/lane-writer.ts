@@ -31,14 +31,15 @@ export class LaneWriter {
     private readonly position: Checkpoint,
   ) {}
 
-  async write(sender: Sender): Promise<void> {
+  async write(sender: Sender, save: () => Promise<unknown>): Promise<void> {
     const { position, manifest } = this;
     while (!position.finished && !sender.stopped) {
       const chunks = this.nextChunks();
       const window = new RowWindow(await this.load(chunks), manifest.reading.columns, position.marks);
       this.window = window;
       await writeWindow(window, sender, manifest.reading.flavor === 'cosmos', {
-        tally: position.tally,
+        counts: position,
+        save,
         refused: (row, reason) => this.noteRefusal(chunks, window, row, reason),
       });
       if (sender.stopped) return;

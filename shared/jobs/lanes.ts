@@ -13,6 +13,7 @@ export interface Checkpoint {
   marks?: string;
   finished: boolean;
   tally: Tally;
+  uncertain: number;
   /** How many files of rows that the server refused belong to the lane. */
   refusalFiles: number;
 }
@@ -29,7 +30,7 @@ export interface Lanes {
 }
 
 export function freshLanes(count: number): Lanes {
-  const lane = () => ({ chunk: 0, finished: false, tally: noTally(), refusalFiles: 0, beat: 0 });
+  const lane = () => ({ chunk: 0, finished: false, tally: noTally(), uncertain: 0, refusalFiles: 0, beat: 0 });
   return { lanes: Array.from({ length: count }, lane), spending: {} };
 }
 

@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import { copyFile, mkdir, mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, join, resolve } from 'node:path';
@@ -12,6 +11,7 @@ import { cancelJob } from './control';
 import { DirectRunner } from './direct';
 import { type Job, newJob } from './job';
 import { errorsName, readJob, rejectedName, requireJob } from './records';
+import { newJobId } from './requests';
 import type { Services } from './services';
 import { startJob } from './start';
 
@@ -51,7 +51,7 @@ export async function loadFile(database: Database, load: FileLoad): Promise<Job>
     runner,
     tuning: { ...DEFAULT_TUNING, maxWriters: 1, ...load.tuning },
   };
-  const id = randomUUID().replaceAll('-', '');
+  const id = newJobId();
   const ignore = () => undefined;
   const watch =
     load.onProgress &&

@@ -56,6 +56,7 @@ const passFolder = ({ id, run, pass }: Pass) => `${id}/${run}-${pass}`;
 
 export const staged = {
   all: (id: string) => `${id}/`,
+  body: (id: string) => `${id}/body`,
   text: ({ id, run }: JobRef) => `${id}/${run}-text`,
   plan: (pass: Pass) => `${passFolder(pass)}/plan.json`,
   chunk: (pass: Pass, index: number) => `${passFolder(pass)}/chunk-${index}`,
@@ -76,13 +77,16 @@ export const stagingLost = (): SluiceError =>
 
 export const sum = (numbers: number[]): number => numbers.reduce((total, each) => total + each, 0);
 
-export function textOf(store: Source, { name, size, etag }: { name: string; size: number; etag?: string }): Text {
+export const fileOf = ({ sources, staging }: Services, { origin }: Job): Text =>
+  textOf(origin.staged ? staging : sources, origin);
+
+function textOf(store: Source, { name, size, etag }: { name: string; size: number; etag?: string }): Text {
   return { size, read: (offset, length) => store.readRange(name, offset, length, etag) };
 }
 
 /** The text that chunks are ranges of: the file itself, or its unpacked copy. */
 export async function chunkedText(services: Services, job: Job, pass: Pass, { packing }: Reading): Promise<Text> {
-  if (!needsUnpacking(packing)) return textOf(services.sources, job.origin);
+  if (!needsUnpacking(packing)) return fileOf(services, job);
   const name = staged.text(pass);
   const unpacked = await services.staging.stat(name);
   if (!unpacked) throw stagingLost();

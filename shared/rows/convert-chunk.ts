@@ -101,6 +101,7 @@ export function convertChunk(
         (outcome instanceof BadLine ? outcome.value : null) ?? (column ? null : text.text(start, scanner.end));
       result.rejects.push({
         line: line + scanner.problemAfterBreaks,
+        record: layout.format === 'json' ? result.read : undefined,
         column,
         value: value && shortened(value, SHOWN_VALUE_LENGTH),
         reason: outcome.message,

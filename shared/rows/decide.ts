@@ -41,6 +41,18 @@ export function decide(reading: Omit<Reading, 'decisions'>, evidence: Evidence):
   return { decisions: { windows1252, conventions }, ...remarks };
 }
 
+/** Judges a check of the whole file. `again` says that it overturned the guess that the check was made by. */
+export function review(reading: Reading, evidence: Evidence, pass: number): Verdict & { again: boolean } {
+  const verdict = decide(reading, evidence);
+  const { decisions, doubts } = verdict;
+  const confirmed = decisions.conventions.every((each, slot) => readAlike(each, reading.decisions.conventions[slot]!));
+  const overturned = decisions.windows1252 !== reading.decisions.windows1252 || (!confirmed && doubts.length === 0);
+  // Values show their conventions only once the encoding is right, so there can be two corrections.
+  if (overturned && pass > 2)
+    doubts.push('The file does not settle how it is to be read. Set encoding, dateOrder and decimalSeparator.');
+  return { ...verdict, again: overturned && pass <= 2 };
+}
+
 /** Whether two sets of decisions read a column alike. */
 export function readAlike(a: Convention, b: Convention): boolean {
   return a.dateOrder === b.dateOrder && (a.decimalSeparator ?? '.') === (b.decimalSeparator ?? '.');

@@ -1,7 +1,7 @@
 import { type Column, fullName, isKey, type Table } from '../cassandra/schema';
 import { scalarsIn } from '../codecs/cql-type';
 import { hasCodec } from '../codecs/scalars';
-import { quoted, SluiceError } from '../errors';
+import { FieldError, quoted, SluiceError } from '../errors';
 import type { CsvLayout, Layout } from '../formats/layout';
 import { didYouMean, nameFinder } from '../names';
 import type { Options } from '../options';
@@ -67,6 +67,11 @@ function chosenColumns(table: Table, { columns }: Options): Column[] | undefined
   return columns?.map((name) => findColumn(name, 'the option columns'));
 }
 
+/** Checks what can be checked of the options without the file. */
+export function checkOptions(table: Table, options: Options): void {
+  mapColumns(table, { format: 'jsonl', array: false, offset: 0, line: 1 }, options);
+}
+
 /** Checks that the file can fill the table, and gives the columns that staged rows hold: all the key, then the rest. */
 export function mapColumns(table: Table, layout: Layout, options: Options): Column[] {
   if (table.columns.some(({ typeName }) => typeName === 'counter')) {
@@ -75,7 +80,7 @@ export function mapColumns(table: Table, layout: Layout, options: Options): Colu
         'Load the figures into a table with a bigint column instead.',
     );
   }
-  checkOptions(options);
+  checkIfExists(options);
   const resolve = fieldResolver(table, options);
   const chosen = chosenColumns(table, options);
   const given =
@@ -103,7 +108,7 @@ export function mapColumns(table: Table, layout: Layout, options: Options): Colu
   return columns;
 }
 
-function checkOptions({ operation = 'upsert', operationColumn, ifExists }: Options): void {
+function checkIfExists({ operation = 'upsert', operationColumn, ifExists }: Options): void {
   if (ifExists && !operationColumn && operation !== 'update' && operation !== 'delete') {
     throw new SluiceError(`ifExists goes with update and delete, not with ${operation}. Set operation.`);
   }
@@ -137,7 +142,7 @@ function checkFields(
         `The header repeats a name: ${quoted(first)} and ${quoted(name)} are duplicates. Remove or rename one.`,
       );
     }
-    if (typeof use === 'object' && 'problem' in use) throw new SluiceError(use.problem);
+    if (typeof use === 'object' && 'problem' in use) throw new FieldError(use.problem, name);
     fieldOf.set(target!, name);
   }
 
@@ -176,8 +181,9 @@ function checkKey(table: Table, given: Column[], options: Options, names: string
   const deletesRanges = options.operation === 'delete' && !options.columns;
   const staticsOnly = values.length > 0 && values.every(({ role }) => role === 'static');
   if (isPrefix && (deletesRanges || (staticsOnly && !given.some(({ role }) => role === 'clustering')))) return;
-  throw new SluiceError(
+  throw new FieldError(
     `The file lacks the key column ${quoted(missing.name)} of ${fullName(table)}; its fields are ` +
       `${names.slice(0, 20).map(quoted).join(', ')}. Add it, or map a field to it with rename.`,
+    missing.name,
   );
 }

@@ -32,12 +32,27 @@ export class BadLine extends BadValue {
 /** An entry of `errors.jsonl`. */
 export interface Problem {
   line: number;
+  /** In a JSON array, where many records may share a line: its place, from 1. */
+  record?: number;
   column: string | null;
   value: string | null;
   reason: string;
 }
 
+export const problemOf = ({ line, record, column, value, reason }: Problem): Problem => ({
+  line,
+  record,
+  column,
+  value,
+  reason,
+});
+
 export interface Reject extends Problem {
   /** The record's bytes, one to a character. Absent if it is too long to keep, or the file has gone. */
   text?: string;
+}
+
+/** A sentence that shows one problem. */
+export function describeProblem({ line, column, reason }: Problem): string {
+  return `Line ${line}${column === null ? '' : `, column ${column}`}: ${reason.replace(/\.$/, '')}.`;
 }

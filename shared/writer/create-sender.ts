@@ -1,8 +1,8 @@
 import type { Database } from '../cassandra/database';
-import type { Reading } from '../rows/reading';
 import { type Learned, Pacer } from './pacer';
 import { RowExecutor } from './row-executor';
 import { Sender } from './sender';
+import type { Target } from './statements';
 
 /** Microsoft advises one row to a request on Cosmos, where a throttled batch may also be partly applied. */
 const BATCH_ROWS = { cosmos: 1, apache: 32 };
@@ -11,12 +11,12 @@ const ROWS_IN_FLIGHT = 1024;
 /** A sender for one of `workers` writers, with its share of the job's ceilings. */
 export function createSender(
   database: Database,
-  reading: Reading,
+  target: Target,
   workers: number,
   learned: Learned | undefined,
   fence: (now: number) => void,
 ): { sender: Sender; pacer: Pacer } {
-  const { flavor, options } = reading;
+  const { flavor, options } = target;
   const share = (ceiling?: number) => ceiling && ceiling / workers;
   const [maxRu, maxRowsPerSecond] = [share(options.maxRu), share(options.maxRowsPerSecond)];
   // Under a low ceiling, smaller batches keep the flow even.
@@ -25,5 +25,5 @@ export function createSender(
   const concurrency = Math.max(1, Math.floor(share(options.concurrency) ?? Math.max(32, ROWS_IN_FLIGHT / batchRows)));
 
   const pacer = new Pacer({ maxRu, maxRowsPerSecond, concurrency }, flavor === 'cosmos', learned, performance.now());
-  return { pacer, sender: new Sender(new RowExecutor(database, reading), pacer, batchRows, fence) };
+  return { pacer, sender: new Sender(new RowExecutor(database, target), pacer, batchRows, fence) };
 }

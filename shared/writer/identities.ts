@@ -37,14 +37,12 @@ function startsAlike(bytes: Buffer, a: number, b: number, length: number): boole
 }
 
 function firstWithSameValues(window: RowWindow, partitions: Int32Array): Int32Array {
-  const { bytes, columns, partitionSize, keySize } = window;
+  const { columns, partitionSize, keySize } = window;
   const firsts = new Map<string, number>();
   return partitions.map((partition, row) => {
     let identity = String(partition);
     for (let slot = partitionSize; slot < keySize; slot++) {
-      const at = window.cellAt(row, slot);
-      const size = bytes.readInt32BE(at);
-      identity += ` ${identityOf(columns[slot]!.type, size < 0 ? null : bytes.subarray(at + 4, at + 4 + size))}`;
+      identity += ` ${identityOf(columns[slot]!.type, window.cell(row, slot))}`;
     }
     if (!firsts.has(identity)) firsts.set(identity, row);
     return firsts.get(identity)!;

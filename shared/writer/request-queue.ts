@@ -1,5 +1,5 @@
 import type { Pacer } from './pacer';
-import type { RowExecutor } from './row-executor';
+import type { RowExecutor, Verdict } from './row-executor';
 import type { RowWindow } from './row-window';
 
 /** Cassandra logs a warning for a batch over 5 KiB that spans partitions, and refuses one over 50 KiB. */
@@ -11,7 +11,7 @@ const MOST_PARKED = 50_000;
 export interface Round {
   window: RowWindow;
   rows: Int32Array;
-  answered(row: number, applied: boolean): void;
+  answered(row: number, verdict: Verdict): void;
   refused(row: number, reason: string): void;
 }
 

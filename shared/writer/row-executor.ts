@@ -1,44 +1,78 @@
-import type { QueryOptions } from 'cassandra-driver';
+import type { QueryOptions, types } from 'cassandra-driver';
 import { chargeOf, consistencyLevel } from '../cassandra/cql';
 import type { Database } from '../cassandra/database';
-import type { Reading } from '../rows/reading';
-import { isConditional } from '../rows/staged-row';
+import { cellsOf } from '../cassandra/raw-cells';
+import { sameValue } from '../codecs/compare';
+import { Action, actionOf, isConditional } from '../rows/staged-row';
+import { RangeDeletes } from './range-deletes';
 import type { RowWindow } from './row-window';
-import { Statements } from './statements';
+import { Statements, type Target } from './statements';
+
+/**
+ * `skipped`: its condition did not hold. `uncertain`: it did not hold, but perhaps only because an earlier try was
+ * applied. `unfinished`: the line needs more requests.
+ */
+export type Verdict = 'applied' | 'skipped' | 'uncertain' | 'unfinished';
 
 export interface Answer {
-  /** False if a condition did not hold. */
-  applied: boolean;
+  verdict: Verdict;
   charge: number | undefined;
 }
 
-/** Makes one try at writing rows. */
+/** Makes one request towards writing rows. */
 export class RowExecutor {
   private readonly statements: Statements;
+  private readonly rangeDeletes: RangeDeletes;
   private readonly options: QueryOptions;
 
   constructor(
     private readonly database: Database,
-    { table, columns, flavor, options }: Pick<Reading, 'table' | 'columns' | 'flavor' | 'options'>,
+    private readonly target: Target,
   ) {
-    this.statements = new Statements(table, columns, flavor);
-    this.options = {
-      prepare: true,
-      logged: false,
-      consistency: consistencyLevel(options.consistency ?? 'local_quorum'),
-    };
+    const { consistency = 'local_quorum', operation, operationColumn, ifExists } = target.options;
+    // The server stamps conditional writes by its own clock, so writes that mix with them must go by that clock too.
+    const stamping = operation === 'insert' || operationColumn || ifExists ? ({ timestamp: null } as object) : {};
+    this.options = { prepare: true, logged: false, consistency: consistencyLevel(consistency), ...stamping };
+    this.statements = new Statements(target);
+    this.rangeDeletes = new RangeDeletes(database, target, this.options);
   }
 
   mayShareBatch(window: RowWindow, row: number): boolean {
-    return !isConditional(window.bytes, window.offsets[row]!);
+    return !isConditional(window.bytes, window.offsets[row]!) && !deletesRange(window, row);
   }
 
   async execute(window: RowWindow, rows: number[]): Promise<Answer> {
-    const statements = rows.map((row) => this.statements.of(window, row));
+    const row = rows[0]!;
+    if (deletesRange(window, row)) return this.rangeDeletes.step(window, row);
+    const statements = rows.map((each) => this.statements.of(window, each));
     const { query, params } = statements[0]!;
     const result = await this.database.request(({ client }) =>
       statements.length > 1 ? client.batch(statements, this.options) : client.execute(query, params, this.options),
     );
-    return { applied: result.wasApplied(), charge: chargeOf(result) };
+    const conditional = isConditional(window.bytes, window.offsets[row]!);
+    return { verdict: conditional ? this.judge(window, row, result) : 'applied', charge: chargeOf(result) };
+  }
+
+  private judge(window: RowWindow, row: number, result: types.ResultSet): Verdict {
+    const { names, rows } = cellsOf(result);
+    const [applied, ...stored] = rows[0]!;
+    if (applied![0]) return 'applied';
+    if (!window.isInDoubt(row)) return 'skipped';
+
+    const given = this.target.columns.flatMap((column, slot) =>
+      slot >= window.keySize && window.has(row, slot) ? { column, cell: window.cell(row, slot) } : [],
+    );
+    // A refused insert is answered with the row that stood in its way. If that differs, it is not this line's work.
+    const couldBeOwnWork =
+      actionOf(window.bytes, window.offsets[row]!) === Action.Upsert
+        ? given.every(
+            ({ column, cell }) =>
+              !names.includes(column.name) || sameValue(column.type, cell, stored[names.indexOf(column.name) - 1]!),
+          )
+        : given.every(({ cell }) => cell === null);
+    return couldBeOwnWork ? 'uncertain' : 'skipped';
   }
 }
+
+const deletesRange = (window: RowWindow, row: number) =>
+  actionOf(window.bytes, window.offsets[row]!) === Action.Delete && window.spansPartition(row);

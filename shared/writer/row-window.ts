@@ -1,6 +1,6 @@
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { type Column, isKey } from '../cassandra/schema';
-import { hashBytes, ROW, skipCells } from '../rows/staged-row';
+import { ABSENT_CELL, hashBytes, ROW, skipCells } from '../rows/staged-row';
 
 /** A run of one lane's staged rows, in file order, with a mark on each that is settled. Rows are known by index. */
 export class RowWindow {
@@ -8,7 +8,10 @@ export class RowWindow {
   readonly partitionHashes: Uint32Array;
   readonly partitionSize: number;
   readonly keySize: number;
-  private readonly settled: Buffer;
+  /** Rows that are about to be sent, or on their way. A crash would leave them in doubt. */
+  armed: Iterable<number> = [];
+  /** A bit for each row that is settled, then one for each that is in doubt. */
+  private readonly bits: Buffer;
 
   constructor(
     readonly bytes: Buffer,
@@ -25,7 +28,7 @@ export class RowWindow {
       this.offsets[row] = at;
       this.partitionHashes[row] = hashBytes(bytes, at + ROW.cells, this.cellAt(row, this.partitionSize));
     }
-    this.settled = marks ? inflateRawSync(Buffer.from(marks, 'base64')) : Buffer.alloc(Math.ceil(count / 8));
+    this.bits = marks ? inflateRawSync(Buffer.from(marks, 'base64')) : Buffer.alloc(Math.ceil(count / 4));
   }
 
   get count(): number {
@@ -41,16 +44,46 @@ export class RowWindow {
     return skipCells(this.bytes, this.offsets[row]! + ROW.cells, slot);
   }
 
+  /** A cell's bytes; null if it is null or absent. */
+  cell(row: number, slot: number): Buffer | null {
+    const at = this.cellAt(row, slot);
+    const size = this.bytes.readInt32BE(at);
+    return size < 0 ? null : this.bytes.subarray(at + 4, at + 4 + size);
+  }
+
+  has(row: number, slot: number): boolean {
+    return this.bytes.readInt32BE(this.cellAt(row, slot)) !== ABSENT_CELL;
+  }
+
+  /** A range delete, or a line with static columns alone: it concerns more than one key. */
+  spansPartition(row: number): boolean {
+    return this.keySize > this.partitionSize && !this.has(row, this.keySize - 1);
+  }
+
   isSettled(row: number): boolean {
-    return (this.settled[row >> 3]! & (1 << (row & 7))) !== 0;
+    return isSet(this.bits, row);
   }
 
   settle(row: number): void {
-    this.settled[row >> 3]! |= 1 << (row & 7);
+    set(this.bits, row);
   }
 
-  /** The settled marks, for a checkpoint. */
+  /** Whether an earlier try at the row may have been applied. */
+  isInDoubt(row: number): boolean {
+    return isSet(this.bits, this.count + row);
+  }
+
+  doubt(row: number): void {
+    set(this.bits, this.count + row);
+  }
+
+  /** The marks, for a checkpoint. */
   marks(): string {
-    return deflateRawSync(this.settled, { level: 1 }).toString('base64');
+    const bits = Buffer.from(this.bits);
+    for (const row of this.armed) set(bits, this.count + row);
+    return deflateRawSync(bits, { level: 1 }).toString('base64');
   }
 }
+
+const isSet = (bits: Buffer, index: number) => (bits[index >> 3]! & (1 << (index & 7))) !== 0;
+const set = (bits: Buffer, index: number) => (bits[index >> 3]! |= 1 << (index & 7));

@@ -41,12 +41,6 @@ export function schedule(window: RowWindow, spread: boolean): Schedule {
   };
 }
 
-/** A range delete, or a line with static columns alone: it concerns more than one key. */
-function spansPartition(window: RowWindow, row: number): boolean {
-  const { bytes, keySize, partitionSize } = window;
-  return keySize > partitionSize && bytes.readInt32BE(window.cellAt(row, keySize - 1)) === ABSENT_CELL;
-}
-
 function dropReplaced(window: RowWindow, partitions: Int32Array, keys: Int32Array) {
   const { bytes, offsets, count } = window;
   const filled = (value: number) => new Int32Array(count).fill(value);
@@ -64,7 +58,7 @@ function dropReplaced(window: RowWindow, partitions: Int32Array, keys: Int32Arra
   for (let row = count - 1; row >= 0; row--) {
     if (window.isSettled(row)) continue;
     const conditional = isConditional(bytes, offsets[row]!);
-    const wide = spansPartition(window, row);
+    const wide = window.spansPartition(row);
     let later = conditional || wide ? NONE : nearestOfKey[keys[row]!]!;
     const fence = later === NONE ? count : (partitionFence.get(partitions[row]!) ?? count);
     for (let looked = 1; later !== NONE && (later > fence || !replaces(window, later, row)); looked++) {
@@ -106,7 +100,7 @@ function assignRounds(window: RowWindow, survivors: Int32Array, partitions: Int3
   const decisive = lastStaticWriters(window, survivors, partitions);
   for (const row of survivors) {
     const [partition, key] = [partitions[row]!, keys[row]!];
-    const wide = spansPartition(window, row);
+    const wide = window.spansPartition(row);
     const round =
       wide || decisive.has(row) ? afterPartition[partition]! : Math.max(afterKey[key]!, afterWide[partition]!);
     rounds[row] = round;
@@ -126,8 +120,8 @@ function lastStaticWriters(window: RowWindow, survivors: Int32Array, partitions:
     const setLater = new Uint8Array(window.count);
     for (const row of survivors.toReversed()) {
       const conditional = isConditional(bytes, offsets[row]!);
-      if (conditional && spansPartition(window, row)) setLater[partitions[row]!] = 0;
-      if (setLater[partitions[row]!] || bytes.readInt32BE(window.cellAt(row, slot)) === ABSENT_CELL) continue;
+      if (conditional && window.spansPartition(row)) setLater[partitions[row]!] = 0;
+      if (setLater[partitions[row]!] || !window.has(row, slot)) continue;
       writers.add(row);
       if (!conditional) setLater[partitions[row]!] = 1;
     }

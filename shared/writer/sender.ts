@@ -15,6 +15,8 @@ const MANY_REFUSALS = 1000;
 export class Sender {
   requestUnits = 0;
   throttled = 0;
+  /** The last wait that the server asked for. */
+  retryAfterMs = 0;
   stopped = false;
   /** Why it stopped, if a fault stopped it. */
   error: Error | undefined;
@@ -99,12 +101,13 @@ export class Sender {
     this.pump();
   }
 
-  private succeeded(request: Request, ticket: Ticket, { applied, charge }: Answer): void {
+  private succeeded(request: Request, ticket: Ticket, { verdict, charge }: Answer): void {
     this.pacer.accepted(ticket, charge, performance.now());
     this.requestUnits += charge ?? 0;
     this.lastGoodSentAt = ticket.sentAt;
     this.failing = undefined;
-    for (const row of request.rows) request.round.answered(row, applied);
+    if (verdict === 'unfinished') return this.queue.retry({ ...request, failures: 0 });
+    for (const row of request.rows) request.round.answered(row, verdict);
     this.settled(request);
   }
 
@@ -113,6 +116,7 @@ export class Sender {
     const now = performance.now();
     if (kind === 'throttled') {
       this.throttled++;
+      this.retryAfterMs = retryAfterMs ?? 0;
       this.failing = undefined;
       this.pacer.throttled(ticket, retryAfterMs, now);
       // Another row goes first after the pause, in case the fault is this row's partition.
@@ -121,6 +125,7 @@ export class Sender {
     this.pacer.failed();
     const failing = (this.failing ??= { since: now, refused: 0 });
     request.failures++;
+    if (kind !== 'refused') for (const row of request.rows) request.round.window.doubt(row);
     if (kind === 'broken') request.brokenAt ??= now;
     // A server that breaks over one row goes on writing others.
     const brokenAlone = kind === 'broken' && this.lastGoodSentAt > request.brokenAt!;

@@ -1,9 +1,12 @@
 import { types } from 'cassandra-driver';
 import { quoteName, tableName } from '../cassandra/cql';
-import { type Column, isKey, type Table } from '../cassandra/schema';
+import { type Column, isKey } from '../cassandra/schema';
+import type { Reading } from '../rows/reading';
 import { ABSENT_CELL, Action, actionOf, isConditional, NO_TTL, NULL_CELL, ROW } from '../rows/staged-row';
-import type { Flavor } from '../settings';
 import type { RowWindow } from './row-window';
+
+/** Where staged rows go, and how. */
+export type Target = Pick<Reading, 'table' | 'columns' | 'flavor' | 'options'>;
 
 export interface Statement {
   query: string;
@@ -14,11 +17,7 @@ export interface Statement {
 export class Statements {
   private readonly queries = new Map<string, string>();
 
-  constructor(
-    private readonly table: Table,
-    private readonly columns: Column[],
-    private readonly flavor: Flavor,
-  ) {}
+  constructor(private readonly target: Target) {}
 
   of(window: RowWindow, row: number): Statement {
     const { bytes, keySize } = window;
@@ -27,12 +26,12 @@ export class Statements {
     const ttl =
       bytes.readInt32BE(start + ROW.ttl) === NO_TTL ? [] : [bytes.subarray(start + ROW.ttl, start + ROW.cells)];
     // Cosmos may not know unset values, so there each set of columns gets a statement of its own.
-    let mayUnset = this.flavor === 'apache' && (action === Action.Upsert || action === Action.Update);
+    let mayUnset = this.target.flavor === 'apache' && (action === Action.Upsert || action === Action.Update);
 
     const cells: unknown[] = [];
     const omitted: number[] = [];
     let keyCells = 0;
-    for (let slot = 0, at = start + ROW.cells; slot < this.columns.length; slot++) {
+    for (let slot = 0, at = start + ROW.cells; slot < this.target.columns.length; slot++) {
       const size = bytes.readInt32BE(at);
       at += 4;
       if (size !== ABSENT_CELL) {
@@ -49,7 +48,7 @@ export class Statements {
     const shape = `${bytes[start + ROW.action]} ${ttl.length} ${omitted.join()}`;
     let query = this.queries.get(shape);
     if (!query) {
-      const present = this.columns.filter((_, slot) => !omitted.includes(slot));
+      const present = this.target.columns.filter((_, slot) => !omitted.includes(slot));
       this.queries.set(shape, (query = this.text(action, isConditional(bytes, start), ttl.length > 0, present)));
     }
     if (action === Action.Upsert) return { query, params: ttl.length > 0 ? [...cells, ...ttl] : cells };
@@ -60,7 +59,7 @@ export class Statements {
   private text(action: Action, conditional: boolean, hasTtl: boolean, columns: Column[]): string {
     const names = (chosen: Column[], suffix = '') => chosen.map(({ name }) => quoteName(name) + suffix);
     const values = columns.filter((column) => !isKey(column));
-    const table = tableName(this.table);
+    const table = tableName(this.target.table);
     const using = hasTtl ? ' USING TTL ?' : '';
     const where = `WHERE ${names(columns.filter(isKey), ' = ?').join(' AND ')}${conditional ? ' IF EXISTS' : ''}`;
     switch (action) {

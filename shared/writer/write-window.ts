@@ -1,7 +1,10 @@
-import { Action, actionOf } from '../rows/staged-row';
+import { Action, actionOf, isConditional } from '../rows/staged-row';
 import type { RowWindow } from './row-window';
 import { schedule } from './schedule';
 import type { Sender } from './sender';
+
+/** The most conditional lines of one lane that a crash can leave in doubt. */
+const CONDITIONAL_BLOCK = 200;
 
 export interface Tally {
   written: number;
@@ -12,26 +15,53 @@ export interface Tally {
 }
 
 export interface Ledger {
-  tally: Tally;
+  counts: { tally: Tally; uncertain: number };
   refused(row: number, reason: string): void;
+  /** Takes a checkpoint. */
+  save?: () => Promise<unknown>;
+}
+
+export const UNCERTAIN = 'Conditional lines had to be sent again';
+
+export function uncertaintyWarning(count: number): string[] {
+  if (count === 0) return [];
+  return [
+    `${UNCERTAIN}, and for ${count} of them it cannot be known whether the first try applied or the table was ` +
+      'already so. They are counted as applied, not as skipped; the table is the same either way.',
+  ];
 }
 
 /** Writes a window's unsettled rows. A row is marked and counted in one step, so any checkpoint adds up. */
 export async function writeWindow(window: RowWindow, sender: Sender, spread: boolean, ledger: Ledger): Promise<void> {
-  const { tally } = ledger;
+  const { counts, save } = ledger;
+  const { tally } = counts;
+  // Sending a conditional line again after later ones could change the table, so each step is saved before the next.
+  const careful = save && window.offsets.some((offset) => isConditional(window.bytes, offset));
+
   // When the server refuses a line, those that it was to replace are needed after all.
   for (let revived = true; revived && !sender.stopped;) {
     revived = false;
     const plan = schedule(window, spread);
-    for (const rows of plan.rounds) {
+    for (const rows of careful ? plan.rounds.flatMap(inBlocks) : plan.rounds) {
       if (revived || sender.stopped) break;
+      if (careful) {
+        window.armed = rows;
+        await save().catch((error: Error) => sender.stop(error));
+      }
       await sender.send({
         window,
         rows,
-        answered(row, applied) {
+        answered(row, verdict) {
           const action = actionOf(window.bytes, window.offsets[row]!);
           window.settle(row);
-          tally[!applied ? 'skipped' : action === Action.Upsert || action === Action.Update ? 'written' : 'deleted']++;
+          tally[
+            verdict === 'skipped'
+              ? 'skipped'
+              : action === Action.Upsert || action === Action.Update
+                ? 'written'
+                : 'deleted'
+          ]++;
+          if (verdict === 'uncertain') counts.uncertain++;
           for (const replaced of plan.replacedBy(row)) {
             window.settle(replaced);
             tally.superseded++;
@@ -44,6 +74,16 @@ export async function writeWindow(window: RowWindow, sender: Sender, spread: boo
           revived ||= plan.replacedBy(row).length > 0;
         },
       });
+      window.armed = [];
     }
   }
+  // The next window's lines are later ones too.
+  if (careful && !sender.stopped) await save();
+}
+
+function inBlocks(rows: Int32Array): Int32Array[] {
+  const count = Math.ceil(rows.length / CONDITIONAL_BLOCK);
+  return Array.from({ length: count }, (_, block) =>
+    rows.subarray(block * CONDITIONAL_BLOCK, (block + 1) * CONDITIONAL_BLOCK),
+  );
 }

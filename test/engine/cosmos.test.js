@@ -1,5 +1,7 @@
 const { types } = require('cassandra-driver');
 const { invalid, serverError, throttled, writeFailure } = require('../../dist/local/cosmos/refusals');
+const { readTable } = require('../../dist/shared/cassandra/schema');
+const { readRows } = require('../../dist/shared/tables/read-rows');
 const { useCosmos } = require('../support/cosmos');
 const { useKeyspace } = require('../support/database');
 const { counts, csv, range } = require('../support/helpers');
@@ -206,6 +208,7 @@ describe('the simulator', () => {
       rows: [],
       pageState: expect.any(String),
     });
-    expect(await database.query(select)).toMatchObject([{ c: 9 }]);
+    const schema = await readTable(database, ...table.split('.'));
+    expect((await readRows(database, schema, { select: ['c'], where: [['p', '9']], limit: 5 })).rows).toEqual([[9]]);
   });
 });

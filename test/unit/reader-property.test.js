@@ -3,7 +3,7 @@ const { parse } = require('csv-parse/sync');
 const fc = require('fast-check');
 const { parseCqlType } = require('../../dist/shared/codecs/cql-type');
 const { SluiceError } = require('../../dist/shared/errors');
-const { split } = require('../../dist/shared/formats/splitter');
+const { split, textIn } = require('../../dist/shared/formats/splitter');
 const { headOf, unpack } = require('../../dist/shared/formats/unpack');
 const { convertChunk } = require('../../dist/shared/rows/convert-chunk');
 const { planReading } = require('../../dist/shared/rows/plan-reading');
@@ -20,18 +20,14 @@ const tableOf = (...types) => ({
     type: parseCqlType(typeName),
   })),
 });
-const textOf = (bytes) => ({
-  size: bytes.length,
-  read: async (offset, length) => bytes.subarray(offset, offset + length),
-});
 
 /** Checks a file in chunks of the given size. Gives each row's cells, each reject, and the count of lines read. */
 async function check(file, table, options, chunkBytes) {
-  const reading = await planReading(textOf(file), table, 'apache', options);
-  const { bytes } = await headOf(unpack(textOf(file), reading.packing), Infinity);
+  const reading = await planReading(textIn(file), table, 'apache', options);
+  const { bytes } = await headOf(unpack(textIn(file), reading.packing), Infinity);
   const { offset, line } = reading.layout;
   const { chunks } = await split(
-    textOf(bytes),
+    textIn(bytes),
     reading.layout,
     { index: 0, offset, line },
     { chunks: Infinity, chunkBytes, chunkRecords: Infinity },

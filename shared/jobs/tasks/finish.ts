@@ -14,6 +14,11 @@ export async function finish(
 ): Promise<Output<'finish'>> {
   await Promise.all([keepStaging || removeAll(services.staging, staged.all(job.id)), leaveQueue(services, job)]);
   const idle = { rowsPerSecond: undefined, secondsLeft: undefined, waiting: undefined, cancelRequested: undefined };
-  await updateRun(services, job, { ...outcome, ...idle, finishedAt: new Date().toISOString() });
+  await updateRun(services, job, {
+    ...outcome,
+    ...idle,
+    ...(job.origin.staged && !keepStaging && outcome.resumable && { resumable: false }),
+    finishedAt: new Date().toISOString(),
+  });
   return {};
 }

@@ -1,8 +1,10 @@
 import { SluiceError } from '../../errors';
 import { writeNote } from '../../formats/reading-note';
-import { decide, readAlike } from '../../rows/decide';
+import { exceeds } from '../../options';
+import { decide, readAlike, review } from '../../rows/decide';
 import { describeReading, layoutWarnings } from '../../rows/detected';
 import type { Reading } from '../../rows/reading';
+import { describeProblem } from '../../rows/record';
 import { inParallel, writeDocument } from '../../storage/documents';
 import { CHECKED, type Job, sumRows } from '../job';
 import { freshLanes } from '../lanes';
@@ -11,7 +13,7 @@ import type { Services } from '../services';
 import { type Findings, type Manifest, type Page, type Plan, requireStaged, staged, sum } from '../staging';
 import type { Input, Output } from '../tasks';
 import { addFindings, pageOf } from './pages';
-import { describeProblem, readRejects } from './rejects';
+import { readRejects } from './rejects';
 
 const DEFAULT_MAX_REJECTED = 100;
 
@@ -27,18 +29,13 @@ export async function gate(services: Services, job: Job, input: Input<'gate'>): 
   const pages = [...filed, await pageOf(services, pass, input.unfiled)];
   const findings = addFindings(pages);
 
-  const { decisions, doubts, warnings } = decide(reading, findings.evidence);
-  const confirmed = decisions.conventions.every((each, slot) => readAlike(each, reading.decisions.conventions[slot]!));
-  // Values show their conventions only once the encoding is right, so there can be two corrections.
-  if (decisions.windows1252 !== reading.decisions.windows1252 || (!confirmed && doubts.length === 0)) {
-    if (input.pass < 3) {
-      await writeDocument(staging, staged.plan({ ...pass, pass: input.pass + 1 }), {
-        ...plan,
-        reading: { ...reading, decisions },
-      });
-      return { next: 'recheck' };
-    }
-    doubts.push('The file does not settle how it is to be read. Set encoding, dateOrder and decimalSeparator.');
+  const { decisions, doubts, warnings, again } = review(reading, findings.evidence, input.pass);
+  if (again) {
+    await writeDocument(staging, staged.plan({ ...pass, pass: input.pass + 1 }), {
+      ...plan,
+      reading: { ...reading, decisions },
+    });
+    return { next: 'recheck' };
   }
 
   const chunks = pages.flatMap((page) => page.chunks);
@@ -82,8 +79,7 @@ export async function gate(services: Services, job: Job, input: Input<'gate'>): 
 async function checkRejects(services: Services, manifest: Manifest): Promise<void> {
   const { read, rejected, chunks, reading } = manifest;
   const { maxRejected = DEFAULT_MAX_REJECTED } = reading.options;
-  const tooMany =
-    typeof maxRejected === 'number' ? rejected > maxRejected : rejected * 100 > parseFloat(maxRejected) * read + 1e-9;
+  const tooMany = exceeds(maxRejected, rejected, read);
   if (rejected === 0 || (!tooMany && rejected < read)) return;
 
   const [first] = await readRejects(

@@ -7,7 +7,7 @@ import { optionsOfDrop } from '../drops';
 import type { Job } from '../job';
 import { updateRun } from '../records';
 import type { Services } from '../services';
-import { type Plan, staged, textOf } from '../staging';
+import { type Plan, staged, fileOf } from '../staging';
 import type { Output } from '../tasks';
 
 /** A rough figure for how far gzip shrinks a data file. */
@@ -22,7 +22,7 @@ export async function plan(services: Services, job: Job): Promise<Output<'plan'>
   const options = job.origin.droppedAt === undefined ? (job.options ?? {}) : await optionsOfDrop(sources, job.origin);
   const table = await readTable(database, job.keyspace, job.table);
   const { flavor } = await database.session();
-  const reading = await planReading(textOf(sources, job.origin), table, flavor, options);
+  const reading = await planReading(fileOf(services, job), table, flavor, options);
   const size = job.origin.size * (reading.packing.gzip ? GZIP_RATIO : 1);
   const lanes = Math.max(1, Math.min(tuning.maxLanes, Math.ceil(size / tuning.laneBytes)));
 

@@ -1,15 +1,16 @@
 import { SluiceError } from '../../errors';
 import { rejectedFile } from '../../formats/rejected-file';
-import type { Problem, Reject } from '../../rows/record';
+import { describeProblem, problemOf, type Reject } from '../../rows/record';
 import { inParallel, readDocument } from '../../storage/documents';
+import { UNCERTAIN, uncertaintyWarning } from '../../writer/write-window';
 import { type Job, sumRows } from '../job';
 import type { Refusal } from '../lane-writer';
 import { type Lanes, totalsOf } from '../lanes';
 import { errorsName, rejectedName } from '../records';
 import type { Services } from '../services';
-import { chunkedText, type Manifest, requireStaged, staged, type StagedChunk } from '../staging';
+import { chunkedText, type Manifest, requireStaged, staged, type StagedChunk, sum } from '../staging';
 import type { Input, Output, ReportCursor, Stop } from '../tasks';
-import { describeProblem, readRejects } from './rejects';
+import { readRejects } from './rejects';
 
 /** Writes `rejected.csv` and `errors.jsonl`, and works out how the job ends. */
 export async function report(
@@ -31,7 +32,12 @@ export async function report(
   const next = await writeFiles(services, job, manifest, refusals, cursor ?? { chunk: 0, part: 0 });
   if (next) return { cursor: next };
 
-  const totals = totalsOf(manifest, lanes);
+  const uncertain = sum((lanes?.lanes ?? []).map((lane) => lane.uncertain));
+  const warnings = [
+    ...job.warnings.filter((warning) => !warning.startsWith(UNCERTAIN)),
+    ...uncertaintyWarning(uncertain),
+  ];
+  const totals = { ...totalsOf(manifest, lanes), warnings };
   const { pending, ...rows } = totals.rows;
   // A cancel that comes after the last row has nothing left to stop.
   if (stop && !(stop.state === 'cancelled' && lanes && pending === 0)) {
@@ -110,9 +116,7 @@ async function writeFiles(services: Services, job: Job, manifest: Manifest, refu
       ...(await readRejects(services, manifest, chunk)),
       ...(await withLines(services, job, manifest, chunk, refusedIn.get(chunk.index))),
     ].sort((a, b) => a.line - b.line);
-    const problems = rejects.map(
-      ({ line, column, value, reason }) => `${JSON.stringify({ line, column, value, reason } satisfies Problem)}\n`,
-    );
+    const problems = rejects.map((reject) => `${JSON.stringify(problemOf(reject))}\n`);
     const lines = Buffer.concat([
       ...(part === 0 ? [file.opening] : []),
       file.records(

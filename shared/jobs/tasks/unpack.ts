@@ -1,7 +1,7 @@
 import { unpack } from '../../formats/unpack';
 import type { Job } from '../job';
 import type { Services } from '../services';
-import { type Plan, requireStaged, staged, textOf } from '../staging';
+import { type Plan, requireStaged, staged, fileOf } from '../staging';
 import type { Input, Output } from '../tasks';
 
 /**
@@ -13,11 +13,11 @@ export async function unpackFile(
   job: Job,
   { parts: stored }: Input<'unpack'>,
 ): Promise<Output<'unpack'>> {
-  const { sources, staging, tuning } = services;
+  const { staging, tuning } = services;
   const { reading } = await requireStaged<Plan>(services, staged.plan({ ...job, pass: 1 }));
   let deadline: number | undefined;
   let count = 0;
-  for await (const part of inParts(unpack(textOf(sources, job.origin), reading.packing), tuning.chunkBytes)) {
+  for await (const part of inParts(unpack(fileOf(services, job), reading.packing), tuning.chunkBytes)) {
     if (count++ < stored) continue;
     deadline ??= Date.now() + tuning.sliceMs;
     await staging.writePart(staged.text(job), count - 1, part);

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import pLimit from 'p-limit';
 import { fullName, readTable } from '../../cassandra/schema';
 import { messageOf, SluiceError } from '../../errors';
 import { sourceChanged } from '../../storage/documents';
@@ -44,13 +45,18 @@ export async function write(services: Services, job: Job, input: Input<'write'>)
   const [startedAt, settledBefore] = [performance.now(), settledIn(claimed)];
   const live = liveFigures(manifest, totalsOf(manifest, claimed).rows);
 
-  async function save(release: boolean): Promise<Lanes> {
-    const spending = { requestUnits: sender.requestUnits, throttled: sender.throttled };
-    return lease.save(await Promise.all(writers.map((writer) => writer.checkpoint())), spending, release);
-  }
+  const oneAtATime = pLimit(1);
+  let nextSave: Promise<Lanes> | undefined;
+  // Those who ask while a save is under way share the next one.
+  const save = (release = false) =>
+    (nextSave ??= oneAtATime(async () => {
+      nextSave = undefined;
+      const spending = { requestUnits: sender.requestUnits, throttled: sender.throttled };
+      return lease.save(await Promise.all(writers.map((writer) => writer.checkpoint())), spending, release);
+    }));
 
   async function beat(): Promise<void> {
-    const figures = live(await save(false));
+    const figures = live(await save());
     if (!isWanted(await updateRun(services, job, figures))) sender.stop();
     await checkSource(services, job);
     if (performance.now() > deadline) sender.stop();
@@ -63,7 +69,7 @@ export async function write(services: Services, job: Job, input: Input<'write'>)
       await beat().catch((error: unknown) => error instanceof SluiceError && sender.stop(error));
     }
   })();
-  await Promise.all(writers.map((writer) => writer.write(sender).catch((error: Error) => sender.stop(error))));
+  await Promise.all(writers.map((writer) => writer.write(sender, save).catch((error: Error) => sender.stop(error))));
   ended.abort();
   await beating;
   const saved = await save(true);

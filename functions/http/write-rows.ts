@@ -1,0 +1,144 @@
+import { MIMEType } from 'node:util';
+import type { HttpResponseInit } from '@azure/functions';
+import { z } from 'zod';
+import { messageOf, SluiceError } from '../../shared/errors';
+import { jobIdOf } from '../../shared/jobs/drops';
+import { requireJob } from '../../shared/jobs/records';
+import { newJobId, once, startBody } from '../../shared/jobs/requests';
+import { type Options, optionsSchema, parseOptions } from '../../shared/options';
+import { checkOptions } from '../../shared/rows/mapping';
+import { flag } from '../../shared/shapes';
+import { keysMatching } from '../../shared/tables/keys-matching';
+import { withTable } from '../../shared/tables/schema-cache';
+import { SMALL, writeNow, type WriteOutcome } from '../../shared/tables/write-now';
+import { accepted, jobAnswer, writeAnswer } from './answers';
+import { type Call, json, type Operation, operation, problem, retryAfter } from './route';
+
+const WAIT_SECONDS = { usual: 10, most: 120 };
+
+/** The format that each media type stands for; undefined leaves it to be detected. */
+const FORMATS = new Map<string, Options['format']>([
+  ['application/json', 'json'],
+  ['application/x-ndjson', 'jsonl'],
+  ['application/ndjson', 'jsonl'],
+  ['application/jsonl', 'jsonl'],
+  ['application/x-jsonlines', 'jsonl'],
+  ['text/csv', 'csv'],
+  ['text/tab-separated-values', 'csv'],
+  ['application/gzip', undefined],
+  ['application/octet-stream', undefined],
+]);
+
+const row = z.looseObject({});
+const writeQuery = optionsSchema.extend({
+  allowFiltering: flag.optional().describe('allow filters that scan the table'),
+});
+
+type Result = WriteOutcome | { jobId: string };
+
+/** `fixed` is the operation that the method stands for. */
+export function writeOperation(id: string, summary: string, fixed?: Options['operation']): Operation {
+  return operation({
+    id,
+    summary,
+    query: writeQuery,
+    filters: fixed === 'delete',
+    headers: {
+      Prefer: 'respond-async makes a job of a small body too; wait=N gives a small write N seconds',
+      'Idempotency-Key': 'a repeat with the same key is answered without being applied again',
+    },
+    rows: { ...json(z.union([row, z.array(row)])), 'application/x-ndjson': z.string(), 'text/csv': z.string() },
+    answers: { 200: json(writeAnswer), 202: json(jobAnswer) },
+    async handle(call) {
+      const { request, services, params, where } = call;
+      const body = Buffer.from(await request.arrayBuffer());
+      const declared = body.length > 0 ? declaredOptions(request.headers.get('content-type')) : {};
+      if (!declared) return problem(415, 'Send Content-Type: application/json, application/x-ndjson or text/csv.');
+      const { allowFiltering = false, ...given } = call.query;
+      if (fixed && ((given.operation ?? fixed) !== fixed || given.operationColumn)) {
+        throw new SluiceError(`${request.method} always means ${fixed}. Use POST to choose the operation.`);
+      }
+      const options = { ...declared, ...given, ...(fixed && { operation: fixed }) };
+      checkBody(body, options, where.length > 0, fixed === 'delete');
+
+      const key = request.headers.get('idempotency-key');
+      const jobId = key ? jobIdOf('request', params.keyspace!, params.table!, key) : newJobId();
+      const write = () => apply(call, jobId, body, options, allowFiltering);
+      const isFinal = (result: Result) => 'jobId' in result || result.report.rows.pending === undefined;
+      const result = await (key
+        ? once(services.control, jobId, [JSON.stringify([options, where]), body], write, isFinal)
+        : write());
+      return 'jobId' in result ? accepted(await requireJob(services, result.jobId)) : answerFor(result);
+    },
+  });
+}
+
+/** What a Content-Type says of the body; undefined if it is not one that is taken. */
+function declaredOptions(contentType: string | null): Options | undefined {
+  let type: MIMEType;
+  try {
+    type = new MIMEType(contentType ?? 'application/octet-stream');
+  } catch {
+    return undefined;
+  }
+  const essence = type.essence.replace(/^application\/.*\+json$/, 'application/json');
+  if (!FORMATS.has(essence)) return undefined;
+  const charset = type.params.get('charset');
+  return { format: FORMATS.get(essence), ...(charset && parseOptions({ encoding: charset }, 'the Content-Type')) };
+}
+
+function checkBody(body: Buffer, { format, encoding }: Options, filtered: boolean, deletes: boolean): void {
+  if (filtered && body.length > 0) throw new SluiceError('Name the rows in the body or by filters, not both.');
+  if (!filtered && body.length === 0) {
+    throw new SluiceError(
+      `The request has no body. Send the rows${deletes ? "' keys, or filters such as where.id=1" : ''}.`,
+    );
+  }
+  // Broken JSON is a malformed request, where a bad value in good JSON is a rejected line.
+  const plain =
+    body.length <= SMALL.bytes &&
+    /^(utf-?8)?$/i.test(encoding ?? '') &&
+    ![0x00, 0x1f, 0xfe, 0xff].includes(body[0]!) &&
+    body[1] !== 0;
+  if (format !== 'json' || !plain) return;
+  try {
+    JSON.parse(new TextDecoder().decode(body));
+  } catch (error) {
+    throw new SluiceError(
+      `The body is not valid JSON (${messageOf(error)}). For JSON Lines, send application/x-ndjson.`,
+    );
+  }
+}
+
+function apply(
+  { request, services, params, where }: Call<unknown, unknown>,
+  jobId: string,
+  sent: Buffer,
+  given: Options,
+  allowFiltering: boolean,
+): Promise<Result> {
+  const { database } = services;
+  const prefer = request.headers.get('prefer') ?? '';
+  const seconds = Math.min(WAIT_SECONDS.most, Number(/\bwait=([1-9]\d*)/i.exec(prefer)?.[1] ?? WAIT_SECONDS.usual));
+  return withTable(database, params.keyspace!, params.table!, async (table) => {
+    const filtered = where.length > 0;
+    const options: Options = filtered ? { ...given, format: 'jsonl' } : given;
+    checkOptions(table, options);
+    const body = filtered ? await keysMatching(database, table, where, allowFiltering, !options.columns) : sent;
+    const outcome = /\brespond-async\b/i.test(prefer)
+      ? undefined
+      : await writeNow(database, table, body, options, seconds * 1000);
+    return outcome ?? { jobId: (await startBody(services, jobId, table, body, options)).id };
+  });
+}
+
+function answerFor({ report, shortfall }: WriteOutcome): HttpResponseInit {
+  if (!shortfall) return { jsonBody: report };
+  if (shortfall.cause === 'refused') return problem(422, shortfall.detail, report);
+  return problem(
+    shortfall.cause === 'throttled' ? 429 : 503,
+    shortfall.detail,
+    report,
+    retryAfter(shortfall.retryAfterMs),
+  );
+}

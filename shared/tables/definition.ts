@@ -1,0 +1,186 @@
+import { z } from 'zod';
+import { quoteName, tableName } from '../cassandra/cql';
+import type { Database } from '../cassandra/database';
+import {
+  checkAccess,
+  type Column,
+  fullName,
+  NoSuchTable,
+  readTable,
+  readUserTypes,
+  type Table,
+} from '../cassandra/schema';
+import { quoted, SluiceError } from '../errors';
+import { didYouMean } from '../names';
+import { MAX_TTL } from '../options';
+import { explainRefusal } from './read-rows';
+import { forgetTables } from './schema-cache';
+import { canonicalType } from './type-grammar';
+
+export const NEW_NAME = /^[A-Za-z][A-Za-z0-9_]{0,47}$/;
+const NEW_COLUMN_NAME = /^[\p{L}_][\p{L}\p{N}_ ]{0,127}$/u;
+
+const names = z.array(z.string()).max(64);
+
+export const tableSettings = z.strictObject({
+  partitionKey: names.min(1).optional(),
+  clusteringKey: names.optional(),
+  throughput: z.int().min(400).max(1_000_000).optional().describe('request units a second, on Cosmos'),
+  autoscaleMaxThroughput: z.int().min(1000).max(1_000_000).optional(),
+  defaultTtl: z.int().min(0).max(MAX_TTL).optional().describe('seconds; 0 is for ever'),
+});
+
+export const definitionSchema = tableSettings.extend({
+  columns: z.record(z.string(), z.string().max(2000)).optional().describe('name to CQL type'),
+  staticColumns: names.optional(),
+});
+
+export type Definition = z.infer<typeof definitionSchema>;
+
+const namesIn = (table: Table, role: Column['role']) =>
+  table.columns.filter((column) => column.role === role).map(({ name }) => name);
+
+export function definitionOf(table: Table) {
+  return {
+    columns: Object.fromEntries(table.columns.map(({ name, typeName }) => [name, typeName])),
+    partitionKey: namesIn(table, 'partition_key'),
+    clusteringKey: namesIn(table, 'clustering'),
+    staticColumns: namesIn(table, 'static'),
+  };
+}
+
+export async function describeTable(database: Database, keyspace: string, name: string) {
+  const table = await readTable(database, keyspace, name);
+  const [settings] = await database.query(
+    'SELECT * FROM system_schema.tables WHERE keyspace_name = ? AND table_name = ?',
+    [table.keyspace, table.name],
+  );
+  return {
+    keyspace: table.keyspace,
+    table: table.name,
+    ...definitionOf(table),
+    defaultTtl: (settings?.default_time_to_live as number | null) ?? 0,
+  };
+}
+
+/** Creates the keyspace and the table if they are absent, or else adds columns and changes settings. */
+export async function defineTable(database: Database, keyspace: string, name: string, definition: Definition) {
+  checkAccess(database, keyspace, name);
+  const existing = await readTable(database, keyspace, name).catch((error: unknown) => {
+    if (error instanceof NoSuchTable) return error;
+    throw error;
+  });
+  const { settings, warnings } = settingsOf(definition, (await database.session()).flavor === 'cosmos');
+  const userTypes = existing.keyspace ? [...(await readUserTypes(database, existing.keyspace)).keys()] : [];
+  const columns = new Map(
+    Object.entries(definition.columns ?? {}).map(([column, type]) => [column, canonicalType(type, userTypes)]),
+  );
+  const wanted = { ...definition, columns, userTypes, settings };
+
+  if (existing instanceof NoSuchTable) {
+    const place = { keyspace: existing.keyspace ?? keyspace, name };
+    const statement = creation(place, wanted);
+    if (!existing.keyspace) await change(database, await keyspaceCreation(database, keyspace));
+    await change(database, statement);
+    // Somebody else may have created it first, with another key.
+    for (const alteration of alterations(await readTable(database, keyspace, name), { ...wanted, settings: '' }))
+      await change(database, alteration);
+  } else {
+    for (const alteration of alterations(existing, wanted)) await change(database, alteration);
+  }
+  return { created: existing instanceof NoSuchTable, warnings };
+}
+
+export async function dropTable(database: Database, keyspace: string, name: string): Promise<void> {
+  await change(database, `DROP TABLE IF EXISTS ${tableName(await readTable(database, keyspace, name))}`);
+}
+
+async function change(database: Database, cql: string): Promise<void> {
+  await database
+    .patiently(cql, [], {})
+    .catch(explainRefusal)
+    .finally(() => forgetTables(database));
+}
+
+function settingsOf({ throughput, autoscaleMaxThroughput, defaultTtl }: Definition, cosmos: boolean) {
+  if (throughput && autoscaleMaxThroughput)
+    throw new SluiceError('Give throughput or autoscaleMaxThroughput, not both.');
+  const given = Object.entries({
+    default_time_to_live: defaultTtl,
+    ...(cosmos && {
+      cosmosdb_provisioned_throughput: throughput,
+      cosmosdb_autoscale_max_throughput: autoscaleMaxThroughput,
+    }),
+  }).filter(([, value]) => value !== undefined);
+  return {
+    settings: given.length > 0 ? ` WITH ${given.map((entry) => entry.join(' = ')).join(' AND ')}` : '',
+    warnings:
+      !cosmos && (throughput ?? autoscaleMaxThroughput)
+        ? ['Apache Cassandra has no throughput setting, so it was left out.']
+        : [],
+  };
+}
+
+type Wanted = Omit<Definition, 'columns'> & { columns: Map<string, string>; userTypes: string[]; settings: string };
+
+function columnClause(name: string, { columns, staticColumns }: Wanted): string {
+  if (!NEW_COLUMN_NAME.test(name)) {
+    throw new SluiceError(
+      `${quoted(name)} cannot name a new column. Use letters, digits, spaces and _, and start with a letter.`,
+    );
+  }
+  return `${quoteName(name)} ${columns.get(name)}${staticColumns?.includes(name) ? ' STATIC' : ''}`;
+}
+
+function creation(place: { keyspace: string; name: string }, wanted: Wanted): string {
+  const { columns, partitionKey, clusteringKey = [], staticColumns = [], settings } = wanted;
+  const badName = [place.keyspace, place.name].find((name) => !NEW_NAME.test(name));
+  if (badName !== undefined) {
+    throw new SluiceError(
+      `${quoted(badName)} cannot name a keyspace or a table. Use up to 48 letters, digits and _, and start with a letter.`,
+    );
+  }
+  if (!partitionKey) throw new SluiceError('A new table needs columns and a partitionKey, such as ["id"].');
+  const stray = [...partitionKey, ...clusteringKey, ...staticColumns].find((name) => !columns.has(name));
+  if (stray !== undefined)
+    throw new SluiceError(`${quoted(stray)} is not among the columns.${didYouMean(stray, [...columns.keys()])}`);
+
+  const key = [`(${partitionKey.map(quoteName).join(', ')})`, ...clusteringKey.map(quoteName)].join(', ');
+  const clauses = [...columns.keys()].map((name) => columnClause(name, wanted));
+  return `CREATE TABLE IF NOT EXISTS ${tableName(place)} (${clauses.join(', ')}, PRIMARY KEY (${key}))${settings}`;
+}
+
+/** Cosmos ignores replication. Elsewhere, three copies in this data centre, or as many as it has nodes. */
+async function keyspaceCreation(database: Database, keyspace: string): Promise<string> {
+  const hosts = (await database.session()).client.hosts.values();
+  const { datacenter } = hosts[0]!;
+  const copies = Math.min(3, hosts.filter((host) => host.datacenter === datacenter).length);
+  const placement =
+    hosts.length > 1
+      ? `'NetworkTopologyStrategy', '${datacenter.replaceAll("'", "''")}'`
+      : "'SimpleStrategy', 'replication_factor'";
+  return `CREATE KEYSPACE IF NOT EXISTS ${quoteName(keyspace)} WITH replication = {'class': ${placement}: ${copies}}`;
+}
+
+function alterations(table: Table, wanted: Wanted): string[] {
+  const current = definitionOf(table);
+  const conflict = (what: string) =>
+    new SluiceError(`${fullName(table)} ${what}, which cannot be changed. Copy it to a new table instead.`, 'conflict');
+  const asked = {
+    partitionKey: wanted.partitionKey,
+    clusteringKey: wanted.clusteringKey ?? (wanted.partitionKey && []),
+  };
+  for (const part of ['partitionKey', 'clusteringKey'] as const) {
+    if (asked[part] && JSON.stringify(asked[part]) !== JSON.stringify(current[part]))
+      throw conflict(`has the ${part} ${JSON.stringify(current[part])}`);
+  }
+  const statements = [...wanted.columns].flatMap(([name, type]) => {
+    const column = table.columns.find((each) => each.name === name);
+    if (!column) return `ALTER TABLE ${tableName(table)} ADD ${columnClause(name, wanted)}`;
+    const sameRole = !wanted.staticColumns || wanted.staticColumns.includes(name) === (column.role === 'static');
+    if (column.typeName !== 'counter' && sameRole && canonicalType(column.typeName, wanted.userTypes) === type)
+      return [];
+    throw conflict(`has the column ${quoted(name)} as ${column.typeName}${column.role === 'static' ? ' STATIC' : ''}`);
+  });
+  return wanted.settings ? [...statements, `ALTER TABLE ${tableName(table)}${wanted.settings}`] : statements;
+}

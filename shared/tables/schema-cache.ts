@@ -1,0 +1,45 @@
+import type { Database } from '../cassandra/database';
+import { readTable, type Table } from '../cassandra/schema';
+import { SluiceError } from '../errors';
+
+/** Cosmos allows an account only 240 RU/s for metadata. Apache Cassandra answers from memory. */
+const KEPT_MS = { cosmos: 1000, apache: 0 };
+
+const caches = new WeakMap<Database, Map<string, Promise<Table>>>();
+
+/** A table's schema for a request. Requests that overlap share one read, and on Cosmos so do those of one second. */
+function recentTable(database: Database, keyspace: string, name: string): Promise<Table> {
+  if (!caches.has(database)) caches.set(database, new Map());
+  const cache = caches.get(database)!;
+  const key = JSON.stringify([keyspace, name]);
+  if (cache.has(key)) return cache.get(key)!;
+
+  const reading = readTable(database, keyspace, name);
+  const forget = () => cache.get(key) === reading && cache.delete(key);
+  cache.set(key, reading);
+  reading
+    .then(() => database.session())
+    .then(({ flavor }) => (KEPT_MS[flavor] > 0 ? setTimeout(forget, KEPT_MS[flavor]).unref() : forget()), forget);
+  return reading;
+}
+
+export const forgetTables = (database: Database): boolean => caches.delete(database);
+
+/** Runs `use`, and once more if it failed on a schema that has changed since it was read. */
+export async function withTable<T>(
+  database: Database,
+  keyspace: string,
+  name: string,
+  use: (table: Table) => Promise<T>,
+): Promise<T> {
+  const table = await recentTable(database, keyspace, name);
+  try {
+    return await use(table);
+  } catch (error) {
+    if (!(error instanceof SluiceError) || error.fault !== 'input') throw error;
+    const current = await readTable(database, keyspace, name);
+    if (JSON.stringify(current) === JSON.stringify(table)) throw error;
+    forgetTables(database);
+    return use(current);
+  }
+}

@@ -1,0 +1,98 @@
+import type { QueryOptions } from 'cassandra-driver';
+import { chargeOf, quoteName, readLevel, tableName } from '../cassandra/cql';
+import { type Database, DatabaseError } from '../cassandra/database';
+import { type Cells, cellsOf } from '../cassandra/raw-cells';
+import type { Column } from '../cassandra/schema';
+import { isConditional } from '../rows/staged-row';
+import type { Answer } from './row-executor';
+import type { RowWindow } from './row-window';
+import type { Target } from './statements';
+
+const KEYS_PER_PAGE = 500;
+
+interface Progress {
+  /** Read and not yet deleted. */
+  keys: Cells[];
+  pageState?: string;
+  readAll: boolean;
+  found: boolean;
+}
+
+/**
+ * Deletes a partition or a clustering prefix. That is one statement, unless the server refuses it, as Cosmos may;
+ * then the keys are read and deleted one by one. Each call makes one request, so that all are paced.
+ */
+export class RangeDeletes {
+  private readonly progress = new WeakMap<RowWindow, Map<number, Progress>>();
+  private refused = false;
+
+  constructor(
+    private readonly database: Database,
+    private readonly target: Target,
+    private readonly options: QueryOptions,
+  ) {}
+
+  async step(window: RowWindow, row: number): Promise<Answer> {
+    const { table, flavor } = this.target;
+    const key = window.columns.slice(0, window.keySize);
+    const prefix = key.flatMap((_, slot) => (window.has(row, slot) ? [window.cell(row, slot)] : []));
+    const where = (length: number) =>
+      `FROM ${tableName(table)} WHERE ${names(key.slice(0, length), ' = ?').join(' AND ')}`;
+    const conditional = isConditional(window.bytes, window.offsets[row]!);
+    const state = this.progressOf(window, row);
+    const send = (cql: string, values: Cells, options = this.options) =>
+      this.database.request(({ client }) => client.execute(cql, values, options));
+
+    // CQL has no IF EXISTS for a range, so a read stands in for it.
+    if (!this.refused && (state.found || !conditional)) {
+      try {
+        return { verdict: 'applied', charge: chargeOf(await send(`DELETE ${where(prefix.length)}`, prefix)) };
+      } catch (error) {
+        if (flavor !== 'cosmos' || !(error instanceof DatabaseError) || error.failure.kind !== 'refused') throw error;
+        this.refused = true;
+        return { verdict: 'unfinished', charge: undefined };
+      }
+    }
+    if (state.keys.length > 0) {
+      const charge = chargeOf(await send(`DELETE ${where(key.length)}`, state.keys.at(-1)!));
+      state.keys.pop();
+      return { verdict: 'unfinished', charge };
+    }
+    if (!state.readAll) {
+      const paging = {
+        prepare: true,
+        consistency: readLevel(flavor),
+        fetchSize: KEYS_PER_PAGE,
+        pageState: state.pageState,
+      };
+      const page = await send(`SELECT ${names(key).join(', ')} ${where(prefix.length)}`, prefix, paging);
+      const { rows } = cellsOf(page);
+      // A partition with only static cells shows as a row with no clustering key.
+      Object.assign(state, {
+        keys: rows.filter((cells) => cells.at(-1)),
+        pageState: page.pageState ?? undefined,
+        readAll: !page.pageState,
+      });
+      state.found ||= rows.length > 0;
+      return { verdict: 'unfinished', charge: chargeOf(page) };
+    }
+
+    if (!state.found)
+      return { verdict: !conditional ? 'applied' : window.isInDoubt(row) ? 'uncertain' : 'skipped', charge: 0 };
+    const statics = prefix.length === window.partitionSize ? table.columns.filter(({ role }) => role === 'static') : [];
+    const charge =
+      statics.length > 0
+        ? chargeOf(await send(`DELETE ${names(statics).join(', ')} ${where(prefix.length)}`, prefix))
+        : 0;
+    return { verdict: 'applied', charge };
+  }
+
+  private progressOf(window: RowWindow, row: number): Progress {
+    if (!this.progress.has(window)) this.progress.set(window, new Map());
+    const rows = this.progress.get(window)!;
+    if (!rows.has(row)) rows.set(row, { keys: [], readAll: false, found: false });
+    return rows.get(row)!;
+  }
+}
+
+const names = (columns: Column[], suffix = '') => columns.map(({ name }) => quoteName(name) + suffix);
