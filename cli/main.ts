@@ -5,12 +5,14 @@ import { addJobsCommand } from './jobs';
 import { addDemoCommand, addDevCommand } from './local-commands';
 import { addLoadCommand } from './load';
 import { addReadCommand } from './read';
+import { addTableCommands } from './table-commands';
 import { EXIT, UsageError } from './terminal';
 
 const program = new Command('sluice')
   .description('Loads rows into Azure Cosmos DB for Apache Cassandra, and into Apache Cassandra.')
   .exitOverride();
 addLoadCommand(program);
+addTableCommands(program);
 addReadCommand(program);
 addJobsCommand(program);
 addDevCommand(program);

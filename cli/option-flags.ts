@@ -1,23 +1,31 @@
 import { type Command, InvalidArgumentError } from 'commander';
+import type { z } from 'zod';
 import { messageOf } from '../shared/errors';
-import { FLAG_OPTIONS, OPTION_NAMES, type Options, optionsSchema, parseOptions } from '../shared/options';
+import type { Place } from '../shared/scans/requests';
+import { describeOptions, parseShape } from '../shared/shapes';
 import type { Where } from '../shared/tables/filters';
 import { UsageError } from './terminal';
 
 const kebabCase = (name: string) => name.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
 
-export function addOptionFlags(command: Command): Command {
-  for (const name of OPTION_NAMES) {
-    const { description } = optionsSchema.shape[name].unwrap();
-    command.option(`--${kebabCase(name)}${FLAG_OPTIONS.includes(name) ? '' : ' <value>'}`, description);
+export function addOptionFlags(command: Command, schema: z.ZodObject): Command {
+  for (const { name, description, kind } of describeOptions(schema)) {
+    if (name === 'where') addWhereFlag(command);
+    else command.option(`--${kebabCase(name)}${{ flag: '', either: ' [json]', value: ' <value>' }[kind]}`, description);
+    if (name === 'trim' || name === 'preserveTtl') command.option(`--no-${kebabCase(name)}`);
   }
-  return command.option('--no-trim', 'keep the spaces around unquoted text');
+  return command;
 }
 
-export function optionsFromFlags(flags: Record<string, unknown>): Options {
+export function optionsFromFlags<T extends z.ZodObject>(schema: T, flags: object): z.infer<T> {
+  const { where, ...given } = Object.fromEntries(Object.entries(flags).filter(([name]) => name in schema.shape)) as {
+    where?: Where;
+  };
+  const values = (name: string) => where!.filter(([each]) => each === name).map(([, value]) => value);
   try {
-    return parseOptions(
-      Object.fromEntries(OPTION_NAMES.filter((name) => name in flags).map((name) => [name, flags[name]])),
+    return parseShape(
+      schema,
+      { ...given, ...(where && { where: Object.fromEntries(where.map(([name]) => [name, values(name)])) }) },
       'the flags',
     );
   } catch (error) {
@@ -25,11 +33,11 @@ export function optionsFromFlags(flags: Record<string, unknown>): Options {
   }
 }
 
-/** Reads `keyspace.table`; either part may be in double quotes. */
-export function parseTableName(text: string): { keyspace: string; table: string } {
-  const [, , keyspace, , table] = /^("?)([^".]+)\1\.("?)([^".]+)\3$/.exec(text) ?? [];
+/** Reads `keyspace.table`, after `connection:` if that is not the default one. Either name may be in double quotes. */
+export function parseTableName(text: string): Place {
+  const [, connection, , keyspace, , table] = /^(?:(\w+):)?("?)([^".:]+)\2\.("?)([^".]+)\4$/.exec(text) ?? [];
   if (!keyspace || !table) throw new UsageError(`Name the table as KEYSPACE.TABLE, not as ${JSON.stringify(text)}.`);
-  return { keyspace, table };
+  return { connection, keyspace, table };
 }
 
 /** Collects `--where year.gte=1890` flags. */

@@ -3,6 +3,7 @@ import { type Command, Option } from 'commander';
 import { Database } from '../shared/cassandra/database';
 import { readTable } from '../shared/cassandra/schema';
 import { csvLine } from '../shared/formats/csv-line';
+import { optionsSchema } from '../shared/options';
 import type { Where } from '../shared/tables/filters';
 import { asObjects, readRows } from '../shared/tables/read-rows';
 import { addWhereFlag, optionsFromFlags, parseTableName, wholeNumber } from './option-flags';
@@ -41,14 +42,15 @@ export function addReadCommand(program: Command): void {
     });
 }
 
-async function* lines(database: Database, name: string, flags: ReadFlags): AsyncIterable<string> {
+async function* lines(databases: Database, name: string, flags: ReadFlags): AsyncIterable<string> {
   const { where = [], allowFiltering } = flags;
-  const { keyspace, table: tableName } = parseTableName(name);
+  const { keyspace, table: tableName, connection } = parseTableName(name);
+  const database = databases.named(connection);
   const query = {
     select: flags.select?.split(','),
     where,
     allowFiltering,
-    ...optionsFromFlags({ consistency: flags.consistency }),
+    ...optionsFromFlags(optionsSchema, { consistency: flags.consistency }),
   };
   const table = await readTable(database, keyspace, tableName);
   let left = flags.limit ?? Infinity;

@@ -32,12 +32,18 @@ export function progressDisplay(): { show(job: Job): void; clear(): void } {
 export function describeJob(job: Job): string {
   const { read, ...outcomes } = job.rows;
   const counts = Object.entries(outcomes).filter(([name, count]) => count > 0 || name === 'written');
+  const sum = counts.map(([name, count]) => `${figure(count)} ${name}`).join(' + ');
   const cost = job.requestUnits > 0 ? `; ${figure(job.requestUnits)} RU, ${figure(job.throttled)} throttled` : '';
-  const { estimate } = job;
+  const { estimate, verification } = job;
   return [
-    `${job.state}: ${figure(read)} read = ${counts.map(([name, count]) => `${figure(count)} ${name}`).join(' + ')}${cost}`,
+    `${job.state}: ${figure(read)} read${job.kind === 'aggregate' || job.kind === 'verify' ? '' : ` = ${sum}`}${cost}`,
     ...(estimate
       ? [`estimate: ${figure(estimate.requestUnits)} RU${estimate.seconds ? `, ${figure(estimate.seconds)} s` : ''}`]
+      : []),
+    ...(verification
+      ? [
+          `compared ${figure(verification.compared)}: ${(['missing', 'extra', 'differing'] as const).map((name) => `${figure(verification[name])} ${name}`).join(', ')}`,
+        ]
       : []),
     ...job.warnings.map((warning) => `warning: ${warning}`),
     ...(job.error ? [`error: ${job.error}`] : []),

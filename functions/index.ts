@@ -2,6 +2,8 @@ import './http/health';
 import './http/jobs';
 import './http/openapi';
 import './http/rows';
+import './http/schedules';
 import './http/tables';
 import './orchestration';
+import './timers';
 import './triggers';

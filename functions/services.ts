@@ -31,6 +31,7 @@ async function openServices(): Promise<Omit<Services, 'runner'>> {
     results: store(CONTAINERS.results),
     staging: store(CONTAINERS.staging),
     control: store(CONTAINERS.control),
+    exports: store(CONTAINERS.exports),
     database: new Database(process.env),
     tuning: { ...DEFAULT_TUNING, ...tuningSetting(process.env) },
   };

@@ -62,6 +62,7 @@ export const optionsSchema = z
       .describe('the zone of timestamps that name none (UTC)'),
     truncateTimestamps: flag.describe('drop fractions finer than a millisecond instead of rejecting the line'),
     maxRejected: orText(limit, numberFromText).describe('write nothing if more lines are bad: a count or a percentage'),
+    verify: flag.describe('read back what was written, and report what differs'),
     dryRun: flag.describe('check everything, write nothing, estimate the cost'),
     maxRu: number(z.number().positive()).describe('ceiling on request units a second'),
     maxRowsPerSecond: number(z.number().positive()).describe('ceiling on rows a second'),
@@ -71,9 +72,6 @@ export const optionsSchema = z
   .partial();
 
 export type Options = z.infer<typeof optionsSchema>;
-
-export const OPTION_NAMES = Object.keys(optionsSchema.shape) as (keyof Options)[];
-export const FLAG_OPTIONS: (keyof Options)[] = ['ifExists', 'trim', 'truncateTimestamps', 'dryRun'];
 
 export const parseOptions = (given: Record<string, unknown>, place: string): Options =>
   parseShape(optionsSchema, given, place);

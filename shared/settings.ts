@@ -1,5 +1,6 @@
 import { quoted, SluiceError } from './errors';
 import { DEFAULT_TUNING, type Tuning } from './limits';
+import { didYouMean } from './names';
 
 export type Environment = Record<string, string | undefined>;
 export type Flavor = 'cosmos' | 'apache';
@@ -33,6 +34,27 @@ export function connectionSettings(env: Environment): ConnectionSettings {
     flavor: choiceSetting(env, 'CASSANDRA_FLAVOR', ['cosmos', 'apache']) ?? (account ? 'cosmos' : undefined),
     timeoutSeconds: numberSetting(env, 'CASSANDRA_TIMEOUT_SECONDS'),
     key: keySource(env),
+  };
+}
+
+/** The settings of a named connection, under the default one's names: CASSANDRA_OLD_HOST stands for CASSANDRA_HOST. */
+export function namedConnection(env: Environment, name: string): Environment {
+  const prefix = `CASSANDRA_${name.toUpperCase()}_`;
+  if (!/^[a-z\d]+$/i.test(name) || !env[`${prefix}HOST`]) {
+    const known = Object.keys(env).flatMap((key) => /^CASSANDRA_([A-Z\d]+)_HOST$/.exec(key)?.[1]?.toLowerCase() ?? []);
+    throw new SluiceError(
+      `There is no connection ${quoted(name)}.${didYouMean(name, known)} The setting CASSANDRA_<NAME>_HOST makes one.`,
+    );
+  }
+  // Nothing of the default connection is inherited, least of all its key.
+  const entries = Object.entries(env);
+  const own = entries
+    .filter(([key]) => key.startsWith(prefix))
+    .map(([key, value]) => [key.replace(prefix, 'CASSANDRA_'), value] as const);
+  const KEY_VAULT_URL = env[`${prefix}PASSWORD_SECRET`] && (env[`${prefix}KEY_VAULT_URL`] ?? env.KEY_VAULT_URL);
+  return {
+    ...Object.fromEntries([...entries.filter(([key]) => !key.startsWith('CASSANDRA_')), ...own]),
+    KEY_VAULT_URL,
   };
 }
 

@@ -2,10 +2,15 @@ import { basename } from 'node:path';
 import { z } from 'zod';
 import { SluiceError } from '../../shared/errors';
 import { cancelJob, resumeJob } from '../../shared/jobs/control';
-import { isFinished } from '../../shared/jobs/job';
+import { jobIdOf } from '../../shared/jobs/drops';
+import { isFinished, type Job } from '../../shared/jobs/job';
 import { errorsName, listJobs, rejectedName, requireJob } from '../../shared/jobs/records';
+import { checkRequest, jobForRequest } from '../../shared/jobs/request-jobs';
+import { newJobId, once } from '../../shared/jobs/requests';
 import { CONTAINERS } from '../../shared/jobs/services';
+import { startJob } from '../../shared/jobs/start';
 import { MB } from '../../shared/limits';
+import { jobRequest } from '../../shared/scans/requests';
 import { flag, number } from '../../shared/shapes';
 import { accepted, jobAnswer } from './answers';
 import { json, operation, resource } from './route';
@@ -20,6 +25,27 @@ resource('jobs', 'jobs', {
     query: z.strictObject({ limit: number(z.int().min(1).max(1000)).default(100), page: z.string().optional() }),
     answers: { 200: json(z.object({ jobs: z.array(jobAnswer), nextPage: z.string().nullable() })) },
     handle: async ({ services, query }) => ({ jsonBody: await listJobs(services, query.limit, query.page) }),
+  }),
+  POST: operation({
+    id: 'startJob',
+    summary: 'Start a copy, export, aggregate, delete or verify',
+    headers: { 'Idempotency-Key': 'a repeat with the same key gives the same job' },
+    body: jobRequest,
+    answers: { 202: json(jobAnswer) },
+    async handle({ request, services, body }) {
+      const key = request.headers.get('idempotency-key');
+      const id = key ? jobIdOf('job', key) : newJobId();
+      const start = async () => {
+        await checkRequest(services, body);
+        return (await startJob(services, await jobForRequest(services, id, body))).id;
+      };
+      return accepted(
+        await requireJob(
+          services,
+          await (key ? once(services.control, id, [JSON.stringify(body)], start, () => true) : start()),
+        ),
+      );
+    },
   }),
 });
 
@@ -51,7 +77,13 @@ resource('resumeJob', 'jobs/{id}/resume', {
   }),
 });
 
-function download(id: string, path: string, summary: string, blobOf: (id: string) => string, mediaType: string): void {
+function download(
+  id: string,
+  path: string,
+  summary: string,
+  blobOf: (job: Job) => ['results' | 'exports', string | undefined],
+  mediaType: string,
+): void {
   const GET = operation({
     id,
     summary,
@@ -60,26 +92,46 @@ function download(id: string, path: string, summary: string, blobOf: (id: string
       const job = await requireJob(services, params.id!);
       if (!isFinished(job))
         throw new SluiceError(`The job is still ${job.state}. Ask again when it has ended.`, 'conflict');
-      const blob = blobOf(job.id);
-      const size = (await services.results.stat(blob))?.size ?? 0;
+      const [store, blob] = blobOf(job);
+      if (!blob) throw new SluiceError('Only an export that has succeeded has a file.', 'not-found');
+      const size = (await services[store].stat(blob))?.size ?? 0;
       if (size > MOST_DOWNLOAD_BYTES) {
         throw new SluiceError(
-          `The file is too large to send here. Download ${CONTAINERS.results}/${blob} from storage.`,
+          `The file is too large to send here. Download ${CONTAINERS[store]}/${blob} from storage.`,
           'conflict',
         );
       }
       return {
         headers: {
           'content-type': mediaType,
-          'content-disposition': `attachment; filename="${basename(blob)}"`,
+          'content-disposition': `attachment; filename="${basename(blob).replace(/[^\w.-]/g, '_')}"`,
           'x-content-type-options': 'nosniff',
         },
-        body: await services.results.readRange(blob, 0, size),
+        body: await services[store].readRange(blob, 0, size),
       };
     },
   });
   resource(id, path, { GET });
 }
 
-download('getRejected', 'jobs/{id}/rejected', 'Download the rejected lines', rejectedName, 'text/csv');
-download('getErrors', 'jobs/{id}/errors', 'Download why lines were rejected', errorsName, 'application/x-ndjson');
+download(
+  'getRejected',
+  'jobs/{id}/rejected',
+  'Download the rejected lines',
+  ({ id }) => ['results', rejectedName(id)],
+  'text/csv',
+);
+download(
+  'getErrors',
+  'jobs/{id}/errors',
+  'Download why lines were rejected',
+  ({ id }) => ['results', errorsName(id)],
+  'application/x-ndjson',
+);
+download(
+  'getExport',
+  'jobs/{id}/export',
+  "Download an export's file",
+  ({ state, output }) => ['exports', state === 'succeeded' ? output : undefined],
+  'application/octet-stream',
+);

@@ -125,9 +125,10 @@ function apply(
     const options: Options = filtered ? { ...given, format: 'jsonl' } : given;
     checkOptions(table, options);
     const body = filtered ? await keysMatching(database, table, where, allowFiltering, !options.columns) : sent;
-    const outcome = /\brespond-async\b/i.test(prefer)
-      ? undefined
-      : await writeNow(database, table, body, options, seconds * 1000);
+    const outcome =
+      options.verify || /\brespond-async\b/i.test(prefer)
+        ? undefined
+        : await writeNow(database, table, body, options, seconds * 1000);
     return outcome ?? { jobId: (await startBody(services, jobId, table, body, options)).id };
   });
 }

@@ -47,6 +47,7 @@ export class Account {
   readonly stats = { requests: 0, throttled: 0, requestUnits: 0, firstWriteAt: 0, lastWriteAt: 0, mostInFlight: 0 };
   /** Lets a test refuse a write for a reason of its own. */
   interfere: ((values: Value[]) => Refusal | undefined) | undefined;
+  interfereWithReads: Account['interfere'];
   /** Set by CQL, by `keyspace.table`. */
   readonly throughputs = new Map<string, number>();
 
@@ -144,6 +145,8 @@ export class Account {
       ? ![ANY, EACH_QUORUM].includes(consistency)
       : [ONE, LOCAL_ONE].includes(consistency);
     if (!system && !allowed) throw invalid('The requested consistency level is not supported by the account.');
+    const refusal = system ? undefined : this.interfereWithReads?.(call.values);
+    if (refusal) throw refusal;
     const partition = this.partitionOf(call);
     if (!system) await this.admit(partition, 1, () => this.shareOf(call), false);
 

@@ -1,5 +1,6 @@
 // A stand-in for the Azure Functions host: node main.js APP_FOLDER DATA_FOLDER PORT, with the key in LOCAL_HOST_KEY.
 import { join } from 'node:path';
+import { Cron } from 'croner';
 import { listen } from '../loopback';
 import { runBlobTrigger } from './blob-trigger';
 import { clientBinding, clientServer } from './durable/client-routes';
@@ -25,6 +26,15 @@ function withTimeout(fn: AppFunction, timeoutMs: number): AppFunction {
   };
 }
 
+/** As in Azure: in UTC, and never two runs at once. */
+function runTimer(fn: AppFunction): void {
+  const json = JSON.stringify({ IsPastDue: false, Schedule: { AdjustForDST: true }, ScheduleStatus: null });
+  const failed = (error: unknown) => log(`${fn.name} failed: ${errorText(error)}`);
+  new Cron(fn.trigger.schedule as string, { utcOffset: 0, protect: true }, () =>
+    fn.invoke({ json }).then(() => undefined, failed),
+  );
+}
+
 async function main(appFolder: string, dataFolder: string, port: string): Promise<void> {
   const settings = readHostSettings(appFolder);
   const functions = loadApp(appFolder, () => binding).map((fn) => withTimeout(fn, settings.functionTimeoutMs));
@@ -37,6 +47,7 @@ async function main(appFolder: string, dataFolder: string, port: string): Promis
   for (const fn of functions) {
     const { type } = fn.trigger;
     if (type === 'queueTrigger') void runQueueTrigger(fn, settings);
+    else if (type === 'timerTrigger') runTimer(fn);
     else if (type === 'blobTrigger') void runBlobTrigger(fn, settings, join(dataFolder, 'receipts'));
     else if (!/^(http|orchestration|activity)Trigger$/.test(type)) throw new Error(`The local host has no ${type}.`);
   }

@@ -68,6 +68,7 @@ export async function startStack(options: StackOptions): Promise<Part & { addres
     const env = {
       SLUICE_TRIGGER: 'queue',
       SLUICE_ALLOW_DROP: 'true',
+      SLUICE_SCHEDULE_TICK: '* * * * * *',
       ...process.env,
       ...settings,
       AzureWebJobsStorage: storage,

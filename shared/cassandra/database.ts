@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type QueryOptions, types } from 'cassandra-driver';
 import { SluiceError } from '../errors';
 import { AccountKey } from '../secrets/account-key';
-import { type ConnectionSettings, connectionSettings, type Environment } from '../settings';
+import { type ConnectionSettings, connectionSettings, type Environment, namedConnection } from '../settings';
 import { connect, type Session } from './connect';
 import { classify, type Failure } from './failures';
 
@@ -23,9 +23,23 @@ export class Database {
   #config?: { settings: ConnectionSettings; key: AccountKey };
   #opening?: Promise<Session>;
   #open?: Session;
+  readonly #named = new Map<string, Database>();
 
   constructor(env: Environment) {
     this.#env = env;
+  }
+
+  /** Another database that the settings name; this one if `name` is undefined. */
+  named(name: string | undefined): Database {
+    if (name === undefined) return this;
+    const key = name.toUpperCase();
+    if (!this.#named.has(key)) this.#named.set(key, new Database(namedConnection(this.#env, name)));
+    return this.#named.get(key)!;
+  }
+
+  get address(): string {
+    const { host, port } = this.config().settings;
+    return `${host.toLowerCase()}:${port}`;
   }
 
   /** Whether SLUICE_TABLES lets Sluice touch a table. */
@@ -99,7 +113,7 @@ export class Database {
   async close(): Promise<void> {
     const session = await this.#opening?.catch(() => undefined);
     this.#open = this.#opening = undefined;
-    await session?.client.shutdown();
+    await Promise.all([session?.client.shutdown(), ...[...this.#named.values()].map((other) => other.close())]);
   }
 
   private config() {
@@ -144,8 +158,8 @@ export class Database {
   }
 
   private explain(failure: Failure): Error {
-    const { settings, key } = this.config();
-    const database = `The database at ${settings.host}:${settings.port}`;
+    const { key } = this.config();
+    const database = `The database at ${this.address}`;
     const said = key.hideIn(failure.message).replace(/\.$/, '');
     switch (failure.kind) {
       case 'invalid':

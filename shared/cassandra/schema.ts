@@ -11,6 +11,7 @@ export interface Column {
   /** As CQL spells it. */
   typeName: string;
   type: CqlType;
+  descending?: boolean;
 }
 
 export interface Table {
@@ -57,7 +58,7 @@ export async function readTable(database: Database, keyspace: string, name: stri
   if (![keyspace, name].every((each) => each.length > 0 && each.length < 256))
     throw new NoSuchTable('table with such a name', '', []);
   const rows = await database.query(
-    'SELECT column_name, kind, position, type FROM system_schema.columns WHERE keyspace_name = ? AND table_name = ?',
+    'SELECT column_name, kind, position, type, clustering_order FROM system_schema.columns WHERE keyspace_name = ? AND table_name = ?',
     [keyspace, name],
   );
   if (rows.length === 0) return readTable(database, ...(await respell(database, keyspace, name)));
@@ -72,6 +73,7 @@ export async function readTable(database: Database, keyspace: string, name: stri
       name: row.column_name as string,
       role: row.kind as Column['role'],
       typeName: row.type as string,
+      descending: row.clustering_order === 'desc' || undefined,
       type: parseCqlType(row.type as string, userTypes),
     }));
   return { keyspace, name, columns };

@@ -35,6 +35,7 @@ const SCALARS: Record<string, Comparator> = {
   smallint: bySignedValue,
   int: bySignedValue,
   bigint: bySignedValue,
+  counter: bySignedValue,
   varint: bySignedValue,
   timestamp: bySignedValue,
   float: byFloat,

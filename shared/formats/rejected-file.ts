@@ -17,6 +17,7 @@ export function rejectedFile(layout: Layout, packing: Packing, note: string) {
     /** `first` says that no records come before these. */
     records: (texts: string[], first: boolean) =>
       pack(texts.map((text, at) => (array ? `${first && at === 0 ? '' : ','}\n${text}` : asLine(text))).join('')),
+    blankLine: pack(lineBreak),
     closing: pack(array ? '\n]\n' : ''),
   };
 }

@@ -1,4 +1,7 @@
+import type { Json } from '../codecs/to-json';
 import type { Options } from '../options';
+import type { Problem } from '../rows/record';
+import type { JobRequest } from '../scans/requests';
 import type { Tally } from '../writer/write-window';
 
 export const JOB_STATES = ['queued', 'checking', 'writing', 'succeeded', 'partial', 'failed', 'cancelled'] as const;
@@ -24,8 +27,9 @@ export interface Origin {
 /** The content of `job.json`. */
 export interface Job {
   id: string;
-  kind: 'load';
+  kind: 'load' | JobRequest['kind'];
   state: JobState;
+  connection?: string;
   keyspace: string;
   table: string;
   source: string;
@@ -50,7 +54,16 @@ export interface Job {
   /** 1, and one more for each resume. */
   run: number;
   cancelRequested?: boolean;
-  origin: Origin;
+  /** The file that the rows come from, if they do. */
+  origin?: Origin;
+  /** What was asked for, unless it is a load. */
+  request?: JobRequest;
+  schedule?: string;
+  /** An export's blob, in the container `exports`. */
+  output?: string;
+  /** An aggregate's figures. */
+  result?: Json;
+  verification?: { compared: number; missing: number; extra: number; differing: number; differences: Problem[] };
   /** Sorts the jobs of one table, oldest file first. */
   order: string;
 }
@@ -70,6 +83,15 @@ export const isFinished = ({ state }: Job): boolean => JOB_STATES.indexOf(state)
 /** Whether this run of the job is the one that should be working. */
 export const isCurrent = (job: Job | undefined, { run }: JobRef): job is Job => job?.run === run && !isFinished(job);
 
+/** Whether a task of this run should go on. */
+export const isWanted = (job: Job | undefined, ref: JobRef): boolean => isCurrent(job, ref) && !job.cancelRequested;
+
+export const failure = (error: string): Partial<Job> => ({
+  state: 'failed',
+  error,
+  finishedAt: new Date().toISOString(),
+});
+
 export function sumRows(read: number, tallies: Partial<Tally>[]): Required<Rows> {
   const rows = { read, ...noTally(), pending: read };
   for (const tally of tallies) {
@@ -83,9 +105,7 @@ export function sumRows(read: number, tallies: Partial<Tally>[]): Required<Rows>
 
 export const sortableTime = (ms: number): string => String(Math.floor(ms)).padStart(14, '0');
 
-export function newJob(
-  details: Pick<Job, 'id' | 'keyspace' | 'table' | 'source' | 'origin' | 'options'> & Partial<Job>,
-): Job {
+export function newJob(details: Pick<Job, 'id' | 'keyspace' | 'table' | 'source'> & Partial<Job>): Job {
   const now = new Date();
   const { id, keyspace, table, source, ...rest } = details;
   return {

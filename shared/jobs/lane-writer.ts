@@ -1,5 +1,4 @@
-import { SluiceError } from '../errors';
-import type { Problem } from '../rows/record';
+import { keyOf, type Problem } from '../rows/record';
 import { ROW } from '../rows/staged-row';
 import { writeDocument } from '../storage/documents';
 import { RowWindow } from '../writer/row-window';
@@ -8,9 +7,9 @@ import { writeWindow } from '../writer/write-window';
 import type { Job } from './job';
 import type { Checkpoint } from './lanes';
 import type { Services } from './services';
-import { type Manifest, staged, type StagedChunk, stagingLost, sum } from './staging';
+import { type Manifest, readSection, staged, type StoredChunk, sum } from './staging';
 
-/** A row that the server refused. */
+/** A row that the server refused. Its `line` counts from the first of its chunk. */
 export interface Refusal extends Problem {
   chunk: number;
   /** Where its line lies in the chunk. */
@@ -65,7 +64,7 @@ export class LaneWriter {
   }
 
   /** Each lane gets a share of the memory in proportion to its size, so a file that fits has one window a lane. */
-  private nextChunks(): StagedChunk[] {
+  private nextChunks(): StoredChunk[] {
     const { chunks, windowBytes } = this.manifest;
     const share =
       sum(chunks.map(({ sections }) => sections[this.lane]!)) / sum(chunks.map(({ sections }) => sum(sections)));
@@ -75,31 +74,24 @@ export class LaneWriter {
     return chunks.slice(this.position.chunk, end);
   }
 
-  private async load(chunks: StagedChunk[]): Promise<Buffer> {
-    const { lane, services, manifest } = this;
+  private async load(chunks: StoredChunk[]): Promise<Buffer> {
+    const { lane, services } = this;
     const bytes = Buffer.allocUnsafe(sum(chunks.map(({ sections }) => sections[lane]!)));
     let at = 0;
-    for (const { index, sections } of chunks) {
-      if (sections[lane] === 0) continue;
-      const section = await services.staging
-        .readRange(staged.chunk(manifest.pass, index), sum(sections.slice(0, lane)), sections[lane]!)
-        .catch((error: unknown) => {
-          throw error instanceof SluiceError ? stagingLost() : error;
-        });
-      at += section.copy(bytes, at);
-    }
+    for (const chunk of chunks)
+      if (chunk.sections[lane]! > 0) at += (await readSection(services, chunk, lane)).copy(bytes, at);
     return bytes;
   }
 
-  private noteRefusal(chunks: StagedChunk[], { bytes, offsets }: RowWindow, row: number, reason: string): void {
-    const start = offsets[row]!;
+  private noteRefusal(chunks: StoredChunk[], window: RowWindow, row: number, reason: string): void {
+    const [{ bytes }, start] = [window, window.offsets[row]!];
     let end = 0;
-    const chunk = chunks.find(({ sections }) => (end += sections[this.lane]!) > start)!;
     this.unsaved.push({
-      chunk: chunk.index,
-      line: chunk.line + bytes.readInt32BE(start + ROW.line),
+      chunk: this.position.chunk + chunks.findIndex(({ sections }) => (end += sections[this.lane]!) > start),
+      line: bytes.readInt32BE(start + ROW.line),
       offset: bytes.readInt32BE(start + ROW.offset),
       length: bytes.readInt32BE(start + ROW.length),
+      key: this.job.origin ? undefined : keyOf(window.columns, window.cells(row)),
       column: null,
       value: null,
       reason,

@@ -1,5 +1,7 @@
 import type { SplitCursor } from '../formats/splitter';
+import type { Step } from './agenda';
 import type { JobRef } from './job';
+import { READERS } from './journal';
 import type { Input, Output, Stop, Task, TaskKind, TaskResult } from './tasks';
 import { nextWriters, type Width, writerTasks } from './width';
 
@@ -15,10 +17,12 @@ export interface Run {
   troubledSince?: number;
   checking?: { pass: number; pages: number; next?: SplitCursor; read: number; rejected: number };
   width?: Width;
+  /** The steps after the one under way. */
+  steps: Step[];
 }
 
 export function firstRun({ id, run }: JobRef, outageMs: number): Run {
-  return { version: 1, job: { id, run }, outageMs, wave: [{ kind: 'plan' }], delayMs: 0 };
+  return { version: 1, job: { id, run }, outageMs, wave: [{ kind: 'plan' }], delayMs: 0, steps: [] };
 }
 
 /** What happens next, given the last wave's results. Pure, so that the orchestrator can replay it. */
@@ -46,7 +50,7 @@ export function advance(run: Run, results: TaskResult[], now: number): Run {
   if (waited < run.outageMs || run.wave[0]!.kind === 'finish') {
     return { ...run, troubledSince, delayMs: clamp(waited / 4, 250, 15_000) };
   }
-  const gaveUp = ` The job waited ${run.outageMs / 1000} seconds for that. Resume it, or load the file again, once it is mended.`;
+  const gaveUp = ` The job waited ${run.outageMs / 1000} seconds for that. Resume it, or start it anew, once it is mended.`;
   const error = trouble.replace(/\.?$/, '.') + (run.outageMs > 0 ? gaveUp : '');
   return { ...calm, wave: stopping(run, { state: 'failed', error, resumable: true }) };
 }
@@ -62,13 +66,11 @@ function afterSuccess(run: Run, outputs: unknown[], now: number): Partial<Run> {
   const only = (next: Task) => ({ wave: [next] });
 
   switch (task.kind) {
-    case 'plan': {
-      const { next } = output<'plan'>();
-      return next === 'split' ? beginCheck(1) : only(next === 'turn' ? { kind: next } : { kind: next, parts: 0 });
-    }
+    case 'plan':
+      return nextStep(output<'plan'>().steps);
     case 'unpack': {
       const { parts } = output<'unpack'>();
-      return parts === undefined ? beginCheck(1) : only({ kind: 'unpack', parts });
+      return parts === undefined ? nextStep(run.steps) : only({ kind: 'unpack', parts });
     }
     case 'split': {
       const { chunks, next } = output<'split'>();
@@ -78,9 +80,16 @@ function afterSuccess(run: Run, outputs: unknown[], now: number): Partial<Run> {
     }
     case 'stage':
       return afterStaging(run.checking!, outputs as Output<'stage'>[]);
-    case 'gate': {
-      const { next } = output<'gate'>();
-      return next === 'recheck' ? beginCheck(task.pass + 1) : only({ kind: next });
+    case 'gate':
+    case 'seal': {
+      const verdict = output<'gate'>();
+      return 'recheck' in verdict ? beginCheck(run.checking!.pass + 1) : nextStep(verdict.proceed ? run.steps : []);
+    }
+    case 'scan':
+    case 'compare':
+    case 'readBack': {
+      const wave = run.wave.filter((_, at) => !(outputs[at] as Output<'scan'>).done);
+      return wave.length > 0 ? { wave } : nextStep(run.steps);
     }
     case 'turn': {
       const turn = output<'turn'>();
@@ -89,16 +98,38 @@ function afterSuccess(run: Run, outputs: unknown[], now: number): Partial<Run> {
         return { waitingSince, delayMs: clamp((now - waitingSince) / 20, 200, 5000) * Math.min(turn.ahead, 6) };
       }
       const width = { workers: turn.workers, most: turn.mostWorkers };
-      return turn.lanes.length > 0 ? { width, wave: writerTasks(turn.lanes, width) } : only({ kind: 'report' });
+      return turn.lanes.length > 0 ? { width, wave: writerTasks(turn.lanes, width) } : nextStep(run.steps);
     }
     case 'write':
-      return nextWriters(run.width!, outputs as Output<'write'>[]) ?? only({ kind: 'report' });
+      return nextWriters(run.width!, outputs as Output<'write'>[]) ?? nextStep(run.steps);
     case 'report': {
       const report = output<'report'>();
       return only('cursor' in report ? { ...task, cursor: report.cursor } : { kind: 'finish', ...report });
     }
     case 'finish':
       return { wave: [] };
+  }
+}
+
+function nextStep([step, ...steps]: Step[]): Partial<Run> {
+  const only = (task: Task) => ({ steps, wave: [task] });
+  switch (step) {
+    case undefined:
+      return only({ kind: 'report' });
+    case 'unpack':
+      return only({ kind: step, parts: 0 });
+    case 'check':
+      return { steps, ...beginCheck(1) };
+    case 'scanSource':
+    case 'scanTarget': {
+      const side = step === 'scanSource' ? 'source' : 'target';
+      return { steps, wave: Array.from({ length: READERS }, (_, reader) => ({ kind: 'scan', side, reader })) };
+    }
+    case 'hold':
+    case 'write':
+      return only({ kind: 'turn', holdOnly: step === 'hold' });
+    default:
+      return only({ kind: step });
   }
 }
 
@@ -111,7 +142,7 @@ function afterStaging(before: NonNullable<Run['checking']>, unfiled: Input<'gate
   const checking = { ...before };
   for (const chunk of unfiled) {
     checking.read += chunk.read;
-    checking.rejected += chunk.rejected;
+    checking.rejected += chunk.problems;
   }
   const { pass, pages, next: cursor, read, rejected } = checking;
   const filing = { pass, pages, unfiled };

@@ -4,16 +4,20 @@ import { isCurrent, isFinished, type Job, type JobRef } from './job';
 import { readJob, updateRun } from './records';
 import type { Services } from './services';
 import { staged } from './staging';
-import type { Input, Output, Task, TaskKind, TaskResult } from './tasks';
+import { type Input, Interrupted, type Output, type Task, type TaskKind, type TaskResult } from './tasks';
+import { compare } from './tasks/compare';
 import { finish } from './tasks/finish';
 import { gate } from './tasks/gate';
 import { plan } from './tasks/plan';
+import { readBack } from './tasks/read-back';
 import { report } from './tasks/report';
+import { scan } from './tasks/scan';
+import { seal } from './tasks/seal';
 import { splitText } from './tasks/split';
 import { stage } from './tasks/stage';
 import { turn } from './tasks/turn';
 import { unpackFile } from './tasks/unpack';
-import { Interrupted, write } from './tasks/write';
+import { write } from './tasks/write';
 
 type Handler<K extends TaskKind> = (services: Services, job: Job, input: Input<K>) => Promise<Output<K>>;
 
@@ -23,14 +27,18 @@ const HANDLERS: { [K in TaskKind]: Handler<K> } = {
   split: splitText,
   stage,
   gate,
+  scan,
+  compare,
+  seal,
   turn,
   write,
+  readBack,
   report,
   finish,
 };
 
 export const TASK_KINDS = Object.keys(HANDLERS) as TaskKind[];
-const STAGING_WRITERS: TaskKind[] = ['plan', 'unpack', 'split', 'stage', 'gate'];
+const STAGING_WRITERS: TaskKind[] = ['plan', 'unpack', 'split', 'stage', 'gate', 'scan', 'compare', 'seal', 'readBack'];
 
 /** Runs one task and never throws. Any task may run twice, even at the same time, or long after its job has ended. */
 export async function runTask(services: Services, ref: JobRef, task: Task): Promise<TaskResult> {
@@ -59,6 +67,6 @@ export async function runTask(services: Services, ref: JobRef, task: Task): Prom
 async function tidyIfOvertaken(services: Services, { id }: JobRef): Promise<void> {
   const job = await readJob(services, id);
   if (!job || !isFinished(job)) return;
-  if (!job.resumable || !(await services.staging.stat(staged.lanes(id))))
+  if (!job.resumable || (job.origin && !(await services.staging.stat(staged.lanes(id)))))
     await removeAll(services.staging, staged.all(id));
 }

@@ -3,7 +3,13 @@ import type { Tuning } from '../limits';
 import type { Source, Store } from '../storage/store';
 import type { JobRef } from './job';
 
-export const CONTAINERS = { sources: 'ingest', results: 'jobs', staging: 'staging', control: 'control' };
+export const CONTAINERS = {
+  sources: 'ingest',
+  results: 'jobs',
+  staging: 'staging',
+  control: 'control',
+  exports: 'exports',
+};
 
 /** What runs jobs to their end: Durable Functions in the service, a loop on the command line. */
 export interface Runner {
@@ -19,6 +25,7 @@ export interface Services {
   staging: Store;
   /** The list of jobs, and each table's queue. */
   control: Store;
+  exports: Store;
   database: Database;
   runner: Runner;
   tuning: Tuning;

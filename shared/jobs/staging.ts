@@ -3,8 +3,11 @@ import { SluiceError } from '../errors';
 import type { Chunk, Text } from '../formats/splitter';
 import { needsUnpacking } from '../formats/unpack';
 import type { Reading } from '../rows/reading';
+import type { Reject } from '../rows/record';
+import type { ScanPlan } from '../scans/plan';
 import { readDocument } from '../storage/documents';
 import type { Source } from '../storage/store';
+import type { Target } from '../writer/statements';
 import type { Job, JobRef } from './job';
 import type { Services } from './services';
 
@@ -18,13 +21,18 @@ export interface Plan {
   lanes: number;
 }
 
-/** A chunk's staging blob holds a section for each lane, then its rejects as JSON, then its Findings as JSON. */
-export interface StagedChunk extends Chunk {
+/** A staging blob: a section for each lane, then its problems as JSON. */
+export interface StoredChunk {
+  blob: string;
   sections: number[];
-  rejectsSize: number;
+  problems: number;
+  problemsSize: number;
+}
+
+/** A chunk of a file, whose blob ends with its Findings as JSON. */
+export interface StagedChunk extends Chunk, StoredChunk {
   findingsSize: number;
   read: number;
-  rejected: number;
   skipped: number;
 }
 
@@ -39,16 +47,29 @@ export interface Page extends Findings {
   chunks: StagedChunk[];
 }
 
-/** A file that has been checked to its end. */
-export interface Manifest extends Plan {
-  pass: Pass;
-  chunks: StagedChunk[];
+/** Rows that have been checked to their end. */
+export interface Manifest {
+  reading: Target;
+  lanes: number;
+  chunks: StoredChunk[];
   read: number;
   rejected: number;
   skipped: number;
   windowBytes: number;
+  /** Different rows of a copy's source can have one key in its target. */
+  narrowerKey?: boolean;
+}
+
+export interface FileManifest extends Manifest {
+  reading: Reading;
+  pass: Pass;
+  chunks: StagedChunk[];
   /** The first line of `rejected.csv`, if it needs one. */
   note: string;
+}
+
+export interface ScanSetup extends ScanPlan {
+  lanes: number;
 }
 
 // A resumed job may check its file anew with other options, so what belongs to one check is named for it.
@@ -61,6 +82,9 @@ export const staged = {
   plan: (pass: Pass) => `${passFolder(pass)}/plan.json`,
   chunk: (pass: Pass, index: number) => `${passFolder(pass)}/chunk-${index}`,
   page: (pass: Pass, index: number) => `${passFolder(pass)}/page-${index}.json`,
+  scans: (id: string) => `${id}/scans.json`,
+  journal: (id: string, name: string) => `${id}/${name}.json`,
+  part: (id: string, name: string) => `${id}/part-${name}`,
   manifest: (id: string) => `${id}/manifest.json`,
   lanes: (id: string) => `${id}/lanes.json`,
   refusals: (id: string, lane: number, index: number) => `${id}/refused-${lane}-${index}.json`,
@@ -72,13 +96,31 @@ export async function requireStaged<T>({ staging }: Services, name: string): Pro
   return document;
 }
 
+function readStaged({ staging }: Services, blob: string, offset: number, length: number): Promise<Buffer> {
+  return staging.readRange(blob, offset, length).catch((error: unknown) => {
+    throw error instanceof SluiceError ? stagingLost() : error;
+  });
+}
+
+export const readSection = (services: Services, { blob, sections }: StoredChunk, lane: number): Promise<Buffer> =>
+  readStaged(services, blob, sum(sections.slice(0, lane)), sections[lane]!);
+
+export async function readProblems(
+  services: Services,
+  { blob, sections, problems, problemsSize }: StoredChunk,
+): Promise<Reject[]> {
+  return problems === 0
+    ? []
+    : (JSON.parse((await readStaged(services, blob, sum(sections), problemsSize)).toString()) as Reject[]);
+}
+
 export const stagingLost = (): SluiceError =>
-  new SluiceError("The job's staging blobs have been removed. Drop the file again.");
+  new SluiceError("The job's staging blobs have been removed. Start it anew.");
 
 export const sum = (numbers: number[]): number => numbers.reduce((total, each) => total + each, 0);
 
 export const fileOf = ({ sources, staging }: Services, { origin }: Job): Text =>
-  textOf(origin.staged ? staging : sources, origin);
+  textOf(origin?.staged ? staging : sources, origin!);
 
 function textOf(store: Source, { name, size, etag }: { name: string; size: number; etag?: string }): Text {
   return { size, read: (offset, length) => store.readRange(name, offset, length, etag) };

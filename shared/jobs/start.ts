@@ -1,7 +1,7 @@
 import { quoted } from '../errors';
 import { dropJobId, isIgnored, jobIdOf } from './drops';
 import { type Drop, dropsIn } from './events';
-import { type Job, newJob, sortableTime } from './job';
+import { failure, type Job, newJob, sortableTime } from './job';
 import { changeJob, createJob } from './records';
 import { CONTAINERS, type Services } from './services';
 import { joinQueue } from './table-queue';
@@ -14,7 +14,7 @@ export async function startJob(services: Services, wanted: Job): Promise<Job> {
 }
 
 export async function launch(services: Services, job: Job): Promise<void> {
-  await joinQueue(services, job);
+  if (['load', 'copy', 'delete'].includes(job.kind)) await joinQueue(services, job);
   await services.runner.start(job);
 }
 
@@ -47,14 +47,11 @@ export async function failPoisoned(services: Services, message: unknown): Promis
   }
 }
 
-const failure = (error: string): Partial<Job> => ({ state: 'failed', error, finishedAt: new Date().toISOString() });
-
 async function failUnreadable(services: Services, message: unknown): Promise<void> {
   const text = typeof message === 'string' ? message : (JSON.stringify(message) ?? '');
   const error =
     `A poison queue message is not a BlobCreated event, so no file was loaded for it: ${quoted(text)}. ` +
     'Check what writes to the queue, and that Event Grid sends only storage events.';
-  const origin = { name: '', etag: '', size: 0 };
   await createJob(
     services,
     newJob({
@@ -62,7 +59,6 @@ async function failUnreadable(services: Services, message: unknown): Promise<voi
       keyspace: '',
       table: '',
       source: 'queue message',
-      origin,
       ...failure(error),
     }),
   );

@@ -1,6 +1,6 @@
 import { inParallel, readDocument, updateDocument } from '../storage/documents';
 import { dropJobId, isIgnored } from './drops';
-import { isCurrent, isFinished, type Job, type JobRef } from './job';
+import { failure, isCurrent, isFinished, type Job, type JobRef } from './job';
 import { readJob, updateRun } from './records';
 import type { Services } from './services';
 
@@ -16,8 +16,8 @@ interface Turn {
   newest: { id: string; order: string };
 }
 
-const folder = ({ keyspace, table }: Job) =>
-  `tables/${Buffer.from(`${keyspace}.${table}`.toLowerCase()).toString('hex').slice(0, 600)}`;
+const folder = ({ connection = '', keyspace, table }: Job) =>
+  `tables/${Buffer.from(`${connection}:${keyspace}.${table}`.toLowerCase()).toString('hex').slice(0, 600)}`;
 const ticketName = (job: Job) => `${folder(job)}/queue/${job.order}_${job.id}`;
 const turnName = (job: Job) => `${folder(job)}/turn.json`;
 
@@ -75,18 +75,16 @@ export async function livingJob(services: Services, id: string): Promise<Job | u
   const starting = job.state === 'queued' && Date.now() - Date.parse(job.startedAt) < START_GRACE_MS;
   if (starting || (await services.runner.isRunning(job))) return job;
   return updateRun(services, job, {
-    state: 'failed',
-    error: 'The orchestration that ran this job was terminated or lost. Resume the job.',
+    ...failure('The orchestration that ran this job was terminated or lost. Resume the job.'),
     resumable: true,
     waiting: undefined,
-    finishedAt: new Date().toISOString(),
   });
 }
 
 /** Events can overtake one another, so the table's folder is asked too. */
 async function olderFileWithoutJob(services: Services, { origin, keyspace, table }: Job): Promise<string | undefined> {
   const since = Date.now() - EVENT_GRACE_MS;
-  if (origin.droppedAt === undefined || origin.droppedAt < since) return undefined;
+  if (origin?.droppedAt === undefined || origin.droppedAt < since) return undefined;
   const recent = [];
   let listed = 0;
   for await (const blob of services.sources.list(`${keyspace}/${table}/`)) {

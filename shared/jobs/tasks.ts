@@ -1,5 +1,6 @@
 import type { Chunk, SplitCursor } from '../formats/splitter';
 import type { Learned } from '../writer/pacer';
+import type { Step } from './agenda';
 import type { Job } from './job';
 import type { StagedChunk } from './staging';
 
@@ -16,19 +17,27 @@ export interface Filing {
 export interface ReportCursor {
   chunk: number;
   part: number;
+  records: number;
 }
 
 /** The tasks that a job is made of, each with what it is given and what it gives back. No row travels in either. */
 export interface Tasks {
-  plan: { input: object; output: { next: 'unpack' | 'split' | 'turn' } };
+  plan: { input: object; output: { steps: Step[] } };
   unpack: { input: { parts: number }; output: { parts?: number } };
   split: {
     input: Filing & { cursor?: SplitCursor; read: number; rejected: number };
     output: { chunks: Chunk[]; next?: SplitCursor };
   };
   stage: { input: { pass: number; chunk: Chunk }; output: StagedChunk };
-  gate: { input: Filing; output: { next: 'recheck' | 'turn' | 'report' } };
-  turn: { input: object; output: { ahead: number } | { lanes: number[]; workers: number; mostWorkers: number } };
+  gate: { input: Filing; output: { recheck: true } | { proceed: boolean } };
+  scan: { input: { side: 'source' | 'target'; reader: number }; output: { done: boolean } };
+  compare: { input: object; output: { done: boolean } };
+  seal: { input: object; output: { proceed: boolean } };
+  readBack: { input: object; output: { done: boolean } };
+  turn: {
+    input: { holdOnly?: boolean };
+    output: { ahead: number } | { lanes: number[]; workers: number; mostWorkers: number };
+  };
   write: {
     input: { lanes: number[]; workers: number; brief: boolean; learned?: Learned };
     output: { unfinished: number[]; learned?: Learned; rowsPerSecond: number; paced: boolean };
@@ -53,3 +62,13 @@ export type TaskResult =
   | { trouble: string; progressed?: boolean }
   /** This run is no longer the job's current one. */
   | { stale: true };
+
+/** A time slice that an outage cut short. */
+export class Interrupted extends Error {
+  constructor(
+    message: string,
+    readonly progressed: boolean,
+  ) {
+    super(message);
+  }
+}

@@ -11,15 +11,13 @@ import { convertChunk } from './convert-chunk';
 import { decide } from './decide';
 import { mapColumns, nameRecogniser } from './mapping';
 import type { Reading } from './reading';
-import { maxTtl } from './row-builder';
+import { checkTtl } from './row-builder';
 
 const TRIAL_BYTES = 64 * 1024;
 
 /** Works out from a file's start how to read it. Its decisions are a first guess, which the whole file may correct. */
 export async function planReading(file: Text, table: Table, flavor: Flavor, options: Options): Promise<Reading> {
-  if ((options.ttl ?? 0) > maxTtl({ flavor })) {
-    throw new SluiceError(`This database takes a ttl of at most ${maxTtl({ flavor })} seconds. Lower it.`);
-  }
+  checkTtl(options.ttl, flavor);
   const { packing, sample } = await detectPacking(file, options);
   const { layout, noted } = detectLayout(sample, options, nameRecogniser(table, options));
   const columns = mapColumns(table, layout, options);

@@ -13,6 +13,7 @@ export interface Decisions {
 
 /** Everything needed to turn any chunk of one file into rows. */
 export interface Reading {
+  connection?: string;
   table: Table;
   flavor: Flavor;
   options: Options;

@@ -1,5 +1,8 @@
+import { type Column, isKey } from '../cassandra/schema';
 import type { ByteSink } from '../codecs/byte-sink';
 import { BadValue } from '../codecs/codec';
+import { type Json, toJson } from '../codecs/to-json';
+import { shortened } from '../errors';
 
 export const enum Cell {
   /** The record has no such field. */
@@ -31,7 +34,10 @@ export class BadLine extends BadValue {
 
 /** An entry of `errors.jsonl`. */
 export interface Problem {
+  /** 0 for a row that comes from a table, which `key` names instead. */
   line: number;
+  key?: Record<string, Json>;
+  difference?: 'missing' | 'extra' | 'differing';
   /** In a JSON array, where many records may share a line: its place, from 1. */
   record?: number;
   column: string | null;
@@ -39,13 +45,16 @@ export interface Problem {
   reason: string;
 }
 
-export const problemOf = ({ line, record, column, value, reason }: Problem): Problem => ({
-  line,
-  record,
-  column,
-  value,
-  reason,
-});
+export function problemOf({ line, record, key, difference, column, value, reason }: Problem): Problem {
+  return { line, record, key, difference, column, value, reason };
+}
+
+export function keyOf(columns: Column[], cells: (Buffer | null | undefined)[]): Record<string, Json> {
+  const parts = columns.flatMap((column, slot) =>
+    isKey(column) && cells[slot] !== undefined ? [[column.name, toJson(column.type, cells[slot])] as const] : [],
+  );
+  return Object.fromEntries(parts);
+}
 
 export interface Reject extends Problem {
   /** The record's bytes, one to a character. Absent if it is too long to keep, or the file has gone. */
@@ -53,6 +62,7 @@ export interface Reject extends Problem {
 }
 
 /** A sentence that shows one problem. */
-export function describeProblem({ line, column, reason }: Problem): string {
-  return `Line ${line}${column === null ? '' : `, column ${column}`}: ${reason.replace(/\.$/, '')}.`;
+export function describeProblem({ line, key, difference, column, reason }: Problem): string {
+  const place = key ? `Row ${shortened(JSON.stringify(key), 200)}` : `Line ${line}`;
+  return `${place}${column === null || difference ? '' : `, column ${column}`}: ${reason.replace(/\.$/, '')}.`;
 }

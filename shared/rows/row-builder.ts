@@ -2,8 +2,10 @@ import { isKey } from '../cassandra/schema';
 import { ByteSink } from '../codecs/byte-sink';
 import { BadValue } from '../codecs/codec';
 import { LOOKS_LIKE_NULL } from '../codecs/scalars';
+import { SluiceError } from '../errors';
 import { LIMITS, MB } from '../limits';
 import { MAX_TTL, OPERATIONS } from '../options';
+import type { Flavor } from '../settings';
 import type { Reading } from './reading';
 import { BadLine, Cell, type RecordReader } from './record';
 import { operationSlot, ttlSlot } from './slots';
@@ -13,7 +15,12 @@ type Operation = (typeof OPERATIONS)[number];
 
 /** Apache Cassandra's own cap: twenty years. */
 const MAX_APACHE_TTL = 630_720_000;
-export const maxTtl = ({ flavor }: Pick<Reading, 'flavor'>): number => (flavor === 'apache' ? MAX_APACHE_TTL : MAX_TTL);
+export const maxTtl = (flavor: Flavor): number => (flavor === 'apache' ? MAX_APACHE_TTL : MAX_TTL);
+
+export function checkTtl(ttl: number | undefined, flavor: Flavor): void {
+  if ((ttl ?? 0) > maxTtl(flavor))
+    throw new SluiceError(`This database takes a ttl of at most ${maxTtl(flavor)} seconds. Lower it.`);
+}
 
 /** Turns one record at a time into a staged row. */
 export class RowBuilder {
@@ -153,8 +160,8 @@ export class RowBuilder {
     const slot = ttlSlot(this.reading);
     if (!ttlColumn || this.record.cell(slot) !== Cell.Filled) return ttl;
     const text = this.record.text(slot);
-    if (!/^\s*\d+\s*$/.test(text) || Number(text) > maxTtl(this.reading)) {
-      throw new BadLine(`not a TTL; write whole seconds from 0 to ${maxTtl(this.reading)}`, ttlColumn, text);
+    if (!/^\s*\d+\s*$/.test(text) || Number(text) > maxTtl(this.reading.flavor)) {
+      throw new BadLine(`not a TTL; write whole seconds from 0 to ${maxTtl(this.reading.flavor)}`, ttlColumn, text);
     }
     return Number(text);
   }

@@ -19,11 +19,24 @@ export const enum Action {
   Delete,
 }
 
-/** Added to an action: an upsert applies only if the row is absent, and the others only if it exists. */
+// Flags that are added to an action.
+/** An upsert applies only if the row is absent, and the others only if it exists. */
 export const CONDITIONAL = 0x80;
+/** It carries a partition's static cells for rows that are counted by themselves. */
+export const UNCOUNTED = 0x40;
+/** In place of a TTL stands the moment of expiry, in seconds from EXPIRY_EPOCH. */
+export const EXPIRES = 0x20;
+export const EXPIRY_EPOCH = 1_700_000_000;
 
-export const actionOf = (bytes: Buffer, row: number): Action => bytes[row + ROW.action]! & ~CONDITIONAL;
-export const isConditional = (bytes: Buffer, row: number): boolean => bytes[row + ROW.action]! >= CONDITIONAL;
+export const actionOf = (bytes: Buffer, row: number): Action => bytes[row + ROW.action]! & 0x0f;
+export const hasFlag = (bytes: Buffer, row: number, flag: number): boolean => (bytes[row + ROW.action]! & flag) !== 0;
+export const isConditional = (bytes: Buffer, row: number): boolean => hasFlag(bytes, row, CONDITIONAL);
+
+/** Whole seconds that a row may still live; rounded down, so that a copy never outlives its source. */
+export const lifeLeft = (bytes: Buffer, row: number): number =>
+  hasFlag(bytes, row, EXPIRES)
+    ? EXPIRY_EPOCH + bytes.readInt32BE(row + ROW.ttl) - Math.ceil(Date.now() / 1000)
+    : Infinity;
 
 /** The position after `count` cells. */
 export function skipCells(bytes: Buffer, from: number, count: number): number {

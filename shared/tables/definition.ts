@@ -17,7 +17,7 @@ import { explainRefusal } from './read-rows';
 import { forgetTables } from './schema-cache';
 import { canonicalType } from './type-grammar';
 
-export const NEW_NAME = /^[A-Za-z][A-Za-z0-9_]{0,47}$/;
+const NEW_NAME = /^[A-Za-z][A-Za-z0-9_]{0,47}$/;
 const NEW_COLUMN_NAME = /^[\p{L}_][\p{L}\p{N}_ ]{0,127}$/u;
 
 const names = z.array(z.string()).max(64);
@@ -80,29 +80,29 @@ export async function defineTable(database: Database, keyspace: string, name: st
   if (existing instanceof NoSuchTable) {
     const place = { keyspace: existing.keyspace ?? keyspace, name };
     const statement = creation(place, wanted);
-    if (!existing.keyspace) await change(database, await keyspaceCreation(database, keyspace));
-    await change(database, statement);
+    if (!existing.keyspace) await changeSchema(database, await keyspaceCreation(database, keyspace));
+    await changeSchema(database, statement);
     // Somebody else may have created it first, with another key.
     for (const alteration of alterations(await readTable(database, keyspace, name), { ...wanted, settings: '' }))
-      await change(database, alteration);
+      await changeSchema(database, alteration);
   } else {
-    for (const alteration of alterations(existing, wanted)) await change(database, alteration);
+    for (const alteration of alterations(existing, wanted)) await changeSchema(database, alteration);
   }
   return { created: existing instanceof NoSuchTable, warnings };
 }
 
 export async function dropTable(database: Database, keyspace: string, name: string): Promise<void> {
-  await change(database, `DROP TABLE IF EXISTS ${tableName(await readTable(database, keyspace, name))}`);
+  await changeSchema(database, `DROP TABLE IF EXISTS ${tableName(await readTable(database, keyspace, name))}`);
 }
 
-async function change(database: Database, cql: string): Promise<void> {
+export async function changeSchema(database: Database, cql: string): Promise<void> {
   await database
     .patiently(cql, [], {})
     .catch(explainRefusal)
     .finally(() => forgetTables(database));
 }
 
-function settingsOf({ throughput, autoscaleMaxThroughput, defaultTtl }: Definition, cosmos: boolean) {
+export function settingsOf({ throughput, autoscaleMaxThroughput, defaultTtl }: Definition, cosmos: boolean) {
   if (throughput && autoscaleMaxThroughput)
     throw new SluiceError('Give throughput or autoscaleMaxThroughput, not both.');
   const given = Object.entries({
@@ -132,14 +132,18 @@ function columnClause(name: string, { columns, staticColumns }: Wanted): string 
   return `${quoteName(name)} ${columns.get(name)}${staticColumns?.includes(name) ? ' STATIC' : ''}`;
 }
 
-function creation(place: { keyspace: string; name: string }, wanted: Wanted): string {
-  const { columns, partitionKey, clusteringKey = [], staticColumns = [], settings } = wanted;
+export function checkNewNames(place: { keyspace: string; name: string }): void {
   const badName = [place.keyspace, place.name].find((name) => !NEW_NAME.test(name));
   if (badName !== undefined) {
     throw new SluiceError(
       `${quoted(badName)} cannot name a keyspace or a table. Use up to 48 letters, digits and _, and start with a letter.`,
     );
   }
+}
+
+function creation(place: { keyspace: string; name: string }, wanted: Wanted): string {
+  const { columns, partitionKey, clusteringKey = [], staticColumns = [], settings } = wanted;
+  checkNewNames(place);
   if (!partitionKey) throw new SluiceError('A new table needs columns and a partitionKey, such as ["id"].');
   const stray = [...partitionKey, ...clusteringKey, ...staticColumns].find((name) => !columns.has(name));
   if (stray !== undefined)
@@ -151,7 +155,7 @@ function creation(place: { keyspace: string; name: string }, wanted: Wanted): st
 }
 
 /** Cosmos ignores replication. Elsewhere, three copies in this data centre, or as many as it has nodes. */
-async function keyspaceCreation(database: Database, keyspace: string): Promise<string> {
+export async function keyspaceCreation(database: Database, keyspace: string): Promise<string> {
   const hosts = (await database.session()).client.hosts.values();
   const { datacenter } = hosts[0]!;
   const copies = Math.min(3, hosts.filter((host) => host.datacenter === datacenter).length);

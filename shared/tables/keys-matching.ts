@@ -23,7 +23,7 @@ export async function keysMatching(
   const named =
     prefix.length === filters.length && prefix.every(Boolean) && (!rest || (ranges && rest.role === 'clustering'));
   const tooMany = new SluiceError(
-    `The filters match more than ${MOST.keys} rows, or take too long to read. Narrow them, or start a delete job.`,
+    `The filters match more than ${MOST.keys} rows, or take too long to read. Narrow them, or start a delete job with POST /api/jobs.`,
   );
 
   let keys: object[] = [{}];

@@ -117,6 +117,11 @@ export class Pacer {
     (this.hot.get(partition) ?? this.budget).refuse(retryAfterMs, sentAt, now);
   }
 
+  /** For a page that held fewer rows than were asked for. */
+  refundRows(count: number): void {
+    this.rows.correct(-count);
+  }
+
   failed(): void {
     this.inFlight--;
   }

@@ -3,13 +3,16 @@ import { chargeOf, consistencyLevel } from '../cassandra/cql';
 import type { Database } from '../cassandra/database';
 import { cellsOf } from '../cassandra/raw-cells';
 import { sameValue } from '../codecs/compare';
-import { Action, actionOf, isConditional } from '../rows/staged-row';
+import { Action, actionOf, isConditional, lifeLeft } from '../rows/staged-row';
 import { RangeDeletes } from './range-deletes';
 import type { RowWindow } from './row-window';
 import { Statements, type Target } from './statements';
 
+/** A row this close to expiring goes alone, so that it can be left out if it does. */
+const NEAR_EXPIRY_SECONDS = 30;
+
 /**
- * `skipped`: its condition did not hold. `uncertain`: it did not hold, but perhaps only because an earlier try was
+ * `skipped`: it has expired, or its condition did not hold. `uncertain`: it did not hold, but perhaps only because an earlier try was
  * applied. `unfinished`: the line needs more requests.
  */
 export type Verdict = 'applied' | 'skipped' | 'uncertain' | 'unfinished';
@@ -38,12 +41,18 @@ export class RowExecutor {
   }
 
   mayShareBatch(window: RowWindow, row: number): boolean {
-    return !isConditional(window.bytes, window.offsets[row]!) && !deletesRange(window, row);
+    const start = window.offsets[row]!;
+    return (
+      !isConditional(window.bytes, start) &&
+      !deletesRange(window, row) &&
+      lifeLeft(window.bytes, start) > NEAR_EXPIRY_SECONDS
+    );
   }
 
   async execute(window: RowWindow, rows: number[]): Promise<Answer> {
     const row = rows[0]!;
     if (deletesRange(window, row)) return this.rangeDeletes.step(window, row);
+    if (rows.length === 1 && lifeLeft(window.bytes, window.offsets[row]!) < 1) return { verdict: 'skipped', charge: 0 };
     const statements = rows.map((each) => this.statements.of(window, each));
     const { query, params } = statements[0]!;
     const result = await this.database.request(({ client }) =>

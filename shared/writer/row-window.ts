@@ -51,6 +51,15 @@ export class RowWindow {
     return size < 0 ? null : this.bytes.subarray(at + 4, at + 4 + size);
   }
 
+  /** All of a row's cells; undefined for those that are absent. */
+  cells(row: number): (Buffer | null | undefined)[] {
+    let at = this.offsets[row]! + ROW.cells;
+    return this.columns.map(() => {
+      const size = this.bytes.readInt32BE((at += 4) - 4);
+      return size >= 0 ? this.bytes.subarray(at, (at += size)) : size === ABSENT_CELL ? undefined : null;
+    });
+  }
+
   has(row: number, slot: number): boolean {
     return this.bytes.readInt32BE(this.cellAt(row, slot)) !== ABSENT_CELL;
   }

@@ -2,11 +2,12 @@ import { types } from 'cassandra-driver';
 import { quoteName, tableName } from '../cassandra/cql';
 import { type Column, isKey } from '../cassandra/schema';
 import type { Reading } from '../rows/reading';
-import { ABSENT_CELL, Action, actionOf, isConditional, NO_TTL, NULL_CELL, ROW } from '../rows/staged-row';
+import { maxTtl } from '../rows/row-builder';
+import { ABSENT_CELL, Action, actionOf, isConditional, lifeLeft, NO_TTL, NULL_CELL, ROW } from '../rows/staged-row';
 import type { RowWindow } from './row-window';
 
 /** Where staged rows go, and how. */
-export type Target = Pick<Reading, 'table' | 'columns' | 'flavor' | 'options'>;
+export type Target = Pick<Reading, 'connection' | 'table' | 'columns' | 'flavor' | 'options'>;
 
 export interface Statement {
   query: string;
@@ -23,8 +24,7 @@ export class Statements {
     const { bytes, keySize } = window;
     const start = window.offsets[row]!;
     const action = actionOf(bytes, start);
-    const ttl =
-      bytes.readInt32BE(start + ROW.ttl) === NO_TTL ? [] : [bytes.subarray(start + ROW.ttl, start + ROW.cells)];
+    const ttl = this.ttlOf(bytes, start);
     // Cosmos may not know unset values, so there each set of columns gets a statement of its own.
     let mayUnset = this.target.flavor === 'apache' && (action === Action.Upsert || action === Action.Update);
 
@@ -54,6 +54,14 @@ export class Statements {
     if (action === Action.Upsert) return { query, params: ttl.length > 0 ? [...cells, ...ttl] : cells };
     const key = cells.slice(0, keyCells);
     return { query, params: action === Action.Update ? [...ttl, ...cells.slice(keyCells), ...key] : key };
+  }
+
+  /** The value for USING TTL, if the row has one. */
+  private ttlOf(bytes: Buffer, start: number): number[] {
+    const { flavor, options } = this.target;
+    const [staged, left] = [bytes.readInt32BE(start + ROW.ttl), lifeLeft(bytes, start)];
+    if (left < Infinity) return [Math.max(1, Math.min(left, options.ttl || maxTtl(flavor)))];
+    return staged === NO_TTL ? [] : [staged];
   }
 
   private text(action: Action, conditional: boolean, hasTtl: boolean, columns: Column[]): string {

@@ -1,4 +1,5 @@
-import { Action, actionOf, isConditional } from '../rows/staged-row';
+import { SluiceError } from '../errors';
+import { Action, actionOf, hasFlag, isConditional, UNCOUNTED } from '../rows/staged-row';
 import type { RowWindow } from './row-window';
 import { schedule } from './schedule';
 import type { Sender } from './sender';
@@ -21,12 +22,10 @@ export interface Ledger {
   save?: () => Promise<unknown>;
 }
 
-export const UNCERTAIN = 'Conditional lines had to be sent again';
-
 export function uncertaintyWarning(count: number): string[] {
   if (count === 0) return [];
   return [
-    `${UNCERTAIN}, and for ${count} of them it cannot be known whether the first try applied or the table was ` +
+    `Conditional lines had to be sent again, and for ${count} of them it cannot be known whether the first try applied or the table was ` +
       'already so. They are counted as applied, not as skipped; the table is the same either way.',
   ];
 }
@@ -34,7 +33,11 @@ export function uncertaintyWarning(count: number): string[] {
 /** Writes a window's unsettled rows. A row is marked and counted in one step, so any checkpoint adds up. */
 export async function writeWindow(window: RowWindow, sender: Sender, spread: boolean, ledger: Ledger): Promise<void> {
   const { counts, save } = ledger;
-  const { tally } = counts;
+  const isCounted = (row: number) => !hasFlag(window.bytes, window.offsets[row]!, UNCOUNTED);
+  const settle = (row: number, outcome: keyof Tally) => {
+    window.settle(row);
+    if (isCounted(row)) counts.tally[outcome]++;
+  };
   // Sending a conditional line again after later ones could change the table, so each step is saved before the next.
   const careful = save && window.offsets.some((offset) => isConditional(window.bytes, offset));
 
@@ -53,23 +56,21 @@ export async function writeWindow(window: RowWindow, sender: Sender, spread: boo
         rows,
         answered(row, verdict) {
           const action = actionOf(window.bytes, window.offsets[row]!);
-          window.settle(row);
-          tally[
+          settle(
+            row,
             verdict === 'skipped'
               ? 'skipped'
               : action === Action.Upsert || action === Action.Update
                 ? 'written'
-                : 'deleted'
-          ]++;
+                : 'deleted',
+          );
           if (verdict === 'uncertain') counts.uncertain++;
-          for (const replaced of plan.replacedBy(row)) {
-            window.settle(replaced);
-            tally.superseded++;
-          }
+          for (const replaced of plan.replacedBy(row)) settle(replaced, 'superseded');
         },
         refused(row, reason) {
-          window.settle(row);
-          tally.rejected++;
+          if (!isCounted(row))
+            return sender.stop(new SluiceError(`A partition's static columns cannot be written: ${reason}.`));
+          settle(row, 'rejected');
           ledger.refused(row, reason);
           revived ||= plan.replacedBy(row).length > 0;
         },

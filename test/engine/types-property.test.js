@@ -1,28 +1,21 @@
 const fc = require('fast-check');
 const { useKeyspace } = require('../support/database');
 const { useLoader } = require('../support/loader');
-const { DIALECTS, TYPES } = require('../support/spellings');
+const { DIALECTS, NAMES, tableOfEveryType, TYPES } = require('../support/spellings');
 
 const db = useKeyspace();
 const load = useLoader(db);
 
-const names = TYPES.map((_, at) => `c${at}`);
-const definition = `id int PRIMARY KEY, ${TYPES.map(({ name }, at) => `${names[at]} ${name}`).join(', ')}`;
-const rows = fc.sample(fc.tuple(...TYPES.map(({ values }) => values)), { seed: 20_240_305, numRuns: 120 });
-let expected;
-
-// Cassandra's own parser, given CQL literals, says what each value must be.
+let definition, rows, expected;
 beforeAll(async () => {
-  await db.run(`CREATE TYPE ${db.keyspace}.address (street text, zip int, seen frozen<set<timestamp>>)`);
-  const table = await db.table(definition);
-  for (const [id, row] of rows.entries()) await db.insert(table, ['id', ...names], [id, ...row.map(({ cql }) => cql)]);
-  expected = await db.dump(table);
+  const made = await tableOfEveryType(db, { seed: 20_240_305, numRuns: 120 });
+  [definition, rows, expected] = [made.definition, made.rows, await db.dump(made.table)];
 });
 
 test.each(Object.keys(DIALECTS))('random values of every type, written as %s, come back equal', async (dialect) => {
   const table = await db.table(definition);
   const { write, options } = DIALECTS[dialect];
-  const job = await load(table, write(names, rows), options, { tuning: { chunkBytes: 20_000, laneBytes: 20_000 } });
+  const job = await load(table, write(NAMES, rows), options, { tuning: { chunkBytes: 20_000, laneBytes: 20_000 } });
   expect(job.errors).toEqual([]);
   expect(await db.dump(table)).toEqual(expected);
 });

@@ -1,11 +1,10 @@
 const { gzipSync } = require('node:zlib');
-const fc = require('fast-check');
 const { throttled } = require('../../dist/local/cosmos/refusals');
 const { runSluice } = require('../support/cli');
 const { useCosmos } = require('../support/cosmos');
 const { plainSettings, useKeyspace } = require('../support/database');
 const { counts, csv, jsonLines, range } = require('../support/helpers');
-const { TYPES } = require('../support/spellings');
+const { tableOfEveryType } = require('../support/spellings');
 const { startDev } = require('../support/stack');
 
 const db = useKeyspace();
@@ -166,15 +165,12 @@ describe('reading', () => {
   test.each(['application/json', 'text/csv'])(
     'values of every type come out as %s that can be posted back',
     async (accept) => {
-      await db.run(
-        `CREATE TYPE IF NOT EXISTS ${db.keyspace}.address (street text, zip int, seen frozen<set<timestamp>>)`,
+      const { table: source, definition } = await tableOfEveryType(
+        db,
+        { seed: 1, numRuns: 60 },
+        { more: ', far timestamp, odd double, empty text' },
       );
-      const names = TYPES.map((_, at) => `c${at}`);
-      const definition = `id int PRIMARY KEY, ${TYPES.map(({ name }, at) => `${names[at]} ${name}`)}, far timestamp, odd double, empty text`;
-      const [[from, source], [to, copy]] = [await rowsOf(definition), await rowsOf(definition)];
-      const rows = fc.sample(fc.tuple(...TYPES.map(({ values }) => values)), { seed: 1, numRuns: 60 });
-      for (const [id, row] of rows.entries())
-        await db.insert(source, ['id', ...names], [id, ...row.map(({ cql }) => cql)]);
+      const [from, [to, copy]] = [`${tablePath(source)}/rows`, await rowsOf(definition)];
       await db.insert(source, 'id, far, odd, empty', "-1, -9223372036854775807, -Infinity, ''");
 
       const read = await call('GET', from, undefined, { accept });

@@ -5,9 +5,11 @@ const { startAzurite } = require('../../dist/local/stack/azurite');
 const { dropJobId } = require('../../dist/shared/jobs/drops');
 const { advance, firstRun } = require('../../dist/shared/jobs/machine');
 const { errorsName, readJob } = require('../../dist/shared/jobs/records');
+const { jobForRequest } = require('../../dist/shared/jobs/request-jobs');
+const { newJobId } = require('../../dist/shared/jobs/requests');
 const { runTask } = require('../../dist/shared/jobs/run-task');
 const { CONTAINERS } = require('../../dist/shared/jobs/services');
-const { startDrop } = require('../../dist/shared/jobs/start');
+const { startDrop, startJob } = require('../../dist/shared/jobs/start');
 const { DEFAULT_TUNING } = require('../../dist/shared/limits');
 const { blobService, BlobStore } = require('../../dist/shared/storage/blob-store');
 const { listNames } = require('../../dist/shared/storage/documents');
@@ -96,6 +98,9 @@ function useEngine({ keyspace }) {
       storage: storage.relay,
       put,
       job: (id) => readJob(services, id),
+      async start(request) {
+        return (await startJob(services, await jobForRequest(services, newJobId(), request))).id;
+      },
       async drop(...blob) {
         const { name, id } = await put(...blob);
         await startDrop(services, { name });

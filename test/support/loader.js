@@ -1,31 +1,35 @@
 const { existsSync, readFileSync, rmSync, writeFileSync } = require('node:fs');
 const { join } = require('node:path');
 const { Database } = require('../../dist/shared/cassandra/database');
-const { loadFile } = require('../../dist/shared/jobs/load-file');
+const { loadFile, runRequest } = require('../../dist/shared/jobs/local-jobs');
 const { parseOptions } = require('../../dist/shared/options');
+const { jobRequest } = require('../../dist/shared/scans/requests');
 const { plainSettings } = require('./database');
 const { expectAccounted, jsonLines, scratchFolder } = require('./helpers');
 
-/** Loads `content` as `sluice load` would. Gives the job, with its `errors` and its `rejected` bytes. */
-async function loadContent(database, keyspace, table, content, options = {}, more = {}) {
+/** Gives the job that `start` runs, with its `errors` and its `rejected` bytes. */
+async function withResults(start) {
   const folder = scratchFolder();
-  const path = join(folder, 'input');
-  writeFileSync(path, content);
-  const given = {
-    path,
-    keyspace,
-    table,
-    options: parseOptions(options, 'the test'),
-    errorsFolder: folder,
-    outageMs: 60_000,
-  };
-  const job = await loadFile(database, { ...given, ...more });
+  const job = await start({ errorsFolder: folder, outageMs: 60_000 });
   const read = (name) => (existsSync(join(folder, name)) ? readFileSync(join(folder, name)) : '');
-  const loaded = { ...job, errors: jsonLines(read('errors.jsonl')), rejected: read('rejected.csv') };
+  const ended = { ...job, errors: jsonLines(read('errors.jsonl')), rejected: read('rejected.csv') };
   rmSync(folder, { recursive: true });
   expectAccounted(job);
-  return loaded;
+  return ended;
 }
+
+/** Loads `content` as `sluice load` would. */
+function loadContent(database, keyspace, table, content, options = {}, more = {}) {
+  return withResults((run) => {
+    const path = join(run.errorsFolder, 'input');
+    writeFileSync(path, content);
+    return loadFile(database, { ...run, path, keyspace, table, options: parseOptions(options, 'the test'), ...more });
+  });
+}
+
+/** Runs a copy, an export or the like, as the command line would. */
+const runJob = (database, request, more) =>
+  withResults((run) => runRequest(database, jobRequest.parse(request), { ...run, ...more }));
 
 /** `load(table, content, options, more)`, over one connection to plain Cassandra. */
 function useLoader({ keyspace }) {
@@ -34,4 +38,4 @@ function useLoader({ keyspace }) {
   return (...load) => loadContent(database, keyspace, ...load);
 }
 
-module.exports = { loadContent, useLoader };
+module.exports = { loadContent, runJob, useLoader };

@@ -135,6 +135,8 @@ const TYPES = [
   composite('vector<float, 3>', fc.array(float.values, { minLength: 3, maxLength: 3 }), '[]', '[]'),
 ];
 
+const NAMES = TYPES.map((_, at) => `c${at}`);
+
 const python = (cell) =>
   cell.replace(
     /[\\\n\r\t\u00a0]/g,
@@ -144,7 +146,7 @@ const quoteIf = (needed, cell) => (needed ? `"${cell}"` : cell);
 
 function delimited(dialect, header, form, quote) {
   return {
-    options: { dialect, ...(header ? {} : { fields: ['id', ...TYPES.map((_, at) => `c${at}`)] }) },
+    options: { dialect, ...(header ? {} : { fields: ['id', ...NAMES] }) },
     write: (names, rows) =>
       [
         ...(header ? [`id,${names}`] : []),
@@ -172,4 +174,16 @@ const DIALECTS = {
   json: { write: (...table) => `[\n${objects(...table).join(',\n')}\n]` },
 };
 
-module.exports = { DIALECTS, TYPES };
+/** Creates a table with a column of each type, and fills it through Cassandra's own parser. */
+async function tableOfEveryType(db, sampling, { without, more = '' } = {}) {
+  await db.run(`CREATE TYPE IF NOT EXISTS ${db.keyspace}.address (street text, zip int, seen frozen<set<timestamp>>)`);
+  const kept = [...TYPES.keys()].filter((at) => !without?.test(TYPES[at].name));
+  const definition = `id int PRIMARY KEY, ${kept.map((at) => `${NAMES[at]} ${TYPES[at].name}`)}${more}`;
+  const table = await db.table(definition);
+  const rows = fc.sample(fc.tuple(...TYPES.map(({ values }) => values)), sampling);
+  for (const [id, row] of rows.entries())
+    await db.insert(table, ['id', ...kept.map((at) => NAMES[at])], [id, ...kept.map((at) => row[at].cql)]);
+  return { table, definition, rows };
+}
+
+module.exports = { DIALECTS, NAMES, tableOfEveryType, TYPES };

@@ -17,7 +17,7 @@ export async function finish(
   await updateRun(services, job, {
     ...outcome,
     ...idle,
-    ...(job.origin.staged && !keepStaging && outcome.resumable && { resumable: false }),
+    ...(job.origin?.staged && !keepStaging && outcome.resumable && { resumable: false }),
     finishedAt: new Date().toISOString(),
   });
   return {};

@@ -1,12 +1,12 @@
 import { addEvidence, noEvidence } from '../../codecs/conventions';
 import { inParallel } from '../../storage/documents';
 import type { Services } from '../services';
-import { type Findings, type Page, type Pass, staged, type StagedChunk, sum } from '../staging';
+import { type Findings, type Page, type StagedChunk, sum } from '../staging';
 
 /** Gathers what a wave's chunks found. */
-export async function pageOf({ staging }: Services, pass: Pass, chunks: StagedChunk[]): Promise<Page> {
-  const findings = await inParallel(chunks, async ({ index, sections, rejectsSize, findingsSize }) => {
-    const bytes = await staging.readRange(staged.chunk(pass, index), sum(sections) + rejectsSize, findingsSize);
+export async function pageOf({ staging }: Services, chunks: StagedChunk[]): Promise<Page> {
+  const findings = await inParallel(chunks, async ({ blob, sections, problemsSize, findingsSize }) => {
+    const bytes = await staging.readRange(blob, sum(sections) + problemsSize, findingsSize);
     return JSON.parse(bytes.toString()) as Findings;
   });
   return { chunks, ...addFindings(findings) };

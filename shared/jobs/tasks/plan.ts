@@ -2,35 +2,81 @@ import { readTable } from '../../cassandra/schema';
 import { needsUnpacking } from '../../formats/unpack';
 import { describeReading } from '../../rows/detected';
 import { planReading } from '../../rows/plan-reading';
-import { writeDocument } from '../../storage/documents';
+import { comparisonFlow, planScans, type ScanPlan } from '../../scans/plan';
+import type { RequestOf } from '../../scans/requests';
+import { readDocument, writeDocument } from '../../storage/documents';
+import { changeSchema } from '../../tables/definition';
+import { agendaOf } from '../agenda';
 import { optionsOfDrop } from '../drops';
-import type { Job } from '../job';
+import type { Job, Origin } from '../job';
 import { updateRun } from '../records';
 import type { Services } from '../services';
-import { type Plan, staged, fileOf } from '../staging';
+import { fileOf, type Manifest, type Plan, type ScanSetup, staged } from '../staging';
 import type { Output } from '../tasks';
 
 /** A rough figure for how far gzip shrinks a data file. */
 const GZIP_RATIO = 5;
 
-/** Reads the options and the schema, and works out how to read the file. */
+/** Reads the options and the schemas, and works out the job's steps. A resumed job keeps what it has staged. */
 export async function plan(services: Services, job: Job): Promise<Output<'plan'>> {
-  const { sources, staging, database, tuning } = services;
-  // A resumed job that had passed its check carries on from its lanes' checkpoints.
-  if (job.run > 1 && (await staging.stat(staged.lanes(job.id)))) return { next: 'turn' };
+  const passed = job.run > 1 && (await services.staging.stat(staged.lanes(job.id)));
+  const manifest = passed ? await readDocument<Manifest>(services.staging, staged.manifest(job.id)) : undefined;
+  if (!manifest) return job.origin ? planFile(services, job, job.origin) : planTables(services, job);
+  await begin(services, job);
+  const steps = agendaOf(job, manifest.reading.options);
+  return {
+    steps: steps.filter((step) =>
+      job.kind === 'verify' ? step === 'scanTarget' || step === 'compare' : step === 'write' || step === 'readBack',
+    ),
+  };
+}
 
-  const options = job.origin.droppedAt === undefined ? (job.options ?? {}) : await optionsOfDrop(sources, job.origin);
+const begin = (services: Services, job: Job, more: Partial<Job> = {}) =>
+  updateRun(services, job, ({ state }) =>
+    state === 'queued' ? { state: 'checking', waiting: undefined, ...more } : {},
+  );
+
+async function planFile(services: Services, job: Job, origin: Origin): Promise<Output<'plan'>> {
+  const { sources, staging, tuning } = services;
+  const { connection } = job;
+  const database = services.database.named(connection);
+  const options = origin.droppedAt === undefined ? (job.options ?? {}) : await optionsOfDrop(sources, origin);
   const table = await readTable(database, job.keyspace, job.table);
-  const { flavor } = await database.session();
-  const reading = await planReading(fileOf(services, job), table, flavor, options);
-  const size = job.origin.size * (reading.packing.gzip ? GZIP_RATIO : 1);
+  const reading = {
+    ...(await planReading(fileOf(services, job), table, (await database.session()).flavor, options)),
+    connection,
+  };
+  const size = origin.size * (reading.packing.gzip ? GZIP_RATIO : 1);
   const lanes = Math.max(1, Math.min(tuning.maxLanes, Math.ceil(size / tuning.laneBytes)));
 
+  const comparison: ScanSetup | false = job.kind === 'verify' && {
+    layout: reading,
+    target: comparisonFlow(reading, []),
+    lanes,
+  };
   await Promise.all([
     writeDocument(staging, staged.plan({ ...job, pass: 1 }), { reading, lanes } satisfies Plan),
-    updateRun(services, job, ({ state }) =>
-      state === 'queued' ? { state: 'checking', options, detected: describeReading(reading), waiting: undefined } : {},
-    ),
+    comparison && writeDocument(staging, staged.scans(job.id), comparison),
+    begin(services, job, { options, detected: describeReading(reading) }),
   ]);
-  return { next: needsUnpacking(reading.packing) ? 'unpack' : 'split' };
+  return { steps: agendaOf(job, { ...options, unpack: needsUnpacking(reading.packing) }) };
+}
+
+async function planTables(services: Services, job: Job): Promise<Output<'plan'>> {
+  const { database, staging, tuning } = services;
+  const options: RequestOf<'copy'>['options'] = job.request!.options;
+  let scans: ScanPlan | undefined = await readDocument<ScanSetup>(staging, staged.scans(job.id));
+  if (!scans) {
+    scans = await planScans(database, job.request!);
+    if (scans.creation && !options?.dryRun) {
+      for (const statement of scans.creation) await changeSchema(database.named(job.connection), statement);
+      // As the server spells it, which is what later steps compare with.
+      scans = await planScans(database, job.request!);
+    }
+    await writeDocument(staging, staged.scans(job.id), { ...scans, lanes: tuning.maxLanes } satisfies ScanSetup, {
+      ifAbsent: true,
+    });
+  }
+  await begin(services, job);
+  return { steps: agendaOf(job, { ...options, mirror: scans.target !== undefined }) };
 }

@@ -17,7 +17,7 @@ export async function splitText(services: Services, job: Job, input: Input<'spli
   const text = await chunkedText(services, job, pass, reading);
 
   if (input.cursor) {
-    await writeDocument(staging, staged.page(pass, input.pages), await pageOf(services, pass, input.unfiled));
+    await writeDocument(staging, staged.page(pass, input.pages), await pageOf(services, input.unfiled));
     const live = {
       rows: sumRows(input.read, [input]),
       progress: (CHECKED * input.cursor.offset) / text.size,

@@ -28,14 +28,16 @@ export async function stage(services: Services, job: Job, input: Input<'stage'>)
   const { estimatedUnits, evidence, rejectEvidence, read, skipped } = converted;
   const rejects = Buffer.from(JSON.stringify(converted.rejects));
   const findings = Buffer.from(JSON.stringify({ estimatedUnits, evidence, rejectEvidence } satisfies Findings));
-  await services.staging.write(staged.chunk(pass, chunk.index), Buffer.concat([...converted.lanes, rejects, findings]));
+  const blob = staged.chunk(pass, chunk.index);
+  await services.staging.write(blob, Buffer.concat([...converted.lanes, rejects, findings]));
   return {
     ...chunk,
     sections: converted.lanes.map(({ length }) => length),
-    rejectsSize: rejects.length,
+    blob,
+    problemsSize: rejects.length,
     findingsSize: findings.length,
     read,
-    rejected: converted.rejects.length,
+    problems: converted.rejects.length,
     skipped,
   };
 }

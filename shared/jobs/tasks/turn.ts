@@ -4,19 +4,20 @@ import { updateRun } from '../records';
 import type { Services } from '../services';
 import { type Manifest, requireStaged, staged } from '../staging';
 import { takeTurn } from '../table-queue';
-import type { Output } from '../tasks';
+import type { Input, Output } from '../tasks';
 
 /** Without a budget to find, writers can start side by side. */
 const UNMETERED_WORKERS = 2;
 
 /** Takes the table, if it is this job's turn. */
-export async function turn(services: Services, job: Job): Promise<Output<'turn'>> {
+export async function turn(services: Services, job: Job, { holdOnly }: Input<'turn'>): Promise<Output<'turn'>> {
   const taken = await takeTurn(services, job);
   if ('waiting' in taken) {
     const waiting = `Waiting for ${taken.waiting}.`;
     if (job.waiting !== waiting) await updateRun(services, job, { waiting });
     return { ahead: taken.ahead };
   }
+  if (holdOnly) return { lanes: [], workers: 0, mostWorkers: 0 };
   const late =
     taken.newer &&
     `Job ${taken.newer} wrote a newer file to this table first. Where both hold a key, this job's line won.`;

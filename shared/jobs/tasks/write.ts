@@ -4,37 +4,27 @@ import { fullName, readTable } from '../../cassandra/schema';
 import { messageOf, SluiceError } from '../../errors';
 import { sourceChanged } from '../../storage/documents';
 import { createSender } from '../../writer/create-sender';
-import { CHECKED, isCurrent, type Job, type Rows } from '../job';
+import { CHECKED, isWanted, type Job, type Rows } from '../job';
 import { LaneWriter } from '../lane-writer';
 import { LaneLease, type Lanes, totalsOf } from '../lanes';
 import { readJob, updateRun } from '../records';
 import type { Services } from '../services';
 import { type Manifest, requireStaged, staged, sum } from '../staging';
-import type { Input, Output } from '../tasks';
+import { type Input, Interrupted, type Output } from '../tasks';
 
 /** A slice is this short while the job is still finding out how many writers it needs. */
 const BRIEF_SLICE_MS = 10_000;
 
-/** A time slice that an outage cut short. */
-export class Interrupted extends Error {
-  constructor(
-    cause: unknown,
-    readonly progressed: boolean,
-  ) {
-    super(messageOf(cause));
-  }
-}
-
 /** Writes some lanes for one time slice. */
 export async function write(services: Services, job: Job, input: Input<'write'>): Promise<Output<'write'>> {
-  const { tuning, database } = services;
+  const { tuning } = services;
   const deadline = performance.now() + Math.min(tuning.sliceMs, input.brief ? BRIEF_SLICE_MS : Infinity);
-  const isWanted = (latest?: Job) => isCurrent(latest, job) && !latest.cancelRequested;
   const manifest = await requireStaged<Manifest>(services, staged.manifest(job.id));
   await Promise.all([checkSource(services, job), checkSchema(services, manifest)]);
 
+  const database = services.database.named(manifest.reading.connection);
   const lease = new LaneLease(services, job.id, input.lanes);
-  const claimed = await lease.claim(async () => !isWanted(await readJob(services, job.id)));
+  const claimed = await lease.claim(async () => !isWanted(await readJob(services, job.id), job));
   if (!claimed) return { unfinished: input.lanes, learned: input.learned, rowsPerSecond: 0, paced: true };
 
   const { sender, pacer } = createSender(database, manifest.reading, input.workers, input.learned, (now) =>
@@ -57,7 +47,7 @@ export async function write(services: Services, job: Job, input: Input<'write'>)
 
   async function beat(): Promise<void> {
     const figures = live(await save());
-    if (!isWanted(await updateRun(services, job, figures))) sender.stop();
+    if (!isWanted(await updateRun(services, job, figures), job)) sender.stop();
     await checkSource(services, job);
     if (performance.now() > deadline) sender.stop();
   }
@@ -76,7 +66,7 @@ export async function write(services: Services, job: Job, input: Input<'write'>)
 
   const settled = settledIn(saved) - settledBefore;
   if (sender.error)
-    throw sender.error instanceof SluiceError ? sender.error : new Interrupted(sender.error, settled > 0);
+    throw sender.error instanceof SluiceError ? sender.error : new Interrupted(messageOf(sender.error), settled > 0);
   const seconds = (performance.now() - startedAt) / 1000;
   const { maxRu = Infinity, maxRowsPerSecond = Infinity } = manifest.reading.options;
   const share = Math.max(sender.requestUnits / maxRu, settled / maxRowsPerSecond) * input.workers;
@@ -90,19 +80,19 @@ export async function write(services: Services, job: Job, input: Input<'write'>)
 
 /** The file has been staged, so removing it does no harm; a new version, though, makes this job's rows out of date. */
 async function checkSource({ sources }: Services, { origin, source }: Job): Promise<void> {
-  const now = origin.droppedAt === undefined ? undefined : await sources.stat(origin.name);
-  if (now && now.etag !== origin.etag) throw sourceChanged(source);
+  const now = origin?.droppedAt === undefined ? undefined : await sources.stat(origin.name);
+  if (now && now.etag !== origin!.etag) throw sourceChanged(source);
 }
 
 /** Staged bytes would be misread by a column that has been made again with another type. */
 async function checkSchema({ database }: Services, { reading }: Manifest): Promise<void> {
-  const { columns } = await readTable(database, reading.table.keyspace, reading.table.name);
+  const { columns } = await readTable(database.named(reading.connection), reading.table.keyspace, reading.table.name);
   const changed = reading.columns.find(
     (was) => !columns.some((is) => is.name === was.name && is.typeName === was.typeName && is.role === was.role),
   );
   if (changed) {
     throw new SluiceError(
-      `The column ${changed.name} of ${fullName(reading.table)} changed after the file was checked. Load the file again.`,
+      `The column ${changed.name} of ${fullName(reading.table)} changed after the rows were checked. Start the job anew.`,
       'source-changed',
     );
   }

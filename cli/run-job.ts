@@ -1,0 +1,70 @@
+import { createReadStream } from 'node:fs';
+import { createInterface } from 'node:readline';
+import type { Command } from 'commander';
+import { Database, DatabaseError } from '../shared/cassandra/database';
+import { quoted } from '../shared/errors';
+import type { Job } from '../shared/jobs/job';
+import type { LocalRun } from '../shared/jobs/local-jobs';
+import { describeProblem, type Problem } from '../shared/rows/record';
+import { outageLimitMs, tuningSetting } from '../shared/settings';
+import { describeJob, exitCodeOf, progressDisplay } from './show-job';
+import { say } from './terminal';
+
+const PROBLEMS_SHOWN = 5;
+
+export interface JobFlags {
+  errors?: string;
+  json?: boolean;
+}
+
+export const addJobFlags = (command: Command): Command =>
+  command
+    .option('--errors <dir>', 'write errors.jsonl, and for a file rejected.csv, here')
+    .option('--json', 'print the job on standard output');
+
+/** Runs a job in this process, showing its progress and then its outcome. */
+export async function runJob(
+  flags: JobFlags,
+  connections: (string | undefined)[],
+  signal: AbortSignal,
+  start: (database: Database, run: LocalRun) => Promise<Job>,
+): Promise<Job> {
+  const database = new Database(process.env);
+  const progress = progressDisplay();
+  const problems: string[] = [];
+  try {
+    // A database that is away from the start is more likely a wrong setting than an outage worth waiting for.
+    const sessions = await Promise.allSettled(connections.map(async (name) => database.named(name).session()));
+    const away = sessions.some((session) => session.status === 'rejected' && session.reason instanceof DatabaseError);
+    const job = await start(database, {
+      errorsFolder: flags.errors,
+      outageMs: away ? 0 : outageLimitMs(process.env),
+      tuning: tuningSetting(process.env),
+      signal,
+      onProgress: (latest) => progress.show(latest),
+      onErrors: async (errors) => void problems.push(...(await firstProblems(errors))),
+    });
+    progress.clear();
+    const where = flags.errors
+      ? `They are all listed in ${flags.errors}.`
+      : 'Add --errors DIR to get them all as a file.';
+    say([describeJob(job), ...problems, ...(problems.length > 0 ? [where] : [])].join('\n'));
+    if (flags.json) console.log(JSON.stringify(job));
+    process.exitCode = exitCodeOf(job);
+    return job;
+  } finally {
+    await database.close();
+  }
+}
+
+async function firstProblems(path: string): Promise<string[]> {
+  const input = createReadStream(path);
+  const problems: string[] = [];
+  for await (const line of createInterface(input)) {
+    const problem = JSON.parse(line) as Problem;
+    const value = problem.value ? ` Found ${quoted(problem.value)}.` : '';
+    if (problems.push(`  ${describeProblem(problem)}${value}`) === PROBLEMS_SHOWN) break;
+  }
+  input.destroy();
+  return problems;
+}

@@ -1,0 +1,84 @@
+import { statSync } from 'node:fs';
+import type { Command } from 'commander';
+import type { z } from 'zod';
+import type { Job } from '../shared/jobs/job';
+import { runRequest } from '../shared/jobs/local-jobs';
+import { aggregateOptions, copyOptions, exportOptions, type JobRequest, verifyOptions } from '../shared/scans/requests';
+import { addOptionFlags, optionsFromFlags, parseTableName } from './option-flags';
+import { addJobFlags, type JobFlags, runJob } from './run-job';
+import { interruption, printable, UsageError } from './terminal';
+
+const TABLE = '[connection:]keyspace.table';
+
+function run(request: JobRequest, flags: JobFlags): Promise<Job> {
+  const ends = [request.from, ...('to' in request && request.to ? [request.to] : [])];
+  const connections = ends.flatMap((end) => ('table' in end ? [end.connection] : []));
+  return runJob(flags, connections, interruption(), (database, local) => runRequest(database, request, local));
+}
+
+export function addTableCommands(program: Command): void {
+  const add = (name: string, description: string, schema: z.ZodObject) =>
+    addOptionFlags(addJobFlags(program.command(name).description(description)), schema);
+
+  add('copy', 'copy one table into another', copyOptions)
+    .argument('<from>', TABLE)
+    .argument('<to>', TABLE)
+    .action(async (from: string, to: string, flags: JobFlags) => {
+      await run(
+        {
+          kind: 'copy',
+          from: parseTableName(from),
+          to: parseTableName(to),
+          options: optionsFromFlags(copyOptions, flags),
+        },
+        flags,
+      );
+    });
+
+  add('export', 'write a table to a CSV or JSON Lines file', exportOptions)
+    .argument('<table>', TABLE)
+    .argument('<file>')
+    .action(async (table: string, file: string, flags: JobFlags) => {
+      const existing = statSync(file, { throwIfNoEntry: false });
+      if (file === '-' || existing?.isFile() === false)
+        throw new UsageError('Name a file to write. To print rows, use sluice read.');
+      await run(
+        {
+          kind: 'export',
+          from: parseTableName(table),
+          to: { blob: file },
+          options: optionsFromFlags(exportOptions, flags),
+        },
+        flags,
+      );
+    });
+
+  add('count', "count a table's rows, and work out other aggregates", aggregateOptions)
+    .argument('<table>', TABLE)
+    .action(async (table: string, flags: JobFlags) => {
+      const { result, rows } = await run(
+        { kind: 'aggregate', from: parseTableName(table), options: optionsFromFlags(aggregateOptions, flags) },
+        flags,
+      );
+      const countAlone = JSON.stringify(result) === JSON.stringify({ rows: rows.read });
+      if (result && !flags.json) console.log(countAlone ? rows.read : printable(JSON.stringify(result, null, 2)));
+    });
+
+  add('verify', 'compare a table, or a file, with a table', verifyOptions)
+    .argument('<from>', `a file, or ${TABLE}`)
+    .argument('<to>', TABLE)
+    .action(async (from: string, to: string, flags: JobFlags) => {
+      const isFile = statSync(from, { throwIfNoEntry: false })?.isFile();
+      if (!isFile && /\/|\.(csv|tsv|jsonl?|gz)$/i.test(from))
+        throw new UsageError(`There is no file ${from}. Check the path.`);
+      await run(
+        {
+          kind: 'verify',
+          from: isFile ? { blob: from } : parseTableName(from),
+          to: parseTableName(to),
+          options: optionsFromFlags(verifyOptions, flags),
+        },
+        flags,
+      );
+    });
+}

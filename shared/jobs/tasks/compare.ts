@@ -1,0 +1,91 @@
+import { Action, UNCOUNTED } from '../../rows/staged-row';
+import { LaneBuffers } from '../../scans/row-sink';
+import { isWanted, type Job } from '../job';
+import { enter, readJournal, readScans } from '../journal';
+import { readJob } from '../records';
+import type { Services } from '../services';
+import { type Manifest, requireStaged, type ScanSetup, staged } from '../staging';
+import type { Output } from '../tasks';
+import { expectationsFor, Findings, piecesOf, windowsIn } from './pieces';
+
+interface Cursor {
+  piece: number;
+  /** How many of the piece's target chunks are done. Extra rows are unbounded, so they are stored as they are found. */
+  chunk: number;
+}
+
+/** Joins the staged source with the scanned target. A verify reports what differs; a mirror stages deletes for what is extra. */
+export async function compare(services: Services, job: Job): Promise<Output<'compare'>> {
+  const { tuning } = services;
+  const mirroring = job.kind === 'copy';
+  const { layout: given, lanes } = await requireStaged<ScanSetup>(services, staged.scans(job.id));
+  const layout = given!;
+  const partsOf = async (side: 'source' | 'target') =>
+    (await readScans(services, job.id, side)).flatMap(({ parts }) => parts);
+  const source = mirroring
+    ? await partsOf('source')
+    : (await requireStaged<Manifest>(services, staged.manifest(job.id))).chunks;
+  const target = await partsOf('target');
+  const pieces = piecesOf(source, lanes, tuning.windowBytes);
+  const deadline = Date.now() + tuning.sliceMs;
+
+  let state = await readJournal<Cursor>(services, job.id, 'compare');
+  while (state.progress < 1) {
+    const cursor = state.cursor ?? { piece: 0, chunk: 0 };
+    const piece = pieces[cursor.piece]!;
+    const expected = await expectationsFor(services, job, source, piece, layout, false);
+    const [findings, deletes] = [new Findings(layout), new LaneBuffers(layout.columns, lanes)];
+    const [met, extraStatics] = [new Set<string>(), new Set<string>()];
+    let [chunk, extras] = [0, 0];
+
+    for (; chunk < target.length && extras < 100_000; chunk++) {
+      const fresh = chunk >= cursor.chunk;
+      for await (const window of windowsIn(services, [target[chunk]!], piece.lane, layout)) {
+        for (const stored of Array.from(window.offsets, (_, row) => expected.entriesOf(window, row)).flat()) {
+          const entry = expected.entries.get(stored.id);
+          // Each row of a partition repeats its static cells.
+          if (stored.statics && (met.has(stored.id) || extraStatics.has(stored.id))) continue;
+          if (entry) met.add(stored.id);
+          else if (stored.statics) extraStatics.add(stored.id);
+          if (!fresh || (entry && mirroring)) continue;
+
+          if (entry) findings.note(entry, expected.judge(entry, stored.cells));
+          else if (!mirroring && !stored.accompanied) findings.note(stored, { difference: 'extra' });
+          else if (mirroring) {
+            const cells = stored.cells.map((cell, slot) =>
+              slot < window.keySize
+                ? cell
+                : layout.columns[slot]!.role === 'static' && stored.statics
+                  ? null
+                  : undefined,
+            );
+            deletes.add(cells, stored.statics ? Action.Clear | (stored.accompanied ? UNCOUNTED : 0) : Action.Delete);
+          }
+          if (!entry && !stored.accompanied) extras++;
+        }
+      }
+    }
+    const finished = chunk === target.length;
+    if (finished && !mirroring) {
+      for (const entry of expected.entries.values())
+        if (!met.has(entry.id)) findings.note(entry, expected.judge(entry, undefined));
+    }
+
+    const next = finished ? { piece: cursor.piece + 1, chunk: 0 } : { ...cursor, chunk };
+    const batch = {
+      sections: deletes.sections(),
+      problems: findings.problems,
+      counts: mirroring ? { read: extras } : findings.counts,
+    };
+    const entered = await enter(services, job.id, 'compare', state, batch, {
+      requestUnits: 0,
+      throttled: 0,
+      cursor: next,
+      progress: next.piece / pieces.length,
+    });
+    if (!entered) return { done: false };
+    state = entered;
+    if (Date.now() > deadline || !isWanted(await readJob(services, job.id), job)) break;
+  }
+  return { done: state.progress >= 1 };
+}

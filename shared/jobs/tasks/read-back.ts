@@ -1,0 +1,108 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import pLimit from 'p-limit';
+import { quoteName, readLevel, tableName } from '../../cassandra/cql';
+import type { Cells } from '../../cassandra/raw-cells';
+import { messageOf, SluiceError } from '../../errors';
+import type { Entry } from '../../scans/expectations';
+import { PacedReader } from '../../scans/paced-reader';
+import type { Target } from '../../writer/statements';
+import { isWanted, type Job } from '../job';
+import { enter, readJournal } from '../journal';
+import { readJob } from '../records';
+import type { Services } from '../services';
+import { type Manifest, requireStaged, staged } from '../staging';
+import { Interrupted, type Output } from '../tasks';
+import { expectationsFor, Findings, piecesOf } from './pieces';
+
+const CONCURRENCY = 64;
+const BLOCK = 512;
+/** A read on Cosmos can lag behind a write, so a difference is looked at again after this long. */
+const SECOND_LOOK_MS = 300;
+
+interface Cursor {
+  piece: number;
+  /** The last entry that is done. Entries are taken in order of id, since some drop out as they expire. */
+  after: string;
+}
+
+/** Reads each key that the job wrote, and compares it with what its lines come to. */
+export async function readBack(services: Services, job: Job): Promise<Output<'readBack'>> {
+  const { tuning } = services;
+  const {
+    reading: layout,
+    chunks,
+    lanes,
+    windowBytes,
+  } = await requireStaged<Manifest>(services, staged.manifest(job.id));
+  const pieces = piecesOf(chunks, lanes, windowBytes);
+  const resumed = await readJournal<Cursor>(services, job.id, 'read-back');
+  const ceilings = { maxRu: layout.options.maxRu, concurrency: layout.options.concurrency ?? CONCURRENCY };
+  const reader = new PacedReader(
+    services.database.named(layout.connection),
+    layout.flavor,
+    readLevel(layout.flavor),
+    ceilings,
+    resumed.learned,
+  );
+  const [read, limit] = [entryReader(reader, layout), pLimit(CONCURRENCY)];
+  const deadline = Date.now() + tuning.sliceMs;
+
+  let state = resumed;
+  while (state.progress < 1) {
+    const { piece, after } = state.cursor ?? { piece: 0, after: '' };
+    const expected = await expectationsFor(services, job, chunks, pieces[piece]!, layout, true);
+    const entries = [...expected.entries.values()]
+      .filter(({ id }) => id > after)
+      .sort((a, b) => (a.id < b.id ? -1 : 1));
+    const findings = new Findings(layout);
+    const look = (entry: Entry) => limit(async () => expected.judge(entry, await read(entry)));
+    const lookTwice = async (entry: Entry) =>
+      findings.note(entry, (await look(entry)) && (await sleep(SECOND_LOOK_MS).then(() => look(entry))));
+
+    let done = 0;
+    do {
+      await Promise.all(entries.slice(done, (done += BLOCK)).map(lookTwice)).catch((error: unknown) => {
+        limit.clearQueue();
+        throw error instanceof SluiceError ? error : new Interrupted(messageOf(error), state !== resumed);
+      });
+    } while (done < entries.length && Date.now() < deadline && isWanted(await readJob(services, job.id), job));
+
+    const cursor = done < entries.length ? { piece, after: entries[done - 1]!.id } : { piece: piece + 1, after: '' };
+    const spending = {
+      requestUnits: resumed.requestUnits + reader.requestUnits,
+      throttled: resumed.throttled + reader.throttled,
+    };
+    const batch = { sections: [], problems: findings.problems, counts: findings.counts };
+    const entered = await enter(services, job.id, 'read-back', state, batch, {
+      ...spending,
+      cursor,
+      progress: cursor.piece / pieces.length,
+      learned: reader.pacer.learned,
+    });
+    if (!entered) return { done: false };
+    state = entered;
+    if (cursor.piece === piece || Date.now() > deadline) break;
+  }
+  return { done: state.progress >= 1 };
+}
+
+/** Gives the stored cells for an entry's key, if there are any. */
+function entryReader(reader: PacedReader, { table, columns }: Target): (entry: Entry) => Promise<Cells | undefined> {
+  const select = (...roles: string[]) => {
+    const key = columns.filter(({ role }) => roles.includes(role));
+    const conditions = key.map(({ name }) => `${quoteName(name)} = ?`).join(' AND ');
+    return {
+      cql: `SELECT ${columns.map(({ name }) => quoteName(name)).join(', ')} FROM ${tableName(table)} WHERE ${conditions} LIMIT 1`,
+      size: key.length,
+    };
+  };
+  const [ofRow, ofStatics] = [select('partition_key', 'clustering'), select('partition_key')];
+  return async ({ statics, cells }) => {
+    const { cql, size } = statics ? ofStatics : ofRow;
+    for (let pageState: string | undefined; ;) {
+      const page = await reader.page(cql, cells.slice(0, size) as Cells, 2, pageState);
+      pageState = page.pageState;
+      if (page.rows.length > 0 || !pageState) return page.rows[0];
+    }
+  };
+}

@@ -1,0 +1,96 @@
+import { SluiceError } from '../../errors';
+import { rejectedFile } from '../../formats/rejected-file';
+import { problemOf, type Reject } from '../../rows/record';
+import type { Job } from '../job';
+import type { Refusal } from '../lane-writer';
+import { errorsName, rejectedName } from '../records';
+import type { Services } from '../services';
+import { chunkedText, type FileManifest, type Manifest, readProblems, type StoredChunk, sum } from '../staging';
+import type { ReportCursor } from '../tasks';
+
+/**
+ * Writes `errors.jsonl`, and for a file `rejected.csv`, a part for each chunk that has problems.
+ * Gives where to go on if the time slice ends first.
+ */
+export async function writeResultFiles(
+  services: Services,
+  job: Job,
+  manifest: Manifest,
+  refusals: Refusal[],
+  differences: StoredChunk[],
+  from: ReportCursor,
+): Promise<ReportCursor | undefined> {
+  const { results, tuning } = services;
+  const deadline = Date.now() + tuning.sliceMs;
+  const loaded = job.origin && (manifest as FileManifest);
+  const file = loaded && rejectedFile(loaded.reading.layout, loaded.reading.packing, loaded.note);
+  const [rejected, errors] = [rejectedName(job.id), errorsName(job.id)];
+  const refusedIn = new Map<number, Refusal[]>();
+  for (const refusal of refusals) {
+    if (!refusedIn.has(refusal.chunk)) refusedIn.set(refusal.chunk, []);
+    refusedIn.get(refusal.chunk)!.push(refusal);
+  }
+
+  const all = [...manifest.chunks, ...differences];
+  const wanted = [...all.keys()].filter(
+    (index) => index >= from.chunk && (all[index]!.problems > 0 || refusedIn.has(index)),
+  );
+  if (wanted.length === 0) {
+    await Promise.all([
+      file && results.write(rejected, Buffer.concat([file.opening, file.closing])),
+      results.write(errors, Buffer.alloc(0)),
+    ]);
+    return undefined;
+  }
+  let { part, records } = from;
+  for (const index of wanted) {
+    if (part > from.part && Date.now() > deadline) return { chunk: index, part, records };
+    const refused = refusedIn.get(index) ?? [];
+    const rejects = [
+      ...(await readProblems(services, all[index]!)),
+      ...(loaded ? await withLines(services, job, loaded, index, refused) : refused),
+    ];
+    rejects.sort((a, b) => a.line - b.line);
+    const before = sum(loaded?.chunks.slice(0, index).map(({ read }) => read) ?? []);
+    const problems = rejects.map(
+      (reject) => `${JSON.stringify(problemOf({ ...reject, record: reject.record && before + reject.record }))}\n`,
+    );
+    await results.writePart(errors, part, Buffer.from(problems.join('')));
+
+    const texts = rejects.flatMap((reject: Reject) => reject.text ?? []);
+    const lines =
+      file &&
+      Buffer.concat([
+        ...(part === 0 ? [file.opening] : []),
+        file.records(texts, records === 0),
+        ...(index === wanted.at(-1) ? [file.closing] : []),
+      ]);
+    // Storage refuses an empty part, and a blank line is not a record.
+    if (lines) await results.writePart(rejected, part, lines.length > 0 ? lines : file.blankLine);
+    [part, records] = [part + 1, records + texts.length];
+  }
+  await Promise.all([file && results.joinParts(rejected, part), results.joinParts(errors, part)]);
+  return undefined;
+}
+
+/** Staged rows do not carry their lines, so those of refused rows come from the file, if it is still there. */
+async function withLines(
+  services: Services,
+  job: Job,
+  { pass, reading, chunks }: FileManifest,
+  index: number,
+  refusals: Refusal[],
+): Promise<Reject[]> {
+  if (refusals.length === 0) return [];
+  const { offset, length, line } = chunks[index]!;
+  const bytes = await chunkedText(services, job, pass, reading)
+    .then((text) => text.read(offset, length))
+    .catch((error: unknown) => {
+      if (!(error instanceof SluiceError)) throw error;
+    });
+  return refusals.map((each) => ({
+    ...each,
+    line: line + each.line,
+    text: bytes?.toString('latin1', each.offset, each.offset + each.length),
+  }));
+}

@@ -1,0 +1,48 @@
+import { isKey } from '../../cassandra/schema';
+import { SluiceError } from '../../errors';
+import { placeName, type RequestOf } from '../../scans/requests';
+import type { Job } from '../job';
+import { countIn, readJournal, readScans } from '../journal';
+import type { Services } from '../services';
+import { requireStaged, type ScanSetup, staged } from '../staging';
+import type { Output } from '../tasks';
+import { admit } from './admit';
+
+/** Gathers what the scans have staged, and decides whether anything is written. */
+export async function seal(services: Services, job: Job): Promise<Output<'seal'>> {
+  const [{ layout, lanes, source }, scans, extras] = await Promise.all([
+    requireStaged<ScanSetup>(services, staged.scans(job.id)),
+    readScans(services, job.id, 'source'),
+    readJournal(services, job.id, 'compare'),
+  ]);
+  const { mirror, force }: NonNullable<RequestOf<'copy'>['options']> = job.request!.options ?? {};
+  const [read, mixedTtl] = [countIn(scans, 'read'), countIn(scans, 'mixedTtl')];
+  if (mirror && !force && read === 0) {
+    const request = job.request as RequestOf<'copy'>;
+    throw new SluiceError(
+      `The source ${placeName(request.from)} gave no rows, so mirror would empty ${placeName(request.to)}. Nothing was deleted. Set force if that is meant.`,
+      'source-changed',
+    );
+  }
+
+  const keySources = 'staging' in source! ? source.staging.sources.slice(0, layout!.columns.filter(isKey).length) : [];
+  // The rows that a mirror deletes were read too, from the target.
+  const journals = [...scans, extras];
+  const manifest = {
+    reading: layout!,
+    lanes,
+    chunks: journals.flatMap(({ parts }) => parts),
+    read: countIn(journals, 'read'),
+    rejected: countIn(journals, 'rejected'),
+    skipped: 0,
+    narrowerKey: source!.scan.columns.some((column, at) => isKey(column) && !keySources.includes(at)),
+    windowBytes: services.tuning.windowBytes,
+  };
+  const warnings =
+    mixedTtl > 0
+      ? [`${mixedTtl} rows have cells with different TTLs. Each such row expires whole, with its first cell.`]
+      : [];
+  return {
+    proceed: await admit(services, job, manifest, { warnings, estimatedUnits: countIn(journals, 'estimatedUnits') }),
+  };
+}

@@ -1,0 +1,79 @@
+import { quoteName, tableName } from '../cassandra/cql';
+import type { Database } from '../cassandra/database';
+import { type Column, readUserTypes, type Table } from '../cassandra/schema';
+import type { CqlType } from '../codecs/cql-type';
+import { columnFinder } from '../rows/mapping';
+import { checkNewNames, type Definition, keyspaceCreation, settingsOf } from '../tables/definition';
+import type { PlacedTable } from './scan';
+
+/** A table with a source's columns, which already bear their new names, and optionally another key. */
+export function tableLike(
+  source: Table,
+  place: { keyspace: string; name: string },
+  columns: Column[],
+  { partitionKey, clusteringKey }: Definition,
+): Table {
+  checkNewNames(place);
+  if (!partitionKey && !clusteringKey) return { ...place, columns };
+  const findColumn = columnFinder({ ...source, columns });
+  const partition =
+    partitionKey?.map((name) => findColumn(name, 'createTable')) ??
+    columns.filter(({ role }) => role === 'partition_key');
+  const clustering = (clusteringKey ?? []).map((name) => findColumn(name, 'createTable'));
+  const withRole = (role: Column['role']) => (column: Column) => ({
+    ...column,
+    role,
+    descending: role === 'clustering' && column.descending,
+  });
+  const rest = columns.filter((column) => !partition.includes(column) && !clustering.includes(column));
+  return {
+    ...place,
+    columns: [
+      ...partition.map(withRole('partition_key')),
+      ...clustering.map(withRole('clustering')),
+      ...rest.map(withRole('regular')),
+    ],
+  };
+}
+
+/** The statements that create `target`, with its keyspace and the user-defined types that it needs. */
+export async function creationOf(
+  database: Database,
+  source: PlacedTable,
+  target: PlacedTable,
+  definition: Definition,
+  hasKeyspace: boolean,
+): Promise<string[]> {
+  const { keyspace, columns } = target.table;
+  const userTypes = await readUserTypes(database.named(source.connection), source.table.keyspace);
+  const types = [...new Set(columns.flatMap(({ type }) => userTypesIn(type)))].map((name) => {
+    const { fields, types: fieldTypes } = userTypes.get(name)!;
+    const clauses = fields.map((field, at) => `${quoteName(field)} ${fieldTypes[at]}`);
+    return `CREATE TYPE IF NOT EXISTS ${tableName({ keyspace, name })} (${clauses.join(', ')})`;
+  });
+
+  const withRole = (wanted: Column['role']) => columns.filter(({ role }) => role === wanted);
+  const names = (chosen: Column[]) => chosen.map(({ name }) => quoteName(name));
+  const clustering = withRole('clustering');
+  const clauses = columns.map(
+    ({ name, typeName, role }) => `${quoteName(name)} ${typeName}${role === 'static' ? ' STATIC' : ''}`,
+  );
+  const key = [`(${names(withRole('partition_key')).join(', ')})`, ...names(clustering)].join(', ');
+  const { settings } = settingsOf(definition, target.flavor === 'cosmos');
+  const directions = clustering.map(({ name, descending }) => `${quoteName(name)} ${descending ? 'DESC' : 'ASC'}`);
+  const order = clustering.some(({ descending }) => descending)
+    ? ` ${settings ? 'AND' : 'WITH'} CLUSTERING ORDER BY (${directions.join(', ')})`
+    : '';
+  return [
+    ...(hasKeyspace ? [] : [await keyspaceCreation(database.named(target.connection), keyspace)]),
+    ...types,
+    `CREATE TABLE IF NOT EXISTS ${tableName(target.table)} (${clauses.join(', ')}, PRIMARY KEY (${key}))${settings}${order}`,
+  ];
+}
+
+/** Inner types come before those that hold them. */
+function userTypesIn(type: CqlType): string[] {
+  if (type.kind === 'scalar') return [];
+  const inner = type.kind === 'map' ? [type.key, type.value] : 'items' in type ? type.items : [type.element];
+  return [...inner.flatMap(userTypesIn), ...(type.kind === 'udt' ? [type.name] : [])];
+}

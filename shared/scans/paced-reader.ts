@@ -1,0 +1,68 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { types } from 'cassandra-driver';
+import { chargeOf } from '../cassandra/cql';
+import { type Database, DatabaseError } from '../cassandra/database';
+import { type Cells, cellsOf } from '../cassandra/raw-cells';
+import type { Flavor } from '../settings';
+import { type Ceilings, type Learned, Pacer } from '../writer/pacer';
+
+/** Tries at one page, not counting those that are throttled. */
+const TRIES = 6;
+/** Throttling for this long is handed back to the job, so that a time slice can end. */
+const THROTTLED_MS = 20_000;
+
+export interface Page {
+  rows: Cells[];
+  pageState: string | undefined;
+}
+
+/** Reads pages at the pace that the server accepts. */
+export class PacedReader {
+  requestUnits = 0;
+  throttled = 0;
+  readonly pacer: Pacer;
+  private requests = 0;
+
+  constructor(
+    private readonly database: Database,
+    flavor: Flavor,
+    private readonly consistency: types.consistencies,
+    ceilings: Ceilings,
+    learned?: Learned,
+  ) {
+    this.pacer = new Pacer(ceilings, flavor === 'cosmos', learned, performance.now());
+  }
+
+  async page(cql: string, values: Cells, rowsWanted: number, pageState?: string): Promise<Page> {
+    const { pacer, consistency } = this;
+    const patience = performance.now() + THROTTLED_MS;
+    for (let failures = 0; ;) {
+      for (let wait; (wait = pacer.wait(performance.now())) > 0;) await sleep(wait === Infinity ? 2 : wait);
+      // A page that timed out may simply be too large.
+      const fetchSize = Math.ceil(rowsWanted / 4 ** failures);
+      const ticket = pacer.sent(this.requests++, fetchSize, 1 + fetchSize / 100, performance.now());
+      try {
+        const result = await this.database.request(({ client }) =>
+          client.execute(cql, values, { prepare: true, consistency, fetchSize, pageState }),
+        );
+        const { rows } = cellsOf(result);
+        pacer.accepted(ticket, chargeOf(result), performance.now());
+        pacer.refundRows(fetchSize - rows.length);
+        this.requestUnits += chargeOf(result) ?? 0;
+        return { rows, pageState: result.pageState ?? undefined };
+      } catch (error) {
+        if (!(error instanceof DatabaseError)) throw error;
+        const { kind, retryAfterMs } = error.failure;
+        if (kind === 'throttled') {
+          this.throttled++;
+          pacer.throttled(ticket, retryAfterMs, performance.now());
+          if (performance.now() > patience) throw error;
+          continue;
+        }
+        pacer.failed();
+        if (kind === 'refused' || ++failures === TRIES) throw error;
+        await sleep(50 * 2 ** failures * (0.5 + Math.random() / 2));
+      }
+    }
+  }
+}

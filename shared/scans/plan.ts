@@ -1,0 +1,197 @@
+import type { Database } from '../cassandra/database';
+import { type Column, fullName, isKey, NoSuchTable, type Table } from '../cassandra/schema';
+import { quoted, SluiceError } from '../errors';
+import { columnFinder } from '../rows/mapping';
+import { checkTtl } from '../rows/row-builder';
+import { Action } from '../rows/staged-row';
+import { describeTable } from '../tables/definition';
+import type { Where } from '../tables/filters';
+import type { Target } from '../writer/statements';
+import { type Aggregation, planAggregation } from './aggregate';
+import { creationOf, tableLike } from './create-like';
+import { pairColumns, type Renamed, renamedColumns, whereInTarget } from './pairing';
+import { type JobRequest, type Place, type RequestOf, wherePairs } from './requests';
+import type { Staging } from './row-sink';
+import { findTable, type PlacedTable, type Scan, scanOf } from './scan';
+import type { ExportFormat } from './text-sink';
+
+export type Side = 'source' | 'target';
+
+/** A scan, and what becomes of its rows. */
+export type Flow = { scan: Scan } & ({ staging: Staging } | { text: ExportFormat } | { aggregation: Aggregation });
+
+export interface ScanPlan {
+  source?: Flow;
+  /** Scanned to be compared with the source. */
+  target?: Flow;
+  /** The table and the columns that staged rows are laid out for. */
+  layout?: Target;
+  /** Statements to run on the target first. */
+  creation?: string[];
+}
+
+/** Checks a request against its tables, and works out what to scan. It changes nothing. */
+export async function planScans(database: Database, request: JobRequest): Promise<ScanPlan> {
+  if ('blob' in request.from) {
+    if (request.options?.where) throw new SluiceError('where cannot be applied to a file. Leave it out.');
+    await findTable(database, (request as RequestOf<'verify'>).to);
+    return {};
+  }
+  const source = await findTable(database, request.from);
+  const where = wherePairs(request.options?.where);
+  switch (request.kind) {
+    case 'copy':
+    case 'verify':
+      return planPair(database, source, where, request);
+    case 'delete':
+      return planDelete(source, where, request);
+    case 'aggregate': {
+      const aggregation = planAggregation(source.table, request.options);
+      return { source: { scan: scanOf(source, aggregation.columns, where), aggregation } };
+    }
+    case 'export': {
+      const findColumn = columnFinder(source.table);
+      const columns = request.options?.columns?.map((name) => findColumn(name, 'columns')) ?? source.table.columns;
+      return { source: { scan: scanOf(source, [...new Set(columns)], where), text: exportFormat(request) } };
+    }
+  }
+}
+
+export function exportFormat({ to, options = {} }: RequestOf<'export'>): ExportFormat {
+  const name = to?.blob ?? '';
+  return {
+    format: options.format ?? (/\.(jsonl?|ndjson)(\.gz)?$/i.test(name) ? 'jsonl' : 'csv'),
+    gzip: options.gzip ?? /\.gz$/i.test(name),
+    spreadsheetSafe: options.spreadsheetSafe ?? false,
+  };
+}
+
+/** Reads a table in the layout of some staged rows, to compare the two. */
+export function comparisonFlow(layout: Target, where: Where, wanted: (column: Column) => boolean = () => true): Flow {
+  const columns = layout.columns.filter(wanted);
+  const { connection, table, flavor } = layout;
+  const staging = { action: Action.Upsert, sources: layout.columns.map((column) => columns.indexOf(column)) };
+  return { scan: scanOf({ connection, table, flavor }, columns, where), staging };
+}
+
+function planDelete(source: PlacedTable, where: Where, { options = {} }: RequestOf<'delete'>): ScanPlan {
+  if (where.length === 0 && !options.force && !options.dryRun) {
+    throw new SluiceError(
+      `Without where, this would apply to every row of ${fullName(source.table)}. Set force if that is meant.`,
+    );
+  }
+  const findColumn = columnFinder(source.table);
+  const cleared = options.columns?.map((name) => findColumn(name, 'columns')) ?? [];
+  const keyColumn = cleared.find(isKey);
+  if (keyColumn)
+    throw new SluiceError(
+      `The key column ${quoted(keyColumn.name)} cannot be cleared. Leave columns out to delete whole rows.`,
+    );
+  const key = source.table.columns.filter(isKey);
+  const columns = source.table.columns.filter((column) => isKey(column) || cleared.includes(column));
+  const staging = {
+    action: cleared.length > 0 ? Action.Clear : Action.Delete,
+    sources: columns.map((column) => key.indexOf(column)),
+  };
+  // Counter changes cannot share a plain batch.
+  const batchRows = counterIn(source.table) ? 1 : options.batchRows;
+  return {
+    source: { scan: scanOf(source, key, where), staging },
+    layout: { ...source, columns, options: { ...options, batchRows } },
+  };
+}
+
+const counterIn = ({ columns }: Table) => columns.find(({ typeName }) => typeName === 'counter');
+
+async function planPair(
+  database: Database,
+  source: PlacedTable,
+  where: Where,
+  request: RequestOf<'copy' | 'verify'>,
+): Promise<ScanPlan> {
+  const copying = request.kind === 'copy';
+  const options: NonNullable<RequestOf<'copy'>['options']> = request.options ?? {};
+  const renamed = renamedColumns(source.table, options);
+  const { target, creation } = await findOrImagine(database, source, renamed, request.to, options.createTable);
+  if (copying) checkCopy(database, source, target, options.ttl);
+
+  const { columns, sources } = pairColumns(source.table, renamed, target.table, options.columns !== undefined);
+  const layout = { ...target, columns, options };
+  const scanned = renamed.map(({ column }) => column);
+  const preserves = copying && options.preserveTtl !== false;
+  const sameRole = (role: Column['role']) =>
+    columns.every((column, slot) => (column.role === role) === (scanned[sources[slot]!]!.role === role));
+  const staging = {
+    action: Action.Upsert,
+    sources,
+    checked: true,
+    staticsApart: columns.some(({ role }) => role === 'static') && sameRole('static') && sameRole('partition_key'),
+    fallbackTtl:
+      (preserves &&
+        (await describeTable(database.named(source.connection), source.table.keyspace, source.table.name))
+          .defaultTtl) ||
+      undefined,
+  };
+  const timed = preserves ? await timedColumns(database, source, scanned) : [];
+  const compared = copying ? (column: Column) => column.role !== 'regular' : undefined;
+  return {
+    source: { scan: scanOf(source, scanned, where, timed), staging },
+    target:
+      !copying || (options.mirror && !creation)
+        ? comparisonFlow(layout, whereInTarget(source.table, where, renamed), compared)
+        : undefined,
+    layout,
+    creation,
+  };
+}
+
+async function findOrImagine(
+  database: Database,
+  source: PlacedTable,
+  renamed: Renamed[],
+  to: Place,
+  createTable: NonNullable<RequestOf<'copy'>['options']>['createTable'],
+) {
+  try {
+    return { target: await findTable(database, to) };
+  } catch (error) {
+    if (!(error instanceof NoSuchTable) || !createTable) throw error;
+    const definition = createTable === true ? {} : createTable;
+    const columns = renamed.map(({ column, name }) => ({ ...column, name }));
+    const table = tableLike(
+      source.table,
+      { keyspace: error.keyspace ?? to.keyspace, name: to.table },
+      columns,
+      definition,
+    );
+    const target = { connection: to.connection, table, flavor: (await database.named(to.connection).session()).flavor };
+    return { target, creation: await creationOf(database, source, target, definition, error.keyspace !== undefined) };
+  }
+}
+
+function checkCopy(database: Database, source: PlacedTable, target: PlacedTable, ttl: number | undefined): void {
+  const address = ({ connection, table }: PlacedTable) => `${database.named(connection).address} ${fullName(table)}`;
+  if (address(source) === address(target))
+    throw new SluiceError(`${fullName(source.table)} cannot be copied onto itself. Name another target.`);
+  for (const { table } of [source, target]) {
+    const counter = counterIn(table);
+    if (!counter) continue;
+    throw new SluiceError(
+      `${fullName(table)} is a counter table, and its column ${quoted(counter.name)} cannot be copied safely. ` +
+        'Export it, and load the file into a bigint column.',
+    );
+  }
+  checkTtl(ttl, target.flavor);
+}
+
+/** Only Cassandra 5 and later can tell the TTLs of a collection or a UDT that is not frozen. */
+async function timedColumns(
+  database: Database,
+  { connection, flavor }: PlacedTable,
+  columns: Column[],
+): Promise<Column[]> {
+  const [local] = await database.named(connection).query('SELECT release_version FROM system.local');
+  const tellsAll = flavor === 'apache' && parseInt(local?.release_version as string) >= 5;
+  const isOneCell = ({ type, typeName }: Column) => type.kind === 'scalar' || /^(frozen|tuple|vector)</.test(typeName);
+  return columns.filter((column) => !isKey(column) && (tellsAll || isOneCell(column)));
+}

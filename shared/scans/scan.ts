@@ -1,0 +1,73 @@
+import { quoteName, tableName } from '../cassandra/cql';
+import type { Database } from '../cassandra/database';
+import { type Column, readTable, type Table } from '../cassandra/schema';
+import type { Flavor } from '../settings';
+import { conditionsOf, parseFilters, type Where } from '../tables/filters';
+import type { Place } from './requests';
+
+const RANGES = 16;
+
+export interface PlacedTable {
+  connection?: string;
+  table: Table;
+  flavor: Flavor;
+}
+
+/** What to read from a table. A row's cells are `columns`, and then the TTL of each of `timed`. */
+export interface Scan extends PlacedTable {
+  columns: Column[];
+  timed: Column[];
+  where: Where;
+}
+
+export interface Range {
+  name: string;
+  cql: string;
+  values: Buffer[];
+}
+
+export async function findTable(database: Database, { connection, keyspace, table }: Place): Promise<PlacedTable> {
+  const chosen = database.named(connection);
+  return { connection, table: await readTable(chosen, keyspace, table), flavor: (await chosen.session()).flavor };
+}
+
+export function scanOf(placed: PlacedTable, columns: Column[], where: Where, timed: Column[] = []): Scan {
+  parseFilters(placed.table, where);
+  return { ...placed, columns, timed, where };
+}
+
+/**
+ * Even slices of the signed 64-bit token ring. Cosmos's tokens are its own and may come in any order, so none is
+ * computed here, and a range is resumed by its paging state.
+ */
+export function rangesOf({ table, columns, timed, where }: Scan): Range[] {
+  const filters = parseFilters(table, where);
+  const selected = [
+    ...columns.map(({ name }) => quoteName(name)),
+    ...timed.map(({ name }) => `ttl(${quoteName(name)})`),
+  ];
+  const range = (name: string, conditions: string[], bounds: Buffer[]) => ({
+    name,
+    cql: `SELECT ${selected.join(', ')} FROM ${tableName(table)} WHERE ${[...conditions, ...conditionsOf(filters)].join(' AND ')}${filters.length > 0 ? ' ALLOW FILTERING' : ''}`,
+    values: [...bounds, ...filters.flatMap(({ values }) => values)],
+  });
+  // CQL does not let a partition key be restricted both by value and by token.
+  if (filters.some(({ column }) => column.role === 'partition_key')) return [range('the filtered partitions', [], [])];
+
+  const token = `token(${table.columns
+    .filter(({ role }) => role === 'partition_key')
+    .map(({ name }) => quoteName(name))
+    .join(', ')})`;
+  const width = 2n ** 64n / BigInt(RANGES);
+  return Array.from({ length: RANGES }, (_, index) => {
+    const first = -(2n ** 63n) + BigInt(index) * width;
+    const last = first + width - 1n;
+    return range(`the token range ${first} to ${last}`, [`${token} >= ?`, `${token} <= ?`], [long(first), long(last)]);
+  });
+}
+
+function long(value: bigint): Buffer {
+  const bytes = Buffer.alloc(8);
+  bytes.writeBigInt64BE(value);
+  return bytes;
+}

@@ -1,0 +1,95 @@
+import { SluiceError } from '../errors';
+import { failure, isFinished, type Job, newJob } from '../jobs/job';
+import { createJob, readJob } from '../jobs/records';
+import { jobForRequest } from '../jobs/request-jobs';
+import { newJobId } from '../jobs/requests';
+import type { Services } from '../jobs/services';
+import { startJob } from '../jobs/start';
+import { livingJob } from '../jobs/table-queue';
+import { nextDue } from './cron';
+import { allSchedules, changeSchedule, requireSchedule, type Schedule } from './schedules';
+
+const RUNS_KEPT = 10;
+
+/** Starts what has come due. Any number of instances may call this at once. Gives the schedules' failures. */
+export async function runDueSchedules(services: Services, now: number): Promise<unknown[]> {
+  const outcomes = await Promise.allSettled(
+    (await allSchedules(services)).map((schedule) => runIfDue(services, schedule, now)),
+  );
+  return outcomes.flatMap((outcome): unknown[] => (outcome.status === 'rejected' ? [outcome.reason] : []));
+}
+
+async function runIfDue(services: Services, schedule: Schedule, now: number): Promise<void> {
+  // An instance may have died between claiming a run and starting it.
+  if (schedule.runs[0]?.starting) await startClaimed(services, schedule);
+  const due = schedule.paused ? undefined : nextDue(schedule, schedule.handledUntil);
+  if (due === undefined || due > now) return;
+
+  // Moving on to now makes one run of all the times that were missed.
+  const dueAt = new Date(due).toISOString();
+  if (!(await isBusy(services, schedule))) await claim(services, schedule, dueAt, now);
+  else
+    await changeSchedule(services, schedule.name, (current) =>
+      unchanged(current, schedule) ? { handledUntil: now, lastSkipped: dueAt } : undefined,
+    );
+}
+
+export async function runNow(services: Services, name: string): Promise<Job> {
+  const schedule = await requireSchedule(services, name);
+  const job = (await isBusy(services, schedule))
+    ? undefined
+    : await claim(services, schedule, new Date().toISOString(), schedule.handledUntil);
+  if (!job) throw new SluiceError(`A run of ${name} is still going. Wait for it, or cancel it.`, 'conflict');
+  return job;
+}
+
+const unchanged = (a: Schedule, b: Schedule) =>
+  a.handledUntil === b.handledUntil && a.runs[0]?.jobId === b.runs[0]?.jobId;
+
+async function isBusy(services: Services, { runs: [last] }: Schedule): Promise<boolean> {
+  const job = last && (await livingJob(services, last.jobId));
+  return job ? !isFinished(job) : (last?.starting ?? false);
+}
+
+/** Only the instance whose change of the schedule goes through gets the run. */
+async function claim(
+  services: Services,
+  seen: Schedule,
+  dueAt: string,
+  handledUntil: number,
+): Promise<Job | undefined> {
+  const run = { dueAt, jobId: newJobId(), starting: true };
+  const schedule = await changeSchedule(services, seen.name, (current) =>
+    unchanged(current, seen) ? { handledUntil, runs: [run, ...current.runs].slice(0, RUNS_KEPT) } : undefined,
+  );
+  return schedule?.runs[0]?.jobId === run.jobId ? startClaimed(services, schedule) : undefined;
+}
+
+async function startClaimed(services: Services, { name, job: request, runs }: Schedule): Promise<Job> {
+  const id = runs[0]!.jobId;
+  let job: Job;
+  try {
+    job = await startJob(
+      services,
+      (await readJob(services, id)) ?? { ...(await jobForRequest(services, id, request)), schedule: name },
+    );
+  } catch (error) {
+    if (!(error instanceof SluiceError)) throw error;
+    ({ job } = await createJob(
+      services,
+      newJob({
+        id,
+        kind: request.kind,
+        keyspace: '',
+        table: '',
+        source: name,
+        schedule: name,
+        ...failure(error.message),
+      }),
+    ));
+  }
+  await changeSchedule(services, name, (current) => ({
+    runs: current.runs.map((run) => (run.jobId === id ? { ...run, starting: undefined } : run)),
+  }));
+  return job;
+}
