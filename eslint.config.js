@@ -8,7 +8,7 @@ const mayNotImport = (files, ...group) => ({
 });
 
 module.exports = ts.config(
-  { ignores: ['dist'] },
+  { ignores: ['dist', 'build'] },
   js.configs.recommended,
   { files: ['**/*.js'], languageOptions: { sourceType: 'commonjs', globals: globals.node } },
   { files: ['test/**'], languageOptions: { globals: globals.jest } },

@@ -74,9 +74,11 @@ function peakMemory(pid) {
   }
 }
 
-async function loadByCommand(env, file, table, flags = []) {
+const loadByCommand = (env, file, table, flags = []) => timeSluice(['load', file, `bench.${table}`, ...flags], env);
+
+async function timeSluice(args, env) {
   const started = performance.now();
-  const child = spawnSluice(['load', file, `bench.${table}`, '--json', ...flags], env);
+  const child = spawnSluice([...args, '--json'], env);
   let megabytes;
   const watch = setInterval(() => (megabytes = peakMemory(child.pid) ?? megabytes), 100);
   const [stdout] = await Promise.all([text(child.stdout), text(child.stderr), once(child, 'close')]);
@@ -96,4 +98,4 @@ async function loadByDrop(dev, file, table, metadata) {
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 const printRow = (...cells) => console.log(`| ${cells.join(' | ')} |`);
 
-module.exports = { loadByCommand, loadByDrop, median, printRow, withRig };
+module.exports = { loadByCommand, loadByDrop, median, printRow, timeSluice, withRig };

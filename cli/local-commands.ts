@@ -15,6 +15,7 @@ interface DevFlags {
   cosmosBehaviour?: string;
   port?: number;
   data?: string;
+  app?: string;
   json?: boolean;
 }
 
@@ -26,13 +27,14 @@ export function addDevCommand(program: Command): void {
     .option('--cosmos-behaviour <json>', "the simulator's switches")
     .option('--port <n>', 'the HTTP port (a free one)', wholeNumber(65_535))
     .option('--data <dir>', 'keep tables, blobs and jobs here (a temporary folder)')
+    .option('--app <dir>', 'run a packaged app instead of this one')
     .option('--json', 'print one line of JSON when ready')
-    .action(async ({ port, data, json, ...flags }: DevFlags) => {
+    .action(async ({ port, data, app, json, ...flags }: DevFlags) => {
       const cosmos = simulatorBehaviour(flags);
       const signal = interruption();
       const { startStack } = await import('../local/stack/stack');
       const onReady = (address: StackAddress) => console.log(json ? JSON.stringify(address) : describeStack(address));
-      const stack = await startStack({ port, data, cosmos, say, onReady, signal }).catch((error: unknown) => {
+      const stack = await startStack({ port, data, app, cosmos, say, onReady, signal }).catch((error: unknown) => {
         if (!signal.aborted) throw error;
       });
       if (!signal.aborted) await once(signal, 'abort');

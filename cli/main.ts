@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
 import { messageOf } from '../shared/errors';
+import { addDoctorCommand } from './doctor';
 import { addJobsCommand } from './jobs';
 import { addDemoCommand, addDevCommand } from './local-commands';
 import { addLoadCommand } from './load';
@@ -15,6 +16,7 @@ addLoadCommand(program);
 addTableCommands(program);
 addReadCommand(program);
 addJobsCommand(program);
+addDoctorCommand(program);
 addDevCommand(program);
 addDemoCommand(program);
 

@@ -40,9 +40,7 @@ for (const kind of TASK_KINDS) {
     extraInputs: [durableClient],
     handler: async (input: Sealed, context) => {
       const { job, task } = unseal<{ job: JobRef; task: Task }>(input);
-      const result = await runTask(await servicesFor(context), job, task);
-      if ('trouble' in result) context.warn(`Job ${job.id} is waiting: ${result.trouble}`);
-      return seal(result);
+      return seal(await runTask(await servicesFor(context), job, task));
     },
   });
 }

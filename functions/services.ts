@@ -20,7 +20,11 @@ const ENDED = ['Completed', 'Failed', 'Terminated', 'Canceled'];
 let shared: Promise<Omit<Services, 'runner'>> | undefined;
 
 export async function servicesFor(context: InvocationContext): Promise<Services> {
-  return { ...(await (shared ??= openServices())), runner: durableRunner(context) };
+  return {
+    ...(await (shared ??= openServices())),
+    runner: durableRunner(context),
+    log: (line) => context.log(JSON.stringify(line)),
+  };
 }
 
 async function openServices(): Promise<Omit<Services, 'runner'>> {
@@ -60,5 +64,6 @@ function durableRunner(context: InvocationContext): Runner {
     }
   }
 
-  return { start, isRunning };
+  const forget = async (job: JobRef) => void (await df.getClient(context).purgeInstanceHistory(instanceOf(job)));
+  return { start, isRunning, forget };
 }

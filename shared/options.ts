@@ -30,44 +30,67 @@ const limit = z.union([z.int().min(0), z.string().regex(/^(100|\d{1,2}(\.\d+)?)%
 export const optionsSchema = z
   .strictObject({
     operation: choice(OPERATIONS).describe('what each line does: upsert (default), insert, update or delete'),
-    operationColumn: z.string().min(1).describe("a field that holds each line's operation"),
+    operationColumn: z
+      .string()
+      .min(1)
+      .describe("a field that holds each line's operation; an empty cell falls back on operation, if that is set"),
     ifExists: flag.describe('update and delete touch existing rows only'),
-    columns: names.describe('write only these columns; with delete, clear only these'),
+    columns: names.describe('write only these columns and the key, and ignore the rest; with delete, clear only these'),
     fields: names.describe('names for a file with no header'),
-    rename: orText(z.record(z.string(), z.string()), jsonFromText).describe('file field to table column, as JSON'),
-    ttl: number(z.int().min(0).max(MAX_TTL)).describe('seconds to live'),
-    ttlColumn: z.string().min(1).describe("a field that holds each line's seconds to live"),
-    consistency: choice(CONSISTENCIES).describe('the CQL consistency level (LOCAL_QUORUM)'),
-    emptyCells: choice(['null', 'keep']).describe('null clears the column, keep leaves it as stored'),
-    nullValues: list.describe('further spellings of null'),
+    rename: orText(z.record(z.string(), z.string()), jsonFromText).describe(
+      'a map from names in the source to the table columns that they fill',
+    ),
+    ttl: number(z.int().min(0).max(MAX_TTL)).describe("seconds to live (the table's default)"),
+    ttlColumn: z
+      .string()
+      .min(1)
+      .describe("a field that holds each line's seconds to live; an empty cell falls back on ttl"),
+    consistency: choice(CONSISTENCIES).describe(
+      'any CQL level (LOCAL_QUORUM; LOCAL_ONE for reads on Cosmos, which ignores the level of writes)',
+    ),
+    emptyCells: choice(['null', 'keep']).describe(
+      'null clears the column, keep leaves it as stored (null; keep for update)',
+    ),
+    nullValues: list.describe('further spellings of null, quoted or not'),
     format: choice(['csv', 'jsonl', 'json']).describe('csv, jsonl or json (detected)'),
-    dialect: choice(['rfc4180', 'cqlsh', 'cqlsh-legacy', 'dsbulk']).describe('rfc4180, cqlsh, cqlsh-legacy or dsbulk'),
+    dialect: choice(['rfc4180', 'cqlsh', 'cqlsh-legacy', 'dsbulk']).describe(
+      'rfc4180, cqlsh, cqlsh-legacy or dsbulk (detected where the file proves it)',
+    ),
     delimiter: orText(delimiter, (text) => (/^(\\t|tab)$/i.test(text) ? '\t' : text)).describe(
-      'what stands between fields (detected)',
+      'what stands between fields, up to 16 characters (detected)',
     ),
     comment: mark.describe('lines that start with this are not data'),
     trim: flag.describe('drop the spaces around unquoted text (on if the header is padded)'),
     encoding: z
       .string()
       .refine((name) => encodingExists(name) && !/base64|hex/i.test(name), 'expected a name such as windows-1251')
-      .describe('the character encoding (detected)'),
+      .describe('any encoding that iconv-lite knows (detected)'),
     dateOrder: choice(['dmy', 'mdy', 'ymd']).describe('dmy, mdy or ymd (detected)'),
     decimalSeparator: choice(['.', ',']).describe('. or , (detected)'),
-    timestampFormat: z.string().min(1).describe('epochSeconds, epochMillis, or a pattern such as yyyyMMddHHmmss'),
+    timestampFormat: z
+      .string()
+      .min(1)
+      .describe('epochSeconds, epochMillis, epochMicros, or a Luxon pattern such as yyyyMMddHHmmss'),
     timeZone: z
       .string()
       .refine((zone) => /^[+-](0\d|1[0-4]):[0-5]\d$/.test(zone) || IANAZone.isValidZone(zone), {
         error: 'expected a zone such as Europe/Paris, or an offset such as +02:00',
       })
-      .describe('the zone of timestamps that name none (UTC)'),
+      .describe('the zone or offset of timestamps that name none (UTC)'),
     truncateTimestamps: flag.describe('drop fractions finer than a millisecond instead of rejecting the line'),
-    maxRejected: orText(limit, numberFromText).describe('write nothing if more lines are bad: a count or a percentage'),
+    maxRejected: orText(limit, numberFromText).describe(
+      'write nothing if more rows fail the check: a count, or a percentage such as 1% (100; 0 for an HTTP body)',
+    ),
     verify: flag.describe('read back what was written, and report what differs'),
-    dryRun: flag.describe('check everything, write nothing, estimate the cost'),
-    maxRu: number(z.number().positive()).describe('ceiling on request units a second'),
-    maxRowsPerSecond: number(z.number().positive()).describe('ceiling on rows a second'),
-    concurrency: number(z.int().min(1).max(2048)).describe('ceiling on requests in flight'),
-    batchRows: number(z.int().min(1).max(1000)).describe('ceiling on rows in one request'),
+    dryRun: flag.describe('check everything, write nothing, and estimate RU and the time at the ceilings'),
+    maxRu: number(z.number().positive()).describe(
+      "the whole job's ceiling on request units a second; estimated ones on Apache Cassandra",
+    ),
+    maxRowsPerSecond: number(z.number().positive()).describe("the whole job's ceiling on rows a second"),
+    concurrency: number(z.int().min(1).max(2048)).describe("the whole job's ceiling on requests in flight"),
+    batchRows: number(z.int().min(1).max(1000)).describe(
+      'the most rows in one unlogged batch, within 4 KB (1 on Cosmos, else 32)',
+    ),
   })
   .partial();
 

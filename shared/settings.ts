@@ -72,6 +72,11 @@ export function outageLimitMs(env: Environment): number {
   return (numberSetting(env, 'SLUICE_OUTAGE_SECONDS') ?? 600) * 1000;
 }
 
+/** How long a job is kept after it has ended. */
+export function retentionMs(env: Environment): number {
+  return (numberSetting(env, 'SLUICE_RETENTION_DAYS') ?? 30) * 86_400_000;
+}
+
 /** SLUICE_TUNING overrides how work is cut up, as in `chunkBytes=65536,sliceMs=5000`. */
 export function tuningSetting(env: Environment): Partial<Tuning> {
   const given = new URLSearchParams(env.SLUICE_TUNING?.replaceAll(',', '&'));

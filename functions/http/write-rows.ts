@@ -1,6 +1,7 @@
 import { MIMEType } from 'node:util';
 import type { HttpResponseInit } from '@azure/functions';
 import { z } from 'zod';
+import { fullName } from '../../shared/cassandra/schema';
 import { messageOf, SluiceError } from '../../shared/errors';
 import { jobIdOf } from '../../shared/jobs/drops';
 import { requireJob } from '../../shared/jobs/records';
@@ -129,6 +130,16 @@ function apply(
       options.verify || /\brespond-async\b/i.test(prefer)
         ? undefined
         : await writeNow(database, table, body, options, seconds * 1000);
+    if (outcome) {
+      const { rows, requestUnits, throttled } = outcome.report;
+      services.log?.({
+        event: 'usage',
+        table: fullName(table),
+        rows: rows.read - (rows.pending ?? 0),
+        requestUnits,
+        throttled,
+      });
+    }
     return outcome ?? { jobId: (await startBody(services, jobId, table, body, options)).id };
   });
 }

@@ -4,6 +4,9 @@ import { type QueueClient, QueueServiceClient } from '@azure/storage-queue';
 import pLimit from 'p-limit';
 import type { BlobWrite } from './azurite';
 
+/** Event Grid gives up on an event after a day. */
+const RETRIED_FOR_MS = 86_400_000;
+
 /** Azurite has no Event Grid, so this puts a BlobCreated event on a queue for each blob written to a container. */
 export class EventGrid {
   private readonly container: ContainerClient;
@@ -19,7 +22,8 @@ export class EventGrid {
   async start(): Promise<void> {
     await this.queue.createIfNotExists();
     const blobs = [];
-    for await (const blob of this.container.listBlobsFlat()) blobs.push(blob);
+    for await (const blob of this.container.listBlobsFlat())
+      if (Date.now() - Number(blob.properties.lastModified) < RETRIED_FOR_MS) blobs.push(blob);
     for (const { name, properties } of blobs.sort(
       (a, b) => Number(a.properties.lastModified) - Number(b.properties.lastModified),
     )) {

@@ -25,6 +25,8 @@ export interface StackOptions {
   data?: string;
   /** Puts the Cosmos simulator in front of the database. */
   cosmos?: Partial<Behaviour>;
+  /** The function app to run, if not this one. */
+  app?: string;
   say: (message: string) => void;
   /** Called when the stack is ready, and again whenever the host has been restarted. */
   onReady?: (address: StackAddress) => void;
@@ -75,7 +77,15 @@ export async function startStack(options: StackOptions): Promise<Part & { addres
       LOCAL_HOST_KEY: key,
     };
     const onReady = (hostPid: number) => options.onReady?.(Object.assign(address, { hostPid }));
-    keep(await startHost({ appFolder: APP_FOLDER, dataFolder: join(folder, 'host'), port, env, onReady }));
+    keep(
+      await startHost({
+        appFolder: resolve(options.app ?? APP_FOLDER),
+        dataFolder: join(folder, 'host'),
+        port,
+        env,
+        onReady,
+      }),
+    );
     return { address, stop };
   } catch (error) {
     await stop();

@@ -74,7 +74,7 @@ async function closingOnError<T>(client: Client, use: () => Promise<T>): Promise
 }
 
 /** By default the driver verifies nothing, and it dials an address, so the name to verify must be given. */
-function tlsOptions({ host, caFile }: ConnectionSettings): ConnectionOptions {
+export function tlsOptions({ host, caFile }: ConnectionSettings): ConnectionOptions {
   return {
     rejectUnauthorized: true,
     minVersion: 'TLSv1.2',

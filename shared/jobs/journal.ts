@@ -2,7 +2,9 @@ import { randomUUID } from 'node:crypto';
 import type { Batch, Counts } from '../scans/sink';
 import { readDocument, updateDocument } from '../storage/documents';
 import type { Learned } from '../writer/pacer';
+import type { Job } from './job';
 import type { Spending } from './lanes';
+import { logFor } from './records';
 import type { Services } from './services';
 import { staged, type StoredChunk, sum } from './staging';
 
@@ -65,6 +67,11 @@ export async function enter<Cursor>(
   if (state?.parts.at(-1)?.blob === blob) return state;
   await staging.remove(blob);
   return undefined;
+}
+
+export function logSpending(services: Services, job: Job, before: Spending, after: Spending): void {
+  const [requestUnits, throttled] = [after.requestUnits - before.requestUnits, after.throttled - before.throttled];
+  if (requestUnits + throttled > 0) logFor(services, job, { event: 'usage', rows: 0, requestUnits, throttled });
 }
 
 export const countIn = (journals: JournalState[], name: keyof Counts): number =>

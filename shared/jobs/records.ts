@@ -1,18 +1,22 @@
 import { quoted, SluiceError } from '../errors';
 import { inParallel, readDocument, updateDocument, writeDocument } from '../storage/documents';
 import { isCurrent, type Job, type JobRef, sortableTime } from './job';
-import type { Services } from './services';
+import type { LogLine, Services } from './services';
 
 const recordName = (id: string) => `${id}/job.json`;
 export const rejectedName = (id: string): string => `${id}/rejected.csv`;
 export const errorsName = (id: string): string => `${id}/errors.jsonl`;
 
+export const INDEX = 'index/';
 /** Storage lists names in ascending order, so the index counts time backwards. */
-const indexName = ({ createdAt, id }: Job) => `index/${sortableTime(1e13 - Date.parse(createdAt))}-${id}`;
+export const indexPosition = (time: number): string => INDEX + sortableTime(1e13 - time);
+const indexName = ({ createdAt, id }: Job) => `${indexPosition(Date.parse(createdAt))}-${id}`;
+export const idInIndex = (entry: string): string => entry.slice(entry.indexOf('-') + 1);
 
 /** Creates the record unless it exists, and gives it as stored. */
 export async function createJob(services: Services, job: Job): Promise<{ job: Job; created: boolean }> {
   const created = await writeDocument(services.results, recordName(job.id), job, { ifAbsent: true });
+  if (created) logEvent(services, job, job.state);
   const stored = created ? job : await requireJob(services, job.id);
   // Also for a repeat, in case the first try died between the two writes.
   await services.control.write(indexName(stored), Buffer.alloc(0));
@@ -30,11 +34,24 @@ export async function requireJob(services: Services, id: string): Promise<Job> {
 }
 
 /** Changes the record atomically. `change` returns undefined to leave it alone. */
-export function changeJob({ results }: Services, id: string, change: (job: Job) => Partial<Job> | undefined) {
-  return updateDocument<Job>(results, recordName(id), (job) => {
+export async function changeJob(services: Services, id: string, change: (job: Job) => Partial<Job> | undefined) {
+  let before: Job | undefined;
+  const after = await updateDocument<Job>(services.results, recordName(id), (job) => {
+    before = job;
     const changes = job && change(job);
     return changes && { ...job, ...changes };
   });
+  if (after && after.state !== before!.state) logEvent(services, after, after.state);
+  else if (after?.waiting && !before!.waiting) logEvent(services, after, 'waiting');
+  return after;
+}
+
+function logEvent(services: Services, job: Job, event: LogLine['event']): void {
+  logFor(services, job, { event, rows: job.rows, requestUnits: job.requestUnits, throttled: job.throttled });
+}
+
+export function logFor({ log }: Services, { id, kind, keyspace, table }: Job, line: LogLine): void {
+  log?.({ ...line, jobId: id, kind, table: `${keyspace}.${table}` });
 }
 
 /** Changes the record only while this run is current, so that a straggler cannot reopen a finished job. */
@@ -52,12 +69,10 @@ export async function listJobs(
   page = '',
 ): Promise<{ jobs: Job[]; nextPage: string | null }> {
   const entries: string[] = [];
-  for await (const { name } of services.control.list('index/')) {
-    const entry = name.slice('index/'.length);
+  for await (const { name } of services.control.list(INDEX, page ? { from: INDEX + page } : { expected: limit + 1 })) {
+    const entry = name.slice(INDEX.length);
     if (entry >= page && entries.push(entry) > limit) break;
   }
-  const jobs = await inParallel(entries.slice(0, limit), (entry) =>
-    readJob(services, entry.slice(entry.indexOf('-') + 1)),
-  );
+  const jobs = await inParallel(entries.slice(0, limit), (entry) => readJob(services, idInIndex(entry)));
   return { jobs: jobs.filter((job) => job !== undefined), nextPage: entries[limit] ?? null };
 }

@@ -14,6 +14,8 @@ import { startJob } from './start';
 /** After this long, a request that never finished is taken to have died. */
 const ABANDONED_MS = 240_000;
 
+export const REQUESTS = 'requests/';
+
 export const newJobId = (): string => randomUUID().replaceAll('-', '');
 
 /** Makes a job of a request's body. */
@@ -58,7 +60,7 @@ export async function once<T>(
   handle: () => Promise<T>,
   isFinal: (answer: T) => boolean,
 ): Promise<T> {
-  const name = `requests/${id}.json`;
+  const name = `${REQUESTS}${id}.json`;
   const fingerprint = content.reduce((hash, part) => hash.update(part), createHash('sha256')).digest('hex');
   const mine: Remembered<T> = { fingerprint, attempt: randomUUID(), startedAt: Date.now() };
   const found = (await updateDocument<Remembered<T>>(control, name, (current) =>

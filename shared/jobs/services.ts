@@ -1,7 +1,7 @@
 import type { Database } from '../cassandra/database';
 import type { Tuning } from '../limits';
 import type { Source, Store } from '../storage/store';
-import type { JobRef } from './job';
+import type { JobRef, JobState, Rows } from './job';
 
 export const CONTAINERS = {
   sources: 'ingest',
@@ -15,6 +15,19 @@ export const CONTAINERS = {
 export interface Runner {
   start(job: JobRef): Promise<void>;
   isRunning(job: JobRef): Promise<boolean>;
+  /** Removes what is kept of a run that has ended. */
+  forget?(job: JobRef): Promise<void>;
+}
+
+/** Names and counts only. A job's error and what it waits for can quote its rows, so they stay in its record. */
+export interface LogLine {
+  event: JobState | 'waiting' | 'usage' | 'poison';
+  jobId?: string;
+  kind?: string;
+  table?: string;
+  rows?: number | Rows;
+  requestUnits?: number;
+  throttled?: number;
 }
 
 export interface Services {
@@ -29,4 +42,5 @@ export interface Services {
   database: Database;
   runner: Runner;
   tuning: Tuning;
+  log?: (line: LogLine) => void;
 }

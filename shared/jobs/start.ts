@@ -2,7 +2,7 @@ import { quoted } from '../errors';
 import { dropJobId, isIgnored, jobIdOf } from './drops';
 import { type Drop, dropsIn } from './events';
 import { failure, type Job, newJob, sortableTime } from './job';
-import { changeJob, createJob } from './records';
+import { changeJob, createJob, logFor } from './records';
 import { CONTAINERS, type Services } from './services';
 import { joinQueue } from './table-queue';
 
@@ -37,6 +37,7 @@ export async function failPoisoned(services: Services, message: unknown): Promis
     const wanted = await jobForDrop(services, drop);
     if (!wanted) continue;
     const { job } = await createJob(services, wanted);
+    logFor(services, job, { event: 'poison' });
     if (await services.runner.isRunning(job)) continue;
     const error =
       'The job could not be started: every try to handle its event failed, and the event went to the poison queue. ' +
@@ -52,7 +53,7 @@ async function failUnreadable(services: Services, message: unknown): Promise<voi
   const error =
     `A poison queue message is not a BlobCreated event, so no file was loaded for it: ${quoted(text)}. ` +
     'Check what writes to the queue, and that Event Grid sends only storage events.';
-  await createJob(
+  const { job } = await createJob(
     services,
     newJob({
       id: jobIdOf('message', text),
@@ -62,6 +63,7 @@ async function failUnreadable(services: Services, message: unknown): Promise<voi
       ...failure(error),
     }),
   );
+  logFor(services, job, { event: 'poison' });
 }
 
 async function jobForDrop({ sources }: Services, { name, etag, eventTime }: Drop): Promise<Job | undefined> {

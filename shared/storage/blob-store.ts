@@ -66,11 +66,16 @@ export class BlobStore implements Store {
     }
   }
 
-  async *list(prefix: string): AsyncIterable<Item> {
+  async *list(prefix: string, hints: { from?: string; expected?: number } = {}): AsyncIterable<Item> {
     try {
-      for await (const { name, properties } of this.container.listBlobsFlat({ prefix })) {
-        const { contentLength, etag, lastModified } = properties;
-        yield { name, size: contentLength!, etag: bareEtag(etag), modifiedAt: lastModified.getTime() };
+      const pages = this.container
+        .listBlobsFlat({ prefix, startFrom: hints.from })
+        .byPage({ maxPageSize: hints.expected });
+      for await (const { segment } of pages) {
+        for (const { name, properties } of segment.blobItems) {
+          const { contentLength, etag, lastModified } = properties;
+          yield { name, size: contentLength!, etag: bareEtag(etag), modifiedAt: lastModified.getTime() };
+        }
       }
     } catch (error) {
       if (statusOf(error) !== 404) throw error;

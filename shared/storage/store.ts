@@ -13,8 +13,8 @@ export interface Source {
   /** Throws a `source-changed` error if the item is gone or no longer has `etag`. */
   readRange(name: string, offset: number, length: number, etag?: string): Promise<Buffer>;
   read(name: string): Promise<{ bytes: Buffer; etag: string } | undefined>;
-  /** In order of name. */
-  list(prefix: string): AsyncIterable<Item>;
+  /** In order of name. The hints only save time: names before `from` may come all the same. */
+  list(prefix: string, hints?: { from?: string; expected?: number }): AsyncIterable<Item>;
 }
 
 /** A blob container, or what stands in for one when there is no storage account. */

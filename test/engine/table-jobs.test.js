@@ -179,7 +179,7 @@ test('a copied row never outlives its source', async () => {
   await db.run(`INSERT INTO ${table} (p, c, tags) VALUES (1, 3, {1}) USING TTL 2000`);
   const lives = async (name, options) => {
     const job = await run('copy', source, name, { createTable: true, ...options });
-    const rows = await db.rows(name, 'c, ttl(s) AS s, ttl(a) AS a, ttl(tags) AS tags');
+    const rows = await db.run(`SELECT ttl(s) AS s, ttl(a) AS a, ttl(tags) AS tags FROM ${db.keyspace}.${name}`);
     const hundreds = (left) => left && Math.ceil(left / 100) * 100;
     return {
       warnings: job.warnings,

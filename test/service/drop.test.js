@@ -133,6 +133,24 @@ test('a misplaced file, an overtaken event and poison messages become failed job
   }
 });
 
+test('each job event is one line of JSON in the log, without row data', async () => {
+  const table = await db.table('id int PRIMARY KEY, v text');
+  const { id } = await load(`${table}/file.csv`, 'id,v\n1,private\nprivate,x\n');
+  await load(`${table}/bad.csv`, 'id\nprivate\n');
+  const lines = await eventually(
+    () => /"event":"failed"[^\n]*\n$/.test(dev.log) && jsonLines(dev.log.match(/\{"event".*/g).join('\n')),
+  );
+
+  const own = lines.filter(({ jobId }) => jobId === id);
+  expect(own.map(({ event }) => event)).toEqual(['queued', 'checking', 'writing', 'usage', 'partial']);
+  expect(own.slice(3)).toMatchObject([
+    { table: `${db.keyspace}.${table}`, rows: 1, throttled: 0 },
+    { rows: { written: 1, rejected: 1 } },
+  ]);
+  expect(lines.filter(({ event }) => event === 'poison')).toHaveLength(2);
+  expect(dev.log).not.toContain('private');
+});
+
 test('routes need the key, and errors are problems', async () => {
   expect((await fetch(`${dev.url}/api/jobs`)).status).toBe(401);
   expect(await (await fetch(`${dev.url}/api/health?code=${dev.key}`)).json()).toMatchObject({

@@ -25,7 +25,10 @@ test.each([
   const dev = await startDev(flags, plainSettings);
   const answers = [];
   try {
-    for (const request of requestsIn(readFileSync(require.resolve('../../examples/books.http'), 'utf8'), dev)) {
+    for (const request of requestsIn(
+      readFileSync(require.resolve('../../examples/books.http'), 'utf8').replaceAll('books_ks', `${db.keyspace}_books`),
+      dev,
+    )) {
       const response = await fetch(...request);
       answers.push([
         response.status,
@@ -48,5 +51,7 @@ test.each([
     [200, expect.stringMatching(/^book_id\r\n((b00023|b01001|b00501)\r\n){3}$/)],
     [204, ''],
   ]);
-  expect(await db.run("SELECT table_name FROM system_schema.tables WHERE keyspace_name = 'books_ks'")).toEqual([]);
+  expect(
+    await db.run(`SELECT table_name FROM system_schema.tables WHERE keyspace_name = '${db.keyspace}_books'`),
+  ).toEqual([]);
 });

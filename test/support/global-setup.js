@@ -10,6 +10,7 @@ module.exports = async () => {
   for (const name of Object.keys(process.env))
     if (/^(CASSANDRA_|KEY_VAULT_|IDENTITY_|AZURE_)/.test(name)) delete process.env[name];
   if (!process.env.CORPUS_DIR) console.error('\nCORPUS_DIR is not set, so the tests on public data files are skipped.');
+  if (!process.env.INFRA_PYTHON) console.error('INFRA_PYTHON is not set, so the Bicep templates are not parsed.');
   if (process.env.TEST_CASSANDRA_PORT) return;
   globalThis.cassandra = await startCassandra({
     folder: join(process.env.TEST_FOLDER, 'cassandra'),

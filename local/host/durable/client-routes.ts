@@ -47,7 +47,9 @@ export function clientServer(engine: DurableEngine): Server {
       const status = engine.status(name);
       return status ? [status.runtimeStatus === 'Running' ? 202 : 200, status] : [404];
     }
-    return [501, { message: 'The local host only starts instances and reports their status.' }];
+    if (request.method === 'DELETE' && resource === 'instances' && name)
+      return engine.purge(name) ? [200, { instancesDeleted: 1 }] : [404];
+    return [501, { message: 'The local host only starts, reports and purges single instances.' }];
   }
 
   return createServer({ keepAliveTimeout: 60_000 }, (request, response) => {

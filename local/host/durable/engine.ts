@@ -78,6 +78,11 @@ export class DurableEngine {
     };
   }
 
+  purge(id: string): boolean {
+    if (this.executions.has(id)) this.journal.remove(id);
+    return this.executions.delete(id);
+  }
+
   private begin(name: string, id: string, input: string | null): void {
     const history = [
       event(EventType.OrchestratorStarted),

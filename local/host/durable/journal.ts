@@ -1,4 +1,13 @@
-import { appendFileSync, mkdirSync, readdirSync, readFileSync, renameSync, truncateSync, writeFileSync } from 'node:fs';
+import {
+  appendFileSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  truncateSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import type { HistoryEvent } from './history';
 
@@ -30,6 +39,10 @@ export class Journal {
 
   append(instanceId: string, events: HistoryEvent[]): void {
     appendFileSync(this.path(instanceId), line(events));
+  }
+
+  remove(instanceId: string): void {
+    rmSync(this.path(instanceId));
   }
 
   private path(instanceId: string): string {

@@ -7,7 +7,7 @@ import type { Entry } from '../../scans/expectations';
 import { PacedReader } from '../../scans/paced-reader';
 import type { Target } from '../../writer/statements';
 import { isWanted, type Job } from '../job';
-import { enter, readJournal } from '../journal';
+import { enter, logSpending, readJournal } from '../journal';
 import { readJob } from '../records';
 import type { Services } from '../services';
 import { type Manifest, requireStaged, staged } from '../staging';
@@ -80,6 +80,7 @@ export async function readBack(services: Services, job: Job): Promise<Output<'re
       learned: reader.pacer.learned,
     });
     if (!entered) return { done: false };
+    logSpending(services, job, state, entered);
     state = entered;
     if (cursor.piece === piece || Date.now() > deadline) break;
   }

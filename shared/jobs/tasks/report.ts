@@ -5,6 +5,7 @@ import { type Job, sumRows } from '../job';
 import { countIn, type JournalState, readJournal, readScans } from '../journal';
 import type { Refusal } from '../lane-writer';
 import { type Lanes, totalsOf } from '../lanes';
+import { updateRun } from '../records';
 import type { Services } from '../services';
 import { type FileManifest, type Manifest, readProblems, requireStaged, staged, sum } from '../staging';
 import type { Input, Output, Stop } from '../tasks';
@@ -45,11 +46,12 @@ export async function report(
       cursor,
     );
     if ('cursor' in delivered) return delivered;
+    // These hold users' data, so they go straight to the record and not through Durable's history.
+    await updateRun(services, job, delivered);
     return {
       outcome: {
         ...whole(sumRows(read, [job.kind === 'export' ? { written: read } : { skipped: read }])),
         ...spent,
-        ...delivered,
       },
       keepStaging: false,
     };
@@ -89,8 +91,8 @@ export async function report(
       ...uncertaintyWarning(sum(lanes?.lanes.map(({ uncertain }) => uncertain) ?? [])),
       ...foldWarning(job, manifest, rows.superseded),
     ],
-    verification,
   };
+  if (verification) await updateRun(services, job, { verification });
   if (verification?.differences.length) outcome.state = 'partial';
   if (rows.rejected === rows.read && refusals[0]) {
     const line = refusals[0].line + ((manifest as FileManifest).chunks[refusals[0].chunk]!.line ?? 0);

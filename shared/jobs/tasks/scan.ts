@@ -11,7 +11,7 @@ import { rangesOf } from '../../scans/scan';
 import type { Sink } from '../../scans/sink';
 import { TextSink } from '../../scans/text-sink';
 import { CHECKED, isWanted, type Job, sumRows } from '../job';
-import { countIn, enter, READERS, readJournal, readScans } from '../journal';
+import { countIn, enter, logSpending, READERS, readJournal, readScans } from '../journal';
 import { updateRun } from '../records';
 import type { Services } from '../services';
 import { requireStaged, type ScanSetup, staged, sum } from '../staging';
@@ -75,6 +75,7 @@ export async function scan(services: Services, job: Job, { side, reader }: Input
         learned: pacer.learned,
       });
       if (!entered) return { done: false };
+      logSpending(services, job, state, entered);
       state = entered;
     }
     if (failure) throw failure;

@@ -7,7 +7,7 @@ import { createSender } from '../../writer/create-sender';
 import { CHECKED, isWanted, type Job, type Rows } from '../job';
 import { LaneWriter } from '../lane-writer';
 import { LaneLease, type Lanes, totalsOf } from '../lanes';
-import { readJob, updateRun } from '../records';
+import { logFor, readJob, updateRun } from '../records';
 import type { Services } from '../services';
 import { type Manifest, requireStaged, staged, sum } from '../staging';
 import { type Input, Interrupted, type Output } from '../tasks';
@@ -65,6 +65,12 @@ export async function write(services: Services, job: Job, input: Input<'write'>)
   const saved = await save(true);
 
   const settled = settledIn(saved) - settledBefore;
+  logFor(services, job, {
+    event: 'usage',
+    rows: settled,
+    requestUnits: sender.requestUnits,
+    throttled: sender.throttled,
+  });
   if (sender.error)
     throw sender.error instanceof SluiceError ? sender.error : new Interrupted(messageOf(sender.error), settled > 0);
   const seconds = (performance.now() - startedAt) / 1000;
