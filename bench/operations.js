@@ -45,7 +45,11 @@ withRig(async (rig) => {
       if ((await (await dev.api('jobs')).json()).jobs.length !== 100) throw new Error('The list is short.');
       times.push(performance.now() - started);
     }
-    printRow(`The newest 100 of ${JOBS} jobs`, `${median(times).toFixed(0)} ms`);
+    printRow(
+      `The newest 100 of ${JOBS} jobs`,
+      `${times[0].toFixed(0)} ms at first`,
+      `${median(times.slice(1)).toFixed(0)} ms after that`,
+    );
   } finally {
     await dev.stop();
   }

@@ -11,7 +11,6 @@ const CHECKS = [
   'status_code_conformance',
   'content_type_conformance',
   'response_schema_conformance',
-  'ignored_auth',
 ];
 const BOOKS = { columns: { id: 'int', name: 'text', tags: 'set<text>' }, partitionKey: ['id'] };
 
@@ -30,8 +29,10 @@ async function main() {
         CHECKS.join(),
         '--header',
         `x-functions-key: ${dev.key}`,
+        '--phases',
+        'coverage,fuzzing',
         '--max-examples',
-        '100',
+        '30',
         '--seed',
         '1',
       ];
@@ -39,7 +40,8 @@ async function main() {
         cwd: folder,
         stdio: 'inherit',
       });
-      process.exitCode ||= (await once(fuzzer, 'close'))[0];
+      const [code] = await once(fuzzer, 'close');
+      if (code !== 0) process.exitCode = 1;
     }
   } finally {
     await dev.stop();

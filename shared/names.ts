@@ -15,14 +15,17 @@ const FORMS: ((name: string) => string)[] = [
 
 /** Finds what a name may mean: `Book ID` finds `book_id`. Only the closest matches are given. */
 export function nameFinder(names: readonly string[]): (name: string) => string[] {
-  const indexes = FORMS.map((form) => {
+  // Built only when needed: most names are spelled exactly, and a small write makes several finders.
+  const indexes: Map<string, string[]>[] = [];
+  function indexBy(form: (name: string) => string): Map<string, string[]> {
     const index = new Map<string, string[]>();
     for (const name of names) index.set(form(name), [...(index.get(form(name)) ?? []), name]);
-    return (name: string) => index.get(form(name));
-  });
+    return index;
+  }
   return (name) => {
-    for (const lookUp of indexes) {
-      const found = lookUp(name);
+    if (names.length === 0) return [];
+    for (const [level, form] of FORMS.entries()) {
+      const found = (indexes[level] ??= indexBy(form)).get(form(name));
       if (found) return found;
     }
     return [];

@@ -6,7 +6,7 @@ import { type Job, JOB_STATES } from '../../shared/jobs/job';
 
 const count = z.int().min(0);
 
-export const rowCounts = z.object({
+const rowCounts = z.object({
   read: count,
   written: count,
   deleted: count,

@@ -22,7 +22,8 @@ const STATUS: Record<Fault, number> = {
   'source-changed': 409,
   setup: 503,
 };
-const METHODS: HttpMethod[] = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE', 'HEAD', 'OPTIONS', 'TRACE'];
+// Not TRACE: the Functions library throws on it before any handler runs.
+const METHODS: HttpMethod[] = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE', 'HEAD', 'OPTIONS'];
 
 export interface Call<Query, Body> {
   request: HttpRequest;

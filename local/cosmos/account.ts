@@ -17,7 +17,7 @@ import { awkwardPaging } from './paging';
 import { invalid, type Refusal, serverError, throttled, timedOut, unprepared, writeFailure } from './refusals';
 import { type Frame, Opcode, UNSET, type Value } from './wire';
 
-export const REGION = 'West US 2';
+const REGION = 'West US 2';
 const ROW_LIMIT = 2 * 1024 * 1024;
 const SERVER_SIDE_RETRY_MS = 60_000;
 const SCHEMA = { ru: 240, charge: 40 };

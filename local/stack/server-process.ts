@@ -4,6 +4,8 @@ import { createInterface } from 'node:readline';
 
 /** A part of the stack that is running. */
 export interface Part {
+  /** If it is a process of its own. */
+  pid?: number;
   stop(): Promise<void>;
 }
 
@@ -44,5 +46,5 @@ export async function launch({ name, command, ready, signal, onLine }: Launch): 
       code === 0 && !ready ? resolve() : reject(new Error(`${name} failed:\n${lastLines.join('\n')}`)),
     );
   }).finally(() => signal?.removeEventListener('abort', abort));
-  return { stop };
+  return { pid: guard.pid, stop };
 }

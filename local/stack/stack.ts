@@ -12,6 +12,7 @@ import { Simulator } from '../cosmos/simulator';
 import { freePorts, LOOPBACK } from '../loopback';
 import { startAzurite } from './azurite';
 import { startCassandra } from './cassandra';
+import { lockData } from './data-lock';
 import { EventGrid } from './event-grid';
 import { startHost } from './host-process';
 import type { Part } from './server-process';
@@ -47,7 +48,6 @@ export interface StackAddress {
 export async function startStack(options: StackOptions): Promise<Part & { address: StackAddress }> {
   const { say, signal } = options;
   const parts: Part[] = [];
-  const keep = <T extends Part>(part: T) => (parts.push(part), part);
   const stop = async () => {
     for (let part; (part = parts.pop());) await part.stop();
   };
@@ -55,7 +55,14 @@ export async function startStack(options: StackOptions): Promise<Part & { addres
   try {
     const folder = options.data ? resolve(options.data) : await mkdtemp(join(tmpdir(), 'sluice-dev-'));
     await mkdir(folder, { recursive: true });
-    if (!options.data) keep({ stop: () => rm(folder, { recursive: true, force: true }) });
+    if (!options.data) parts.push({ stop: () => rm(folder, { recursive: true, force: true }) });
+    const lock = await lockData(folder, say, signal);
+    parts.push(lock);
+    const keep: Keep = (part) => {
+      parts.push(part);
+      if (part.pid) lock.add(part.pid);
+      return part;
+    };
 
     const starting = [startDatabase(folder, options, keep), startStorage(folder, options, keep)] as const;
     // Both must have settled before either's failure stops the parts that have started.
@@ -101,12 +108,11 @@ async function startDatabase(folder: string, { data, cosmos, say, signal }: Stac
     given ?? keep(await startCassandra({ folder: join(folder, 'cassandra'), throwaway: !data, say, signal }));
   const cassandra = { host, port };
   const direct = { CASSANDRA_HOST: host, CASSANDRA_PORT: String(port) };
-  if (given && 'vaultUrl' in given.key && !cosmos) return { cassandra, settings: direct };
+  // A key that the user has set, either way, is used as it is.
+  if (given && Object.values(given.key).some(Boolean) && !cosmos) return { cassandra, settings: direct };
 
   const simulator = cosmos && keep(await Simulator.start(cassandra, cosmos, folder));
-  const vault = keep(
-    new Vault(simulator?.key ?? (process.env.CASSANDRA_PASSWORD || randomBytes(32).toString('base64'))),
-  );
+  const vault = keep(new Vault(simulator?.key ?? randomBytes(32).toString('base64')));
   return {
     cassandra,
     settings: { ...(simulator?.settings ?? direct), ...(await vault.start()), CASSANDRA_PASSWORD: '' },

@@ -84,5 +84,7 @@ function classifyResponse(error: errors.ResponseError): Failure {
 function innermost(error: unknown): unknown {
   if (!(error instanceof errors.NoHostAvailableError)) return error;
   const causes = Object.values((error.innerErrors ?? {}) as Record<string, unknown>);
-  return causes.find(isError) ?? error;
+  // A name can resolve to several addresses, and one that answered says more than one that did not.
+  const answered = (cause: Error) => !/ECONNREFUSED|EADDRNOTAVAIL|ENETUNREACH/.test(cause.message);
+  return causes.filter(isError).find(answered) ?? causes.find(isError) ?? error;
 }

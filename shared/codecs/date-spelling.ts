@@ -65,7 +65,7 @@ function monthNumber(name: string): number {
 }
 
 /** In the proleptic Gregorian calendar, for years beyond those that Date can hold. */
-export function daysSinceEpoch(year: number, month: number, day: number): number {
+function daysSinceEpoch(year: number, month: number, day: number): number {
   // The calendar repeats every 400 years, which are 146,097 days.
   const cycles = Math.floor(year / 400) - 5;
   const yearInRange = year - cycles * 400;

@@ -22,7 +22,8 @@ export function detectCsv(
       sample.bytes.toString('latin1', start.offset, start.offset + 200),
     ) ?? [];
   const from = separatorLine ? { offset: start.offset + separatorLine.length, line: start.line + 1 } : start;
-  const given = options.delimiter ?? declared;
+  // Any delimiter that a file lacks would fit a single field, and make one value of each whole line.
+  const given = options.delimiter ?? declared ?? (options.fields?.length === 1 ? ',' : undefined);
 
   const readings = (given ? [given] : DELIMITERS).map((delimiter) => {
     const syntax: CsvSyntax = { delimiter, dialect: options.dialect ?? 'rfc4180', comment: options.comment };

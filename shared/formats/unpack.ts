@@ -8,7 +8,7 @@ import type { Text } from './splitter';
 
 const NOT_UTF8 = Buffer.of(0xff);
 
-export const isUtf8Name = (encoding: string): boolean => /^utf-?8$/i.test(encoding);
+const isUtf8Name = (encoding: string): boolean => /^utf-?8$/i.test(encoding);
 const isTranscoded = ({ encoding }: Packing) => encoding !== undefined && !isUtf8Name(encoding);
 
 /** Such a file cannot be read by byte range until it has been unpacked to plain UTF-8. */

@@ -1,5 +1,5 @@
 import { SluiceError } from '../errors';
-import { isFinished, type Job } from './job';
+import { isFinished, type Job, writesTable } from './job';
 import { changeJob, requireJob } from './records';
 import type { Services } from './services';
 import { launch, startJob } from './start';
@@ -30,7 +30,7 @@ export async function resumeJob(services: Services, id: string, force = false): 
       'conflict',
     );
   }
-  const newer = force ? undefined : await overtakenBy(services, job);
+  const newer = force || !writesTable(job) ? undefined : await overtakenBy(services, job);
   if (newer) {
     throw new SluiceError(
       `Job ${newer} has since written a newer file to this table, and resuming could overwrite its rows. ` +

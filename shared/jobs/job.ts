@@ -78,6 +78,8 @@ export const CHECKED = 0.1;
 
 export const noTally = (): Tally => ({ written: 0, deleted: 0, superseded: 0, skipped: 0, rejected: 0 });
 
+export const writesTable = ({ kind }: Job): boolean => kind === 'load' || kind === 'copy' || kind === 'delete';
+
 export const isFinished = ({ state }: Job): boolean => JOB_STATES.indexOf(state) > JOB_STATES.indexOf('writing');
 
 /** Whether this run of the job is the one that should be working. */

@@ -1,6 +1,6 @@
 import { quoted, SluiceError } from '../errors';
 import { inParallel, readDocument, updateDocument, writeDocument } from '../storage/documents';
-import { isCurrent, type Job, type JobRef, sortableTime } from './job';
+import { isCurrent, isFinished, type Job, type JobRef, sortableTime } from './job';
 import type { LogLine, Services } from './services';
 
 const recordName = (id: string) => `${id}/job.json`;
@@ -73,6 +73,20 @@ export async function listJobs(
     const entry = name.slice(INDEX.length);
     if (entry >= page && entries.push(entry) > limit) break;
   }
-  const jobs = await inParallel(entries.slice(0, limit), (entry) => readJob(services, idInIndex(entry)));
+  const jobs = await inParallel(entries.slice(0, limit), (entry) => readListed(services, idInIndex(entry)));
   return { jobs: jobs.filter((job) => job !== undefined), nextPage: entries[limit] ?? null };
+}
+
+const MOST_REMEMBERED = 1000;
+const endedForGood = new WeakMap<Services['results'], Map<string, Job>>();
+
+/** A list is asked for again and again, and a job that has ended and cannot be resumed never changes. */
+async function readListed(services: Services, id: string): Promise<Job | undefined> {
+  const remembered = endedForGood.get(services.results) ?? new Map<string, Job>();
+  endedForGood.set(services.results, remembered);
+  const job = remembered.get(id) ?? (await readJob(services, id));
+  // Results can be large.
+  if (job && isFinished(job) && !job.resumable && !job.result) remembered.set(id, job);
+  if (remembered.size > MOST_REMEMBERED) remembered.delete(remembered.keys().next().value!);
+  return job;
 }

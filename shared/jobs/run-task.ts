@@ -1,3 +1,4 @@
+import { DatabaseError } from '../cassandra/database';
 import { messageOf, SluiceError } from '../errors';
 import { removeAll } from '../storage/documents';
 import { isCurrent, isFinished, type Job, type JobRef } from './job';
@@ -59,7 +60,9 @@ export async function runTask(services: Services, ref: JobRef, task: Task): Prom
     await updateRun(services, ref, { waiting: trouble, rowsPerSecond: undefined, secondsLeft: undefined }).catch(
       () => undefined,
     );
-    return { trouble, progressed: error instanceof Interrupted && error.progressed };
+    // A server that throttles is not away, however long it goes on.
+    const throttled = error instanceof DatabaseError && error.failure.kind === 'throttled';
+    return { trouble, progressed: throttled || (error instanceof Interrupted && error.progressed) };
   }
 }
 

@@ -1,7 +1,7 @@
 import { quoted } from '../errors';
 import { dropJobId, isIgnored, jobIdOf } from './drops';
 import { type Drop, dropsIn } from './events';
-import { failure, type Job, newJob, sortableTime } from './job';
+import { failure, type Job, newJob, sortableTime, writesTable } from './job';
 import { changeJob, createJob, logFor } from './records';
 import { CONTAINERS, type Services } from './services';
 import { joinQueue } from './table-queue';
@@ -14,7 +14,7 @@ export async function startJob(services: Services, wanted: Job): Promise<Job> {
 }
 
 export async function launch(services: Services, job: Job): Promise<void> {
-  if (['load', 'copy', 'delete'].includes(job.kind)) await joinQueue(services, job);
+  if (writesTable(job)) await joinQueue(services, job);
   await services.runner.start(job);
 }
 

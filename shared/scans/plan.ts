@@ -12,7 +12,7 @@ import { creationOf, tableLike } from './create-like';
 import { pairColumns, type Renamed, renamedColumns, whereInTarget } from './pairing';
 import { type JobRequest, type Place, type RequestOf, wherePairs } from './requests';
 import type { Staging } from './row-sink';
-import { findTable, type PlacedTable, type Scan, scanOf } from './scan';
+import { findTable, type PlacedTable, type Scan, scanOf, takesWholePartitions } from './scan';
 import type { ExportFormat } from './text-sink';
 
 export type Side = 'source' | 'target';
@@ -89,14 +89,18 @@ function planDelete(source: PlacedTable, where: Where, { options = {} }: Request
     );
   const key = source.table.columns.filter(isKey);
   const columns = source.table.columns.filter((column) => isKey(column) || cleared.includes(column));
+  const scan = scanOf(source, key, where);
   const staging = {
+    // Deleting all of a partition's rows would leave its static cells.
+    staticsApart:
+      cleared.length === 0 && takesWholePartitions(scan) && source.table.columns.some(({ role }) => role === 'static'),
     action: cleared.length > 0 ? Action.Clear : Action.Delete,
     sources: columns.map((column) => key.indexOf(column)),
   };
   // Counter changes cannot share a plain batch.
   const batchRows = counterIn(source.table) ? 1 : options.batchRows;
   return {
-    source: { scan: scanOf(source, key, where), staging },
+    source: { scan, staging },
     layout: { ...source, columns, options: { ...options, batchRows } },
   };
 }

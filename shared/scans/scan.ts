@@ -36,6 +36,9 @@ export function scanOf(placed: PlacedTable, columns: Column[], where: Where, tim
   return { ...placed, columns, timed, where };
 }
 
+export const takesWholePartitions = ({ table, where }: Scan): boolean =>
+  parseFilters(table, where).every(({ column }) => column.role === 'partition_key');
+
 /**
  * Even slices of the signed 64-bit token ring. Cosmos's tokens are its own and may come in any order, so none is
  * computed here, and a range is resumed by its paging state.

@@ -40,7 +40,7 @@ export type Definition = z.infer<typeof definitionSchema>;
 const namesIn = (table: Table, role: Column['role']) =>
   table.columns.filter((column) => column.role === role).map(({ name }) => name);
 
-export function definitionOf(table: Table) {
+function definitionOf(table: Table) {
   return {
     columns: Object.fromEntries(table.columns.map(({ name, typeName }) => [name, typeName])),
     partitionKey: namesIn(table, 'partition_key'),

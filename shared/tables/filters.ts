@@ -8,7 +8,7 @@ import { cellCodec } from '../codecs/values';
 import { quoted, SluiceError } from '../errors';
 import { columnFinder } from '../rows/mapping';
 
-export const COMPARISONS = { eq: '=', gt: '>', gte: '>=', lt: '<', lte: '<=' };
+const COMPARISONS = { eq: '=', gt: '>', gte: '>=', lt: '<', lte: '<=' };
 export type Comparison = keyof typeof COMPARISONS;
 
 /** A column's name, with `.gte` or the like after it, and a value. Repeating a plain name allows any of its values. */

@@ -76,6 +76,7 @@ test.each([
   ['a repeated header name', 'id,name,NAME\n1,a,b\n', {}, /repeats a name: "name" and "NAME"/],
   ['no header', '1,a,2\n2,b,3\n', {}, /no header.*set fields/],
   ['no header, and a cell that holds a column name', '1,a,2\n2,name,3\n', {}, /no header/],
+  ['more fields than are named', '1,a\n', { fields: ['id'] }, /has 2 fields where 1/],
   ['a row above the header', '1,a,2\nid,name,price\n2,b,3\n', {}, /above it reads as a row/],
   ['a misspelt name in columns', 'id,name\n1,a\n', { columns: ['nmae'] }, /Did you mean "name"/],
   ['a chosen column that the file lacks', 'id,name\n1,a\n', { columns: ['price'] }, /no such field/],

@@ -262,6 +262,31 @@ test('a copy that cannot work is refused before any write', async () => {
   expect((await run('copy', source, 'nowhere')).error).toMatch(/no table "nowhere"/);
 });
 
+test('static cells go with a whole partition, and stay when a filter takes only some of its rows', async () => {
+  const [source, target] = [await db.table(WIDE), await db.table(WIDE)];
+  await fill(source, 'p,c,s\n1,1,kept\n');
+  await fill(target, 'p,c,s\n1,9,kept\n2,1,gone\n2,2,gone\n');
+
+  await run('copy', source, target, { mirror: true, force: true, where: { c: 9 } });
+  expect((await run('delete', target, undefined, { where: { p: 2 } })).rows).toEqual(counts({ read: 2, deleted: 2 }));
+
+  expect(await db.rows(target)).toEqual([{ p: 1, c: null, s: 'kept', v: null }]);
+});
+
+test('a mirror does not delete a row because it is too large to copy', async () => {
+  const [source, target] = [await db.table('id int PRIMARY KEY, v text'), await db.table('id int PRIMARY KEY, v text')];
+  await fill(source, `id,v\n1,${'x'.repeat(2_200_000)}\n2,small\n`);
+  await fill(target, 'id,v\n1,old\n');
+  const job = await runJob((await cosmos()).database, {
+    kind: 'copy',
+    from: at(source),
+    to: at(target),
+    options: { mirror: true },
+  });
+  expect(job).toMatchObject({ state: 'failed', error: expect.stringMatching(/Row \{"id":1\}: the row is too large/) });
+  expect(await db.rows(target)).toEqual([{ id: 1, v: 'old' }]);
+});
+
 test('spreadsheetSafe defuses formulas, and an empty table exports its header', async () => {
   const [table, blob] = [await db.table('id int PRIMARY KEY, v text'), join(scratchFolder(), 'new/out.csv')];
   await run('export', table, { blob });

@@ -113,6 +113,11 @@ test('the whole stack is stopped mid-job, leaves no process, and carries on from
     expect(rows.map((row) => ({ ...row })).sort((a, b) => a.id - b.id)).toEqual(model.table);
     expect(await dev.blobNames('staging')).toEqual([]);
     dev.child.kill('SIGKILL');
-    await eventually(() => processes().length === 0);
   });
+
+  // Straight after a kill, while the old parts are still saving their data.
+  const dev = await startDev(['--data', data], plainSettings);
+  expect((await dev.job(id)).rows).toEqual(model.rows);
+  await dev.stop();
+  expect(processes()).toEqual([]);
 }, 400_000);

@@ -1,3 +1,5 @@
+const { once } = require('node:events');
+const { request } = require('node:http');
 const { gzipSync } = require('node:zlib');
 const { throttled } = require('../../dist/local/cosmos/refusals');
 const { runSluice } = require('../support/cli');
@@ -254,6 +256,11 @@ describe('tables', () => {
       status: 400,
       detail: expect.stringMatching(detail),
     });
+  });
+
+  test('a method that the Functions library cannot represent is no server error', async () => {
+    const asked = request(`${dev.url}/api/health?code=${dev.key}`, { method: 'TRACE' }).end();
+    expect((await once(asked, 'response'))[0].resume().statusCode).toBe(404);
   });
 
   test('system keyspaces are closed, and every route but the description needs the key', async () => {

@@ -1,5 +1,6 @@
 import { Action, UNCOUNTED } from '../../rows/staged-row';
 import { LaneBuffers } from '../../scans/row-sink';
+import { takesWholePartitions } from '../../scans/scan';
 import { isWanted, type Job } from '../job';
 import { enter, readJournal, readScans } from '../journal';
 import { readJob } from '../records';
@@ -18,8 +19,10 @@ interface Cursor {
 export async function compare(services: Services, job: Job): Promise<Output<'compare'>> {
   const { tuning } = services;
   const mirroring = job.kind === 'copy';
-  const { layout: given, lanes } = await requireStaged<ScanSetup>(services, staged.scans(job.id));
-  const layout = given!;
+  const setup = await requireStaged<ScanSetup>(services, staged.scans(job.id));
+  const [layout, lanes] = [setup.layout!, setup.lanes];
+  // A filter within partitions can hide a partition that the source does have, and whose static cells must stay.
+  const wholePartitions = takesWholePartitions(setup.target!.scan);
   const partsOf = async (side: 'source' | 'target') =>
     (await readScans(services, job.id, side)).flatMap(({ parts }) => parts);
   const source = mirroring
@@ -51,15 +54,11 @@ export async function compare(services: Services, job: Job): Promise<Output<'com
 
           if (entry) findings.note(entry, expected.judge(entry, stored.cells));
           else if (!mirroring && !stored.accompanied) findings.note(stored, { difference: 'extra' });
-          else if (mirroring) {
-            const cells = stored.cells.map((cell, slot) =>
-              slot < window.keySize
-                ? cell
-                : layout.columns[slot]!.role === 'static' && stored.statics
-                  ? null
-                  : undefined,
-            );
-            deletes.add(cells, stored.statics ? Action.Clear | (stored.accompanied ? UNCOUNTED : 0) : Action.Delete);
+          else if (mirroring && !stored.statics)
+            deletes.add(stored.cells.fill(undefined, window.keySize), Action.Delete);
+          else if (mirroring && (wholePartitions || !stored.accompanied)) {
+            const cleared = stored.cells.map((cell, slot) => (layout.columns[slot]!.role === 'static' ? null : cell));
+            deletes.add(cleared, Action.Clear | (stored.accompanied ? UNCOUNTED : 0));
           }
           if (!entry && !stored.accompanied) extras++;
         }

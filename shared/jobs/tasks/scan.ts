@@ -10,7 +10,8 @@ import { RowSink } from '../../scans/row-sink';
 import { rangesOf } from '../../scans/scan';
 import type { Sink } from '../../scans/sink';
 import { TextSink } from '../../scans/text-sink';
-import { CHECKED, isWanted, type Job, sumRows } from '../job';
+import type { Learned } from '../../writer/pacer';
+import { CHECKED, isWanted, type Job, sumRows, writesTable } from '../job';
 import { countIn, enter, logSpending, READERS, readJournal, readScans } from '../journal';
 import { updateRun } from '../records';
 import type { Services } from '../services';
@@ -84,17 +85,11 @@ export async function scan(services: Services, job: Job, { side, reader }: Input
   return { done: cursor.range >= ranges.length };
 }
 
-function readerFor(
-  { database }: Services,
-  { request }: Job,
-  flow: Flow,
-  readers: number,
-  learned: PacedReader['pacer']['learned'] | undefined,
-) {
+function readerFor({ database }: Services, job: Job, flow: Flow, readers: number, learned: Learned | undefined) {
   const { connection, flavor } = flow.scan;
-  const options = request?.options ?? {};
+  const options = job.request?.options ?? {};
   // In a job that writes, these two options are about the writes.
-  const writes = request?.kind === 'copy' || request?.kind === 'delete';
+  const writes = writesTable(job);
   const maxRowsPerSecond = writes ? undefined : options.maxRowsPerSecond && options.maxRowsPerSecond / readers;
   const ceilings = { maxRu: options.maxRu && options.maxRu / readers, maxRowsPerSecond, concurrency: 1 };
   const consistency = readLevel(flavor, writes ? undefined : options.consistency);

@@ -1,10 +1,11 @@
 import { isKey } from '../../cassandra/schema';
 import { SluiceError } from '../../errors';
+import { describeProblem } from '../../rows/record';
 import { placeName, type RequestOf } from '../../scans/requests';
 import type { Job } from '../job';
 import { countIn, readJournal, readScans } from '../journal';
 import type { Services } from '../services';
-import { requireStaged, type ScanSetup, staged } from '../staging';
+import { readProblems, requireStaged, type ScanSetup, staged } from '../staging';
 import type { Output } from '../tasks';
 import { admit } from './admit';
 
@@ -21,6 +22,17 @@ export async function seal(services: Services, job: Job): Promise<Output<'seal'>
     const request = job.request as RequestOf<'copy'>;
     throw new SluiceError(
       `The source ${placeName(request.from)} gave no rows, so mirror would empty ${placeName(request.to)}. Nothing was deleted. Set force if that is meant.`,
+      'source-changed',
+    );
+  }
+
+  if (countIn(scans, 'rejected') > 0 && countIn([extras], 'read') > 0) {
+    const [first] = await readProblems(
+      services,
+      scans.flatMap(({ parts }) => parts).find(({ problems }) => problems > 0)!,
+    );
+    throw new SluiceError(
+      `Nothing was written: mirror would take rows that cannot be copied for rows that are gone. ${describeProblem(first!)} Mend such rows, or leave mirror out.`,
       'source-changed',
     );
   }
