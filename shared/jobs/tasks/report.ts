@@ -30,7 +30,7 @@ export async function report(
   ]);
   if (!manifest) {
     // No line has a verdict yet. If staging was lost while writing, the last counts stand.
-    const read = job.origin ? job.rows.read : countIn(scans[0]!, 'read');
+    const read = job.origin ? job.rows.read : countIn(scans[0], 'read');
     const spent = spending(scans.flat());
     if (stop) {
       const outcome = { rows: job.state === 'writing' ? job.rows : sumRows(read, []), ...spent, ...ending(stop) };
@@ -42,7 +42,7 @@ export async function report(
     const delivered = await deliver(
       services,
       job,
-      scans[0]!.flatMap(({ parts }) => parts),
+      scans[0].flatMap(({ parts }) => parts),
       cursor,
     );
     if ('cursor' in delivered) return delivered;
