@@ -1,11 +1,8 @@
 import { Meter } from './meter';
 import { Spacing } from './spacing';
 
-/**
- * Sending a little too fast wastes one refusal now and then; sending too slowly wastes the budget all the time.
- * Without a hint the pause ends late, and there is more to make up for.
- */
-const OVERSHOOT = { hinted: 1.05, unhinted: 1.12 };
+/** Sending a little too fast wastes one refusal now and then; sending too slowly wastes the budget all the time. */
+const OVERSHOOT = 1.05;
 const LEAST_RATE = 50;
 const FIRST_DOUBLING_MS = 150;
 /** A budget that refills once a second refuses once a second, so only a longer calm shows that there is room. */
@@ -27,7 +24,6 @@ export class BudgetTracker {
   private pausedUntil = 0;
   /** Refusals in a row with nothing accepted between them. While above 0, requests go one at a time. */
   private refusals = 0;
-  private hinted = false;
   private heldAt = -Infinity;
   private grownAt: number;
 
@@ -70,8 +66,8 @@ export class BudgetTracker {
     // What was already on its way tells nothing new.
     if (sentAt <= this.refusedAt) return;
     const backOff = Math.min(PAUSE_MS.most, PAUSE_MS.least * 1.3 ** this.refusals);
-    this.hinted = Boolean(retryAfterMs);
-    const pause = retryAfterMs ? Math.max(PAUSE_MS.least, Math.min(retryAfterMs, PAUSE_MS.hinted)) : backOff;
+    const hinted = retryAfterMs !== undefined && retryAfterMs > 0;
+    const pause = hinted ? Math.max(PAUSE_MS.least, Math.min(retryAfterMs, PAUSE_MS.hinted)) : backOff;
     this.refusals++;
     this.refusedAt = now;
     this.pausedUntil = now + pause;
@@ -86,7 +82,7 @@ export class BudgetTracker {
       elapsed > 1000 ? (this.acceptedSinceResuming * 1000) / elapsed : 0,
     );
     const floor = this.known ? this.rate / 2 : 0;
-    this.spacing.rate = Math.max(LEAST_RATE, floor, measured * OVERSHOOT[this.hinted ? 'hinted' : 'unhinted']);
+    this.spacing.rate = Math.max(LEAST_RATE, floor, measured * OVERSHOOT);
     this.known = true;
     this.refusals = this.pausedUntil = this.acceptedSinceResuming = 0;
     this.resumedAt = this.grownAt = now;
