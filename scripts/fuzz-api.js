@@ -33,6 +33,9 @@ async function main() {
         'coverage,fuzzing',
         '--max-examples',
         '30',
+        // The job schemas are slow to generate from, which says nothing about the service.
+        '--suppress-health-check',
+        'too_slow',
         '--seed',
         '1',
       ];
