@@ -74,6 +74,13 @@ export class BudgetTracker {
     this.spacing.restart();
   }
 
+  /** For a request that was refused for a cause of its own: another may have its place, also as a probe. */
+  takeBack(cost: number, sentAt: number): void {
+    if (sentAt <= this.refusedAt) return;
+    this.spacing.correct(-cost);
+    this.pausedUntil = 0;
+  }
+
   private resume(sentAt: number, now: number): void {
     const elapsed = now - this.resumedAt;
     // The last second alone would miss the burst that follows a pause longer than itself.

@@ -114,7 +114,9 @@ export class Pacer {
     if (this.streak.length >= HOT.refusalsInARow && !this.hot.has(partition) && this.hot.size < HOT.most) {
       this.hot.set(partition, new BudgetTracker(this.budget.rate, false, now));
     }
-    (this.hot.get(partition) ?? this.budget).refuse(retryAfterMs, sentAt, now);
+    const hot = this.hot.get(partition);
+    (hot ?? this.budget).refuse(retryAfterMs, sentAt, now);
+    if (hot) this.budget.takeBack(cost, sentAt);
   }
 
   /** For a page that held fewer rows than were asked for. */

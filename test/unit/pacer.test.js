@@ -1,4 +1,5 @@
 const { nextWriters } = require('../../dist/shared/jobs/width');
+const { Pacer } = require('../../dist/shared/writer/pacer');
 const { simulate } = require('../support/virtual-budget');
 
 // These run on a simulated clock, so they test the pacer's logic and not this machine's speed.
@@ -68,4 +69,13 @@ test('writers are added while they are the limit, and dropped once the budget is
   expect(after(two.width, 9000, false).wave).toHaveLength(4);
   expect(after(two.width, 4600, false).wave).toHaveLength(2);
   expect(after(two.width, 100, true).wave).toHaveLength(1);
+});
+
+test("a hot partition's refusals leave the probe to the others", () => {
+  const pacer = new Pacer({ concurrency: 100 }, true, undefined, 0);
+  const refuseHot = (now) => pacer.throttled(pacer.sent(7, 1, 5, now), 50, now + 1);
+  for (const now of [0, 200, 400, 600]) refuseHot(now);
+
+  expect(pacer.partitionWait(7, 602)).toBeGreaterThan(0);
+  expect(pacer.wait(602)).toBeLessThanOrEqual(0);
 });
