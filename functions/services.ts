@@ -4,10 +4,10 @@ import { Database } from '../shared/cassandra/database';
 import { messageOf } from '../shared/errors';
 import type { JobRef } from '../shared/jobs/job';
 import { firstRun } from '../shared/jobs/machine';
-import { CONTAINERS, type Runner, type Services } from '../shared/jobs/services';
+import type { Runner, Services } from '../shared/jobs/services';
 import { DEFAULT_TUNING } from '../shared/limits';
 import { outageLimitMs, tuningSetting } from '../shared/settings';
-import { blobService, BlobStore } from '../shared/storage/blob-store';
+import { blobService, jobStores } from '../shared/storage/blob-store';
 
 export const ORCHESTRATION = 'job';
 
@@ -28,14 +28,8 @@ export async function servicesFor(context: InvocationContext): Promise<Services>
 }
 
 async function openServices(): Promise<Omit<Services, 'runner'>> {
-  const service = await blobService(process.env);
-  const store = (container: string) => new BlobStore(service.getContainerClient(container));
   return {
-    sources: store(CONTAINERS.sources),
-    results: store(CONTAINERS.results),
-    staging: store(CONTAINERS.staging),
-    control: store(CONTAINERS.control),
-    exports: store(CONTAINERS.exports),
+    ...jobStores(await blobService(process.env)),
     database: new Database(process.env),
     tuning: { ...DEFAULT_TUNING, ...tuningSetting(process.env) },
   };

@@ -89,7 +89,7 @@ export const optionsSchema = z
     maxRowsPerSecond: number(z.number().positive()).describe("the whole job's ceiling on rows a second"),
     concurrency: number(z.int().min(1).max(2048)).describe("the whole job's ceiling on requests in flight"),
     batchRows: number(z.int().min(1).max(1000)).describe(
-      'the most rows in one unlogged batch, within 4 KB (1 on Cosmos, else 32)',
+      'the most rows in one unlogged batch, within 12 KB (1 on Cosmos, else 100)',
     ),
   })
   .partial();

@@ -4,11 +4,13 @@ import { checkServerIdentity, type ConnectionOptions } from 'node:tls';
 import { auth, Client, type ClientOptions, policies, types } from 'cassandra-driver';
 import { messageOf, SluiceError } from '../errors';
 import type { ConnectionSettings, Flavor } from '../settings';
+import { OwnerFirstPolicy } from './owner-first';
 import { RAW_CELLS } from './raw-cells';
 
 export interface Session {
   client: Client;
   flavor: Flavor;
+  datacenter: string;
 }
 
 /** Cosmos's figures are Microsoft's advice; its time-out outlasts the 60 s of server-side retry. */
@@ -33,7 +35,7 @@ export async function connect(settings: ConnectionSettings, password: string | u
     localDataCenter: datacenter,
     encoding: RAW_CELLS,
     policies: {
-      loadBalancing: new policies.loadBalancing.DCAwareRoundRobinPolicy(datacenter),
+      loadBalancing: new OwnerFirstPolicy(datacenter),
       // The driver's own retries have no delay, and hide whether a write was sent twice.
       retry: new policies.retry.FallthroughRetryPolicy(),
       reconnection: new policies.reconnection.ConstantReconnectionPolicy(1000),
@@ -42,7 +44,7 @@ export async function connect(settings: ConnectionSettings, password: string | u
     socketOptions: { readTimeout: (settings.timeoutSeconds ?? timeoutSeconds) * 1000, keepAlive: true },
   });
   await closingOnError(client, () => client.connect());
-  return { client, flavor };
+  return { client, flavor, datacenter };
 }
 
 /** The driver needs the data centre and the pool's size before it connects, so a short connection asks first. */

@@ -7,6 +7,9 @@ export const isSystemKeyspace = (keyspace: string): boolean =>
 
 export const quoteName = (name: string): string => `"${name.replaceAll('"', '""')}"`;
 
+export const quoteNames = (columns: { name: string }[], suffix = '', joint = ', '): string =>
+  columns.map(({ name }) => quoteName(name) + suffix).join(joint);
+
 export const tableName = ({ keyspace, name }: { keyspace: string; name: string }): string =>
   `${quoteName(keyspace)}.${quoteName(name)}`;
 

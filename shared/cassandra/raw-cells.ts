@@ -11,40 +11,63 @@ export const RAW_CELLS = { rawCells: true } as ClientOptions['encoding'];
 export type Cells = (Buffer | null)[];
 
 interface FrameInfo {
-  meta: { keyspace?: string; columns: { name: string | number; label?: string; ksname?: string }[] };
+  header: unknown;
+  flagsInfo: unknown;
+  meta: { keyspace?: string; columns: { name: string; ksname?: string }[] };
 }
 
 interface Parser {
-  encoder: { encodingOptions?: { rawCells?: boolean }; decode(cell: Buffer | null): unknown };
-  parseRows: (this: Parser, frame: FrameInfo, reader: unknown) => void;
+  encoder: { encodingOptions?: { rawCells?: boolean } };
+  parseRows: (this: Parser, frame: FrameInfo, reader: { buf: Buffer; offset: number }) => void;
+  push(item: unknown): void;
 }
 
 // eslint-disable-next-line @typescript-eslint/no-require-imports -- the driver publishes no types for this module
 const { prototype } = (require('cassandra-driver/lib/streams') as { Parser: { prototype: Parser } }).Parser;
 const { parseRows } = prototype;
-const undecoded = { decode: (cell: Buffer | null) => cell };
 
+// The frame is whole by now: the driver parses part of one only for eachRow and stream, which Sluice does not call.
 prototype.parseRows = function (frame, reader) {
-  const { encoder } = this;
-  const { keyspace, columns } = frame.meta;
-  if (!encoder.encodingOptions?.rawCells || isSystemKeyspace(keyspace ?? columns[0]?.ksname ?? 'system')) {
+  const { header, flagsInfo: flags, meta } = frame;
+  if (!this.encoder.encodingOptions?.rawCells || isSystemKeyspace(meta.keyspace ?? meta.columns[0]?.ksname ?? 'system'))
     return parseRows.call(this, frame, reader);
-  }
-  // Rows are keyed by position, since a column may be called anything, even __proto__.
-  columns.forEach((column, position) => Object.assign(column, { label: column.label ?? column.name, name: position }));
-  this.encoder = undecoded;
-  try {
-    parseRows.call(this, frame, reader);
-  } finally {
-    this.encoder = encoder;
-  }
+  this.push({ header, result: { rows: new RawRows(reader.buf, reader.offset, meta.columns.length), meta, flags } });
 };
+
+/** A page's rows, cut from its bytes one at a time: kept all at once, they would cost more to collect than to use. */
+export class RawRows implements Iterable<Cells> {
+  readonly length: number;
+  readonly byteLength: number;
+
+  constructor(
+    private readonly body: Buffer,
+    private readonly start: number,
+    private readonly width: number,
+  ) {
+    this.length = body.readInt32BE(start);
+    let at = start + 4;
+    for (let cells = this.length * width; cells > 0; cells--) at += 4 + Math.max(0, body.readInt32BE(at));
+    if (at > body.length) throw new RangeError("The server's answer is cut short.");
+    this.byteLength = at - start - 4;
+  }
+
+  *[Symbol.iterator](): Iterator<Cells> {
+    const { body, width } = this;
+    for (let row = 0, at = this.start + 4; row < this.length; row++) {
+      const cells: Cells = [];
+      while (cells.length < width) {
+        const size = body.readInt32BE(at);
+        at += 4;
+        cells.push(size < 0 ? null : body.subarray(at, (at += size)));
+      }
+      yield cells;
+    }
+  }
+}
+
+export const rawRowsOf = (result: types.ResultSet): RawRows => result.rows as unknown as RawRows;
 
 /** The rows of a result from a user table, and its columns' names. */
 export function cellsOf(result: types.ResultSet): { names: string[]; rows: Cells[] } {
-  const columns = (result.columns ?? []) as FrameInfo['meta']['columns'];
-  return {
-    names: columns.map(({ label }) => label!),
-    rows: (result.rows ?? []).map((row) => columns.map((_, position) => row[position] as Buffer | null)),
-  };
+  return { names: (result.columns ?? []).map(({ name }) => name), rows: [...(rawRowsOf(result) ?? [])] };
 }

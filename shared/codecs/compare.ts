@@ -62,6 +62,8 @@ export function partsOf(
   return parts;
 }
 
+export const isOrderedByBytes = (type: CqlType): boolean => type.kind === 'scalar' && !SCALARS[type.name];
+
 /** Cassandra's order for values of a type. Sets and maps must be stored in it. */
 export function compareValues(type: CqlType, a: Buffer, b: Buffer): number {
   if (type.kind === 'scalar') return (SCALARS[type.name] ?? byBytes)(a, b);

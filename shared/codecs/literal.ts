@@ -9,7 +9,6 @@ export type Literal =
   | { kind: 'entries'; entries: [Literal, Literal][] };
 
 const NULL: Literal = { kind: 'null' };
-const CLOSERS: Record<string, string> = { '[': ']', '{': '}', '(': ')' };
 const JSON_SCALAR = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null|NaN|-?Infinity/y;
 const BARE_VALUE = /[^,[\]{}()]*/y;
 // A colon ends a key, unless it lies within a time of day.
@@ -43,15 +42,15 @@ class Parser {
 
     const pattern = this.jsonOnly ? JSON_SCALAR : bare;
     pattern.lastIndex = this.at;
-    const text = pattern.exec(this.text)?.[0] ?? this.fail('a value');
-    this.at += text.length;
+    if (!pattern.test(this.text)) this.fail('a value');
+    const text = this.text.slice(this.at, (this.at = pattern.lastIndex)).trimEnd();
     // cqlsh writes a null as None in a tuple and as a gap in a UDT.
-    return /^(?:null|NULL|None|)\s*$/.test(text) ? NULL : { kind: 'bare', text: text.trimEnd() };
+    return text === '' || text === 'null' || text === 'NULL' || text === 'None' ? NULL : { kind: 'bare', text };
   }
 
   private container(opener: string, depth: number): Literal {
     if (depth > LIMITS.nesting) throw new BadValue(`values may nest at most ${LIMITS.nesting} deep`);
-    const closer = CLOSERS[opener]!;
+    const closer = opener === '[' ? ']' : opener === '{' ? '}' : ')';
     const items: Literal[] = [];
     const entries: [Literal, Literal][] = [];
     this.at++;
@@ -89,12 +88,15 @@ class Parser {
 
   private singleQuoted(): Literal {
     const start = this.at;
+    let pieces = 0;
     do {
+      pieces++;
       const end = this.text.indexOf("'", this.at + 1);
       if (end < 0) this.fail('a closing quote');
       this.at = end + 1;
     } while (this.text[this.at] === "'");
-    return { kind: 'quoted', text: this.text.slice(start + 1, this.at - 1).replaceAll("''", "'") };
+    const text = this.text.slice(start + 1, this.at - 1);
+    return { kind: 'quoted', text: pieces > 1 ? text.replaceAll("''", "'") : text };
   }
 
   private peek(): string | undefined {

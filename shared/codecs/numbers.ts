@@ -1,14 +1,14 @@
 import { LIMITS } from '../limits';
 import type { ByteSink } from './byte-sink';
 import { BadValue, type Codec, type Spelling } from './codec';
+import { commonDecimal, commonInteger } from './common-spellings';
 import { exactValue, plainNumber } from './number-spelling';
 
-const SMALL_INTEGER = /^-?\d{1,15}$/;
 /** How a spreadsheet shows a long integer after cutting it to six digits. */
 const ROUNDED_BY_SPREADSHEET = /^-?[1-9][.,]\d{4,5}E\+(?:1[1-9]|[2-9]\d)$/;
 
 function integerValue(text: string, spelling: Spelling): bigint {
-  if (SMALL_INTEGER.test(text)) return BigInt(text);
+  if (!Number.isNaN(commonInteger(text))) return BigInt(text);
   const { unscaled, scale } = exactValue(plainNumber(text, spelling));
   if (ROUNDED_BY_SPREADSHEET.test(text) && !spelling.plainNumbers) {
     throw new BadValue('a spreadsheet seems to have rounded this integer; export it with all its digits');
@@ -25,10 +25,8 @@ export function fixedIntegerCodec(name: string, size: 1 | 2 | 4 | 8, spelling: S
   const min = -max - 1n;
   const [smallMin, smallMax] = [Number(min), Number(max)];
   return (text, out) => {
-    if (size < 8 && SMALL_INTEGER.test(text)) {
-      const small = Number(text);
-      if (small >= smallMin && small <= smallMax) return out.int(small, size);
-    }
+    const small = commonInteger(text);
+    if (small >= smallMin && small <= smallMax) return size === 8 ? out.smallLong(small) : out.int(small, size);
     const value = integerValue(text, spelling);
     if (value < min || value > max) throw new BadValue(`out of range: ${name} holds ${min} to ${max}`);
     if (size === 8) out.long(value);
@@ -40,7 +38,7 @@ export function fixedIntegerCodec(name: string, size: 1 | 2 | 4 | 8, spelling: S
 function writeVarint(value: bigint, out: ByteSink): void {
   const bits = (value < 0n ? -value - 1n : value).toString(2).replace(/^0$/, '').length;
   const size = (bits >> 3) + 1;
-  if (size <= 6) return out.int(Number(value), size);
+  if (size <= 4) return out.int(Number(value), size);
   out.text(
     BigInt.asUintN(size * 8, value)
       .toString(16)
@@ -71,9 +69,11 @@ const NOT_FINITE = /^(?:nan|[+-]?inf(?:inity)?)$/i;
 
 export function floatingCodec(name: 'float' | 'double', spelling: Spelling): Codec {
   function valueOf(text: string): number {
+    const common = commonDecimal(text, spelling);
+    if (!Number.isNaN(common)) return name === 'float' ? nearestFloat(text, common) : common;
     if (NOT_FINITE.test(text)) return /^n/i.test(text) ? NaN : text[0] === '-' ? -Infinity : Infinity;
     const plain = plainNumber(text, spelling);
-    const value = name === 'float' ? nearestFloat(plain) : Number(plain);
+    const value = name === 'float' ? nearestFloat(plain, Number(plain)) : Number(plain);
     if (!Number.isFinite(value)) throw new BadValue(`out of range: too large for a ${name}`);
     if (value === 0 && /^[^eE]*[1-9]/.test(plain)) throw new BadValue(`out of range: too small for a ${name}`);
     return value;
@@ -87,8 +87,7 @@ export function floatingCodec(name: 'float' | 'double', spelling: Spelling): Cod
 }
 
 /** Rounding to a double and then to a float is off by one step when the double falls midway between two floats. */
-function nearestFloat(plain: string): number {
-  const double = Number(plain);
+function nearestFloat(plain: string, double: number): number {
   const float = Math.fround(double);
   const other = 2 * double - float;
   if (float === double || !Number.isFinite(float) || Math.fround(other) !== other) return float;

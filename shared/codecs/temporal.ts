@@ -1,5 +1,6 @@
 import { DateTime, FixedOffsetZone, IANAZone, type Zone } from 'luxon';
 import { BadValue, type Codec, type Spelling } from './codec';
+import { commonInstant } from './common-spellings';
 import { DAY_MS, leadingClock, leadingDate } from './date-spelling';
 import { exactValue } from './number-spelling';
 
@@ -104,7 +105,10 @@ export function timestampCodec(spelling: Spelling): Codec {
     return BigInt(patterned.toMillis());
   }
 
+  const inUtc = zone.isUniversal && zone.offset(0) === 0;
   return (text, out) => {
+    const common = timestampFormat ? NaN : commonInstant(text, inUtc);
+    if (!Number.isNaN(common)) return out.smallLong(common);
     const millis = millisOf(text);
     if (BigInt.asIntN(64, millis) !== millis) throw new BadValue('the year is out of range');
     out.long(millis);

@@ -1,4 +1,5 @@
 import ipaddr from 'ipaddr.js';
+import { POWERS_OF_TEN } from './common-spellings';
 import { partsOf } from './compare';
 import type { CqlType } from './cql-type';
 import { DAY_MS } from './date-spelling';
@@ -23,7 +24,7 @@ export function toJson(type: CqlType, bytes: Buffer | null): Json {
 
 /** A value as a cell or a map key spells it. */
 export const toText = (json: Json): string | null =>
-  json === null || typeof json === 'string' ? json : JSON.stringify(json);
+  json === null || typeof json === 'string' ? json : typeof json === 'object' ? JSON.stringify(json) : String(json);
 
 const integer = (bytes: Buffer) => bytes.readIntBE(0, bytes.length);
 const bigInteger = (bytes: Buffer) => (bytes.length === 8 ? bytes.readBigInt64BE() : readVarint(bytes)).toString();
@@ -65,8 +66,10 @@ export function decimalText(unscaled: bigint, scale: number): string {
 
 function shortestFloat(value: number): number {
   if (value === 0 || !Number.isFinite(value)) return value;
+  const wholeDigits = Math.floor(Math.log10(Math.abs(value))) + 1;
   for (let digits = 6; ; digits++) {
-    const shorter = Number(value.toPrecision(digits));
+    const scale = POWERS_OF_TEN[digits - wholeDigits];
+    const shorter = scale ? Math.round(value * scale) / scale : Number(value.toPrecision(digits));
     // A value midway between two floats reads as either, depending on how it is rounded.
     const midway = shorter !== value && Math.fround(2 * shorter - value) === 2 * shorter - value;
     if (Math.fround(shorter) === value && !midway) return shorter;

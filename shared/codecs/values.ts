@@ -2,9 +2,9 @@ import { quoted } from '../errors';
 import { didYouMean, nameFinder } from '../names';
 import { ByteSink } from './byte-sink';
 import { BadValue, type Codec, type Spelling } from './codec';
-import { compareValues } from './compare';
 import type { CqlType } from './cql-type';
 import { type Literal, parseLiteral, toJsonText } from './literal';
+import { sortEntries } from './sort-entries';
 import { isTextual, scalarCodec } from './scalars';
 
 /** Appends the CQL bytes of a parsed value that is not null. */
@@ -47,11 +47,11 @@ function compositeCodec(type: Exclude<CqlType, { kind: 'scalar' }>, spelling: Sp
   switch (type.kind) {
     case 'list':
     case 'set':
-      return sequenceCodec(type, elementEncoder(type.element, spelling));
+      return sequenceCodec(type, elementCodec(type.element, spelling));
     case 'map':
-      return mapCodec(type.key, elementEncoder(type.key, spelling), elementEncoder(type.value, spelling));
+      return mapCodec(type.key, elementCodec(type.key, spelling), elementCodec(type.value, spelling));
     case 'vector':
-      return vectorCodec(type, elementEncoder(type.element, spelling));
+      return vectorCodec(type, elementCodec(type.element, spelling));
     case 'tuple':
       return recordCodec(type.items, spelling, (literal) =>
         itemsOf(literal, 'a tuple such as (1, 2)', type.items.length),
@@ -61,15 +61,14 @@ function compositeCodec(type: Exclude<CqlType, { kind: 'scalar' }>, spelling: Sp
   }
 }
 
-type ElementEncoder = (literal: Literal) => Buffer;
-
-function elementEncoder(type: CqlType, spelling: Spelling): ElementEncoder {
+/** Appends an element with its length. */
+function elementCodec(type: CqlType, spelling: Spelling): LiteralCodec {
   const codec = literalCodec(type, spelling);
-  return (literal) => {
+  return (literal, out) => {
     if (literal.kind === 'null') throw new BadValue('a collection cannot hold a null or an empty element');
-    const sink = new ByteSink();
-    codec(literal, sink);
-    return sink.view();
+    const lengthAt = out.reserve(4);
+    codec(literal, out);
+    out.closeLength(lengthAt);
   };
 }
 
@@ -82,36 +81,30 @@ function itemsOf(literal: Literal, expected: string, count?: number): Literal[] 
   return items;
 }
 
-function writeCollection(count: number, parts: Buffer[], out: ByteSink): void {
-  out.int(count);
-  for (const part of parts) {
-    out.int(part.length);
-    out.bytes(part);
-  }
-}
-
 function sequenceCodec(
   { kind, element }: Extract<CqlType, { kind: 'list' | 'set' }>,
-  encode: ElementEncoder,
+  encode: LiteralCodec,
 ): LiteralCodec {
-  const compare = (a: Buffer, b: Buffer) => compareValues(element, a, b);
+  const expected = `a ${kind} such as [1, 2] or ['a', 'b']`;
   return (literal, out) => {
-    let parts = itemsOf(literal, `a ${kind} such as [1, 2] or ['a', 'b']`).map(encode);
-    if (kind === 'set')
-      parts = parts.sort(compare).filter((part, at, all) => at === 0 || compare(all[at - 1]!, part) !== 0);
-    writeCollection(parts.length, parts, out);
+    const items = itemsOf(literal, expected);
+    const start = out.length;
+    out.int(items.length);
+    for (const item of items) encode(item, out);
+    if (kind === 'set') sortEntries(element, 1, out, start);
   };
 }
 
-function mapCodec(keyType: CqlType, encodeKey: ElementEncoder, encodeValue: ElementEncoder): LiteralCodec {
+function mapCodec(keyType: CqlType, encodeKey: LiteralCodec, encodeValue: LiteralCodec): LiteralCodec {
   return (literal, out) => {
     if (literal.kind !== 'entries') throw new BadValue("expected a map such as {'a': 1}");
-    const entries = literal.entries.map(([key, value]) => [encodeKey(key), encodeValue(value)] as const);
-    entries.sort(([a], [b]) => compareValues(keyType, a, b));
-    if (entries.some(([key], at) => at > 0 && compareValues(keyType, entries[at - 1]![0], key) === 0)) {
-      throw new BadValue('the map has the same key twice; keep one');
+    const start = out.length;
+    out.int(literal.entries.length);
+    for (const entry of literal.entries) {
+      encodeKey(entry[0], out);
+      encodeValue(entry[1], out);
     }
-    writeCollection(entries.length, entries.flat(), out);
+    if (sortEntries(keyType, 2, out, start) > 0) throw new BadValue('the map has the same key twice; keep one');
   };
 }
 
@@ -124,13 +117,16 @@ export function hasFixedWidth(type: CqlType): boolean {
 
 function vectorCodec(
   { element, dimensions }: Extract<CqlType, { kind: 'vector' }>,
-  encode: ElementEncoder,
+  encode: LiteralCodec,
 ): LiteralCodec {
   const fixedWidth = hasFixedWidth(element);
+  const part = new ByteSink();
   return (literal, out) => {
-    for (const part of itemsOf(literal, 'a vector such as [0.1, 0.2]', dimensions).map(encode)) {
-      if (!fixedWidth) out.unsignedVint(BigInt(part.length));
-      out.bytes(part);
+    for (const item of itemsOf(literal, 'a vector such as [0.1, 0.2]', dimensions)) {
+      part.length = 0;
+      encode(item, part);
+      if (!fixedWidth) out.unsignedVint(BigInt(part.length - 4));
+      out.bytes(part.buffer, 4, part.length);
     }
   };
 }

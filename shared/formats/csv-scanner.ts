@@ -1,6 +1,6 @@
 import { LIMITS } from '../limits';
 import type { CsvSyntax, Dialect } from './layout';
-import { BACKSLASH, CR, endsLine, isBlank, LF, QUOTE, Scanner, SPACE } from './scanner';
+import { Byte, endsLine, isBlank, Scanner } from './scanner';
 
 export const QUOTED = 1;
 export const ESCAPED = 2;
@@ -21,13 +21,16 @@ export class CsvScanner extends Scanner {
   /** The byte that escapes the next one, or -1. */
   private readonly escapeInQuotes: number;
   private readonly escapeOutside: number;
+  /** Marks the bytes that can end or escape something, so that all others are passed at one look. */
+  private readonly notable = new Uint8Array(256);
 
   constructor(private readonly syntax: CsvSyntax) {
     super();
     this.delimiter = Buffer.from(syntax.delimiter);
     this.comment = syntax.comment ? Buffer.from(syntax.comment) : undefined;
-    this.escapeInQuotes = syntax.dialect === 'rfc4180' ? -1 : BACKSLASH;
-    this.escapeOutside = syntax.dialect.startsWith('cqlsh') ? BACKSLASH : -1;
+    this.escapeInQuotes = syntax.dialect === 'rfc4180' ? -1 : Byte.Backslash;
+    this.escapeOutside = syntax.dialect.startsWith('cqlsh') ? Byte.Backslash : -1;
+    for (const byte of [this.delimiter[0]!, Byte.LF, Byte.CR, Byte.Quote, Byte.Backslash]) this.notable[byte] = 1;
   }
 
   /** A field of the last record, with its quoting undone. `raw` is its bytes as text. */
@@ -41,23 +44,27 @@ export class CsvScanner extends Scanner {
       this.blank = true;
       return this.endAtLineBreak(bytes, start, stop, final);
     }
-    const { delimiter, escapeOutside } = this;
+    const { delimiter, escapeOutside, notable } = this;
     const first = delimiter[0]!;
-    const padding = first === SPACE ? -1 : SPACE;
+    const width = delimiter.length;
+    const padding = first === Byte.Space ? -1 : Byte.Space;
     let blank = true;
 
-    for (let at = start; ; at += delimiter.length) {
+    for (let at = start; ; at += width) {
       if (this.count === LIMITS.fields) {
         return this.giveUpOnLine(bytes, start, start, stop, final, `a line may have at most ${LIMITS.fields} fields`);
       }
       const fieldStart = at;
       while (at < stop && bytes[at] === padding) at++;
-      if (at < stop && bytes[at] === QUOTE) {
+      if (at < stop && bytes[at] === Byte.Quote) {
         const opening = at;
         const closing = this.scanQuoted(bytes, opening, stop);
         for (at = closing + 1; at < stop && bytes[at] === padding;) at++;
-        if (!final && at + delimiter.length > stop && bytes[at] !== LF) return false;
-        if (closing >= stop || (at < stop && bytes[at] !== LF && bytes[at] !== CR && !standsAt(bytes, at, delimiter))) {
+        if (!final && at + width > stop && bytes[at] !== Byte.LF) return false;
+        if (
+          closing >= stop ||
+          (at < stop && bytes[at] !== Byte.LF && bytes[at] !== Byte.CR && !standsAt(bytes, at, delimiter))
+        ) {
           return this.giveUpOnLine(
             bytes,
             start,
@@ -71,10 +78,11 @@ export class CsvScanner extends Scanner {
       } else {
         let flags = 0;
         for (; at < stop; at++) {
-          const byte = bytes[at];
-          if (byte === first ? delimiter.length === 1 || standsAt(bytes, at, delimiter) : byte === LF || byte === CR)
+          const byte = bytes[at]!;
+          if (notable[byte] === 0) continue;
+          if (byte === first ? width === 1 || standsAt(bytes, at, delimiter) : byte === Byte.LF || byte === Byte.CR)
             break;
-          if (byte === escapeOutside && at + 1 < stop && bytes[at + 1] !== LF && bytes[at + 1] !== CR) {
+          if (byte === escapeOutside && at + 1 < stop && bytes[at + 1] !== Byte.LF && bytes[at + 1] !== Byte.CR) {
             flags = ESCAPED;
             at++;
           }
@@ -82,7 +90,7 @@ export class CsvScanner extends Scanner {
         this.addField(fieldStart, at, flags);
         blank &&= isBlank(bytes, fieldStart, at);
       }
-      if (at >= stop || bytes[at] === LF || bytes[at] === CR) {
+      if (at >= stop || bytes[at] === Byte.LF || bytes[at] === Byte.CR) {
         this.blank = blank;
         return this.endAtLineBreak(bytes, at, stop, final);
       }
@@ -91,19 +99,20 @@ export class CsvScanner extends Scanner {
 
   /** Gives the position of the closing quote, or `stop`. */
   private scanQuoted(bytes: Buffer, opening: number, stop: number): number {
-    const escape = this.escapeInQuotes;
+    const { escapeInQuotes: escape, notable } = this;
     let flags = QUOTED;
     let at = opening + 1;
     for (; at < stop; at++) {
       const byte = bytes[at]!;
-      if (byte === QUOTE) {
-        if (escape >= 0 || at + 1 === stop || bytes[at + 1] !== QUOTE) break;
+      if (notable[byte] === 0) continue;
+      if (byte === Byte.Quote) {
+        if (escape >= 0 || at + 1 === stop || bytes[at + 1] !== Byte.Quote) break;
         flags |= ESCAPED;
         at++;
       } else if (byte === escape) {
         flags |= ESCAPED;
-        if (at + 1 < stop && (bytes[at + 1] === QUOTE || bytes[at + 1] === escape)) at++;
-      } else if (byte <= CR && endsLine(bytes, at)) this.breaks++;
+        if (at + 1 < stop && (bytes[at + 1] === Byte.Quote || bytes[at + 1] === escape)) at++;
+      } else if (endsLine(bytes, at)) this.breaks++;
     }
     this.addField(opening + 1, at, flags);
     return at;
@@ -117,9 +126,9 @@ export class CsvScanner extends Scanner {
 
   private quoteProblem(bytes: Buffer, opening: number, closing: number, stop: number): string {
     const inside = bytes.subarray(opening, closing);
-    if (closing >= stop || inside.includes(LF) || inside.includes(CR)) return UNCLOSED;
+    if (closing >= stop || inside.includes(Byte.LF) || inside.includes(Byte.CR)) return UNCLOSED;
     if (this.escapeInQuotes >= 0) return `text follows a closing quote; is ${this.syntax.dialect} the right dialect?`;
-    return bytes[closing - 1] === BACKSLASH ? AFTER_QUOTE + BACKSLASH_HINT : AFTER_QUOTE;
+    return bytes[closing - 1] === Byte.Backslash ? AFTER_QUOTE + BACKSLASH_HINT : AFTER_QUOTE;
   }
 
   /** Ends the record with the line that `trouble` is on, so that a stray quote cannot swallow the lines after it. */

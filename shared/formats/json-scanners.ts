@@ -1,4 +1,4 @@
-import { BACKSLASH, CR, END_OF_FILE_MARK, endsLine, isBlank, LF, QUOTE, Scanner, SPACE } from './scanner';
+import { Byte, endsLine, isBlank, Scanner } from './scanner';
 
 const [COMMA, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [0x2c, 0x5b, 0x5d, 0x7b, 0x7d];
 
@@ -43,18 +43,18 @@ export class JsonValuesScanner extends Scanner {
     for (let at = start; at < stop; at++) {
       const byte = bytes[at]!;
       if (inString) {
-        if (byte === BACKSLASH) at++;
-        else if (byte === QUOTE) inString = false;
-        else if (byte === LF || byte === CR) break;
-      } else if (byte === QUOTE) inString = true;
+        if (byte === Byte.Backslash) at++;
+        else if (byte === Byte.Quote) inString = false;
+        else if (byte === Byte.LF || byte === Byte.CR) break;
+      } else if (byte === Byte.Quote) inString = true;
       else if (byte === OPEN_OBJECT || byte === OPEN_ARRAY) depth++;
       else if (depth === 0 && (byte === CLOSE_ARRAY || isBetweenValues(byte))) return at;
       else if ((byte === CLOSE_OBJECT || byte === CLOSE_ARRAY) && --depth <= 0) return at + 1;
-      else if (byte <= CR && endsLine(bytes, at)) this.breaks++;
+      else if (byte <= Byte.CR && endsLine(bytes, at)) this.breaks++;
     }
     this.broken = inString || depth > 0;
     return stop;
   }
 }
 
-const isBetweenValues = (byte: number) => byte <= SPACE || byte === COMMA || byte === END_OF_FILE_MARK;
+const isBetweenValues = (byte: number) => byte <= Byte.Space || byte === COMMA || byte === Byte.EndOfFile;

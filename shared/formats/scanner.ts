@@ -1,8 +1,16 @@
 import { LIMITS } from '../limits';
 
-export const [TAB, LF, CR, SPACE, QUOTE, BACKSLASH] = [0x09, 0x0a, 0x0d, 0x20, 0x22, 0x5c];
-/** Old DOS programs end a file with this. */
-export const END_OF_FILE_MARK = 0x1a;
+export const enum Byte {
+  Tab = 0x09,
+  LF = 0x0a,
+  CR = 0x0d,
+  /** Old DOS programs end a file with this. */
+  EndOfFile = 0x1a,
+  Space = 0x20,
+  Quote = 0x22,
+  Comma = 0x2c,
+  Backslash = 0x5c,
+}
 
 /**
  * Finds one record at a time, and describes it in its own fields so that nothing is allocated.
@@ -40,11 +48,11 @@ export abstract class Scanner {
   protected endAtLineBreak(bytes: Buffer, from: number, stop: number, final: boolean): boolean {
     const at = lineBreakFrom(bytes, from, stop);
     // A CR in the last byte may be half of a CRLF.
-    if (!final && at >= stop - 1 && bytes[at] !== LF) return false;
+    if (!final && at >= stop - 1 && bytes[at] !== Byte.LF) return false;
     if (!final && at === stop) return false;
     this.end = this.next = at;
     if (at < stop) {
-      this.next += bytes[at] === CR && bytes[at + 1] === LF ? 2 : 1;
+      this.next += bytes[at] === Byte.CR && bytes[at + 1] === Byte.LF ? 2 : 1;
       this.breaks++;
     }
     return true;
@@ -53,19 +61,19 @@ export abstract class Scanner {
 
 export function lineBreakFrom(bytes: Buffer, from: number, stop: number): number {
   let at = from;
-  while (at < stop && bytes[at] !== LF && bytes[at] !== CR) at++;
+  while (at < stop && bytes[at] !== Byte.LF && bytes[at] !== Byte.CR) at++;
   return at;
 }
 
 /** LF, CRLF and CR each count once, as in an editor. */
 export function endsLine(bytes: Buffer, at: number): boolean {
-  return bytes[at] === LF || (bytes[at] === CR && bytes[at + 1] !== LF);
+  return bytes[at] === Byte.LF || (bytes[at] === Byte.CR && bytes[at + 1] !== Byte.LF);
 }
 
 export function isBlank(bytes: Buffer, start: number, end: number): boolean {
   for (let at = start; at < end; at++) {
     const byte = bytes[at];
-    if (byte !== SPACE && byte !== TAB && byte !== END_OF_FILE_MARK) return false;
+    if (byte !== Byte.Space && byte !== Byte.Tab && byte !== Byte.EndOfFile) return false;
   }
   return true;
 }

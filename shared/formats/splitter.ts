@@ -3,7 +3,7 @@ import { LIMITS, MB } from '../limits';
 import { CsvScanner } from './csv-scanner';
 import { JsonLinesScanner, JsonValuesScanner } from './json-scanners';
 import type { Layout } from './layout';
-import { CR, LF, lineBreakFrom, type Scanner } from './scanner';
+import { Byte, lineBreakFrom, type Scanner } from './scanner';
 
 /** Whole records. */
 export interface Chunk {
@@ -137,6 +137,7 @@ class Reader {
     while ((this.at = lineBreakFrom(this.bytes, this.at, this.bytes.length)) >= this.bytes.length - 1 && !this.final) {
       await this.more();
     }
-    if (this.at < this.bytes.length) this.at += this.bytes[this.at] === CR && this.bytes[this.at + 1] === LF ? 2 : 1;
+    if (this.at < this.bytes.length)
+      this.at += this.bytes[this.at] === Byte.CR && this.bytes[this.at + 1] === Byte.LF ? 2 : 1;
   }
 }

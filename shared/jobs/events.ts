@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { bareEtag } from '../storage/blob-store';
+import { bareEtag } from '../storage/store';
 import { CONTAINERS } from './services';
 
 /** Where Event Grid puts BlobCreated events. */

@@ -28,7 +28,7 @@ export interface ConvertedChunk {
   rejectEvidence: Evidence;
 }
 
-/** Converts the whole records in `bytes`. `final` says that the last is not cut short. */
+/** Converts the whole records in `bytes`. `final` says that the last is not cut short. With no lanes, rows are only checked. */
 export function convertChunk(
   bytes: Buffer,
   firstLine: number,
@@ -82,12 +82,12 @@ export function convertChunk(
     result.read++;
     const outcome = attempt(start);
     if (outcome === true) {
-      const { buffer, length } = builder.row;
-      buffer.writeInt32BE(line - firstLine, ROW.line);
-      buffer.writeInt32BE(start, ROW.offset);
-      buffer.writeInt32BE(scanner.next - start, ROW.length);
-      lanes[builder.partitionHash % laneCount]!.bytes(buffer, 0, length);
-      result.estimatedUnits += estimatedCharge(length);
+      const { row } = builder;
+      row.setInt(ROW.line, line - firstLine);
+      row.setInt(ROW.offset, start);
+      row.setInt(ROW.length, scanner.next - start);
+      if (laneCount > 0) lanes[builder.partitionHash % laneCount]!.append(row);
+      result.estimatedUnits += estimatedCharge(row.length);
       lastRow = start;
       lastRowLine = line;
     } else if (outcome === false) {

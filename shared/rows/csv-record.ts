@@ -5,7 +5,7 @@ import { isTextual } from '../codecs/scalars';
 import { cellCodec } from '../codecs/values';
 import { type CsvScanner, ESCAPED, QUOTED } from '../formats/csv-scanner';
 import type { CsvLayout } from '../formats/layout';
-import { isBlank, SPACE, TAB } from '../formats/scanner';
+import { Byte, isBlank } from '../formats/scanner';
 import type { ChunkText } from './chunk-text';
 import type { Reading } from './reading';
 import { BadLine, Cell, type RecordReader } from './record';
@@ -81,7 +81,8 @@ export class CsvRecord implements RecordReader {
     const field = this.fields[slot];
     if (field === undefined) return Cell.Absent;
     const { starts, ends, flags } = this.scanner;
-    const [start, end] = [starts[field]!, ends[field]!];
+    const start = starts[field]!;
+    const end = ends[field]!;
     if (this.nulls?.has(this.textual[slot] ? this.text(slot) : this.text(slot).trim()) && start < end) return Cell.Null;
     if (start === end) return flags[field]! & QUOTED && this.mayBeEmpty[slot] ? Cell.Filled : Cell.Empty;
     return !this.textual[slot] && isBlank(this.chunk.bytes, start, end) ? Cell.Empty : Cell.Filled;
@@ -104,7 +105,7 @@ export class CsvRecord implements RecordReader {
 
   private trimFields(): void {
     const { count, starts, ends, flags } = this.scanner;
-    const isPadding = (at: number) => this.chunk.bytes[at] === SPACE || this.chunk.bytes[at] === TAB;
+    const isPadding = (at: number) => this.chunk.bytes[at] === Byte.Space || this.chunk.bytes[at] === Byte.Tab;
     for (let field = 0; field < count; field++) {
       if (flags[field]! & QUOTED) continue;
       while (starts[field]! < ends[field]! && isPadding(starts[field]!)) starts[field]!++;

@@ -67,7 +67,7 @@ export class RowBuilder {
       throw new BadLine(`the row is too large: this database takes at most ${limit / MB} MB; shorten or split it`);
     row.closeLength(0);
     row.buffer[ROW.action] = conditional ? action + CONDITIONAL : action;
-    row.buffer.writeInt32BE(action === Action.Upsert || action === Action.Update ? this.ttl() : NO_TTL, ROW.ttl);
+    row.setInt(ROW.ttl, action === Action.Upsert || action === Action.Update ? this.ttl() : NO_TTL);
     return action !== Action.Update || this.someValue((cell) => cell !== Cell.Absent);
   }
 

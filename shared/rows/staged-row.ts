@@ -4,7 +4,14 @@
  *   int32 size of all that follows | int32 line, from the chunk's first | int32 offset in the chunk | int32 length
  *   byte action | int32 TTL or -1 | for each column: int32 size, NULL_CELL or ABSENT_CELL, then its CQL bytes
  */
-export const ROW = { line: 4, offset: 8, length: 12, action: 16, ttl: 17, cells: 21 };
+export const enum ROW {
+  line = 4,
+  offset = 8,
+  length = 12,
+  action = 16,
+  ttl = 17,
+  cells = 21,
+}
 
 export const NULL_CELL = -1;
 /** The line leaves this column alone. An absent clustering column makes the line apply to a range, or to statics. */

@@ -73,7 +73,7 @@ export class Aggregator implements Sink {
 
   constructor(private readonly plan: Aggregation) {}
 
-  add(rows: Cells[]): void {
+  add(rows: Iterable<Cells>): void {
     const { columns, groupBy, measures, top } = this.plan;
     for (const cells of rows) {
       const figures = measures.map(([measure, at]): Figure<string> => {

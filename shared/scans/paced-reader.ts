@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { types } from 'cassandra-driver';
 import { chargeOf } from '../cassandra/cql';
 import { type Database, DatabaseError } from '../cassandra/database';
-import { type Cells, cellsOf } from '../cassandra/raw-cells';
+import { type Cells, type RawRows, rawRowsOf } from '../cassandra/raw-cells';
 import type { Flavor } from '../settings';
 import { type Ceilings, type Learned, Pacer } from '../writer/pacer';
 
@@ -12,7 +12,7 @@ const TRIES = 6;
 const THROTTLED_MS = 20_000;
 
 export interface Page {
-  rows: Cells[];
+  rows: RawRows;
   pageState: string | undefined;
 }
 
@@ -45,7 +45,7 @@ export class PacedReader {
         const result = await this.database.request(({ client }) =>
           client.execute(cql, values, { prepare: true, consistency, fetchSize, pageState }),
         );
-        const { rows } = cellsOf(result);
+        const rows = rawRowsOf(result);
         pacer.accepted(ticket, chargeOf(result), performance.now());
         pacer.refundRows(fetchSize - rows.length);
         this.requestUnits += chargeOf(result) ?? 0;

@@ -32,6 +32,8 @@ export class LaneBuffers {
   constructor(columns: Column[], lanes: number) {
     this.partitionSize = columns.filter(({ role }) => role === 'partition_key').length;
     this.lanes = Array.from({ length: lanes }, () => new ByteSink(64 * 1024));
+    // A scanned row has no line.
+    this.row.buffer.fill(0, 0, ROW.cells);
   }
 
   add(cells: SparseCells, action: number, ttl = NO_TTL): void {
@@ -44,11 +46,10 @@ export class LaneBuffers {
       if (cell) row.bytes(cell);
       if (slot === this.partitionSize - 1) hash = hashBytes(row.buffer, ROW.cells, row.length);
     }
-    row.buffer.fill(0, 0, ROW.cells);
     row.closeLength(0);
     row.buffer[ROW.action] = action;
     row.buffer.writeInt32BE(ttl, ROW.ttl);
-    lanes[hash % lanes.length]!.bytes(row.buffer, 0, row.length);
+    lanes[hash % lanes.length]!.append(row);
   }
 
   sections(): Buffer[] {
@@ -91,7 +92,7 @@ export class RowSink implements Sink {
     this.timedCells = scan.timed.map(({ name }) => scan.columns.findIndex((column) => column.name === name));
   }
 
-  add(rows: Cells[], askedAt: number): void {
+  add(rows: Iterable<Cells>, askedAt: number): void {
     const { action, sources, staticsApart } = this.staging;
     const { columns } = this.target;
     const only = (cells: SparseCells, wanted: (role: Column['role']) => boolean) =>
@@ -154,12 +155,16 @@ export class RowSink implements Sink {
   /** The seconds left to the cell that expires first, among the static cells, the others, or all. */
   private lifeOf(scanned: Cells, statics?: boolean): number | undefined {
     const { columns, timed } = this.scan;
-    let [least, most] = [Infinity, -1];
-    timed.forEach(({ role }, at) => {
-      if (!scanned[this.timedCells[at]!] || (statics !== undefined && statics !== (role === 'static'))) return;
-      for (const life of livesIn(scanned[columns.length + at]!))
-        [least, most] = [Math.min(least, life), Math.max(most, life)];
-    });
+    let least = Infinity;
+    let most = -1;
+    for (let at = 0; at < timed.length; at++) {
+      if (!scanned[this.timedCells[at]!] || (statics !== undefined && statics !== (timed[at]!.role === 'static')))
+        continue;
+      for (const life of livesIn(scanned[columns.length + at]!)) {
+        least = Math.min(least, life);
+        most = Math.max(most, life);
+      }
+    }
     if (most < 0) return this.staging.fallbackTtl;
     if (most > least + 1) this.counts.mixedTtl++;
     return least === Infinity ? undefined : least;
@@ -188,9 +193,11 @@ export class RowSink implements Sink {
 const sizeOf = (cells: SparseCells) => cells.reduce((size: number, cell) => size + 4 + (cell?.length ?? 0), ROW.cells);
 
 const INT = { kind: 'scalar', name: 'int' } as const;
+const FOR_EVER = [Infinity];
 
 /** A collection that is not frozen has a TTL for each element. */
 function livesIn(ttl: Buffer | null): number[] {
-  const each = ttl && ttl.length > 4 ? partsOf({ kind: 'list', element: INT }, ttl).map(([, part]) => part) : [ttl];
+  if (!ttl) return FOR_EVER;
+  const each = ttl.length > 4 ? partsOf({ kind: 'list', element: INT }, ttl).map(([, part]) => part) : [ttl];
   return each.map((part) => part?.readInt32BE() ?? Infinity);
 }

@@ -16,6 +16,6 @@ export type Counts = Partial<
 /** Takes one chunk's worth of scanned rows. */
 export interface Sink {
   /** `askedAt` is when the page was asked for, in epoch milliseconds. */
-  add(rows: Cells[], askedAt: number): void;
+  add(rows: Iterable<Cells>, askedAt: number): void;
   finish(): Batch;
 }

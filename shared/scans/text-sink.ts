@@ -1,8 +1,11 @@
 import { gzipSync } from 'node:zlib';
 import type { Cells } from '../cassandra/raw-cells';
 import type { Column } from '../cassandra/schema';
+import { ByteSink } from '../codecs/byte-sink';
+import { isTextual } from '../codecs/scalars';
 import { toJson } from '../codecs/to-json';
-import { csvLine } from '../formats/csv-line';
+import { appendPlainField, csvField, csvLine } from '../formats/csv-line';
+import { Byte } from '../formats/scanner';
 import type { Batch, Sink } from './sink';
 
 export interface ExportFormat {
@@ -24,34 +27,51 @@ export const exportOpening = (columns: Column[], format: ExportFormat): Buffer =
   packed(Buffer.from(format.format === 'csv' ? headerOf(columns, format) : ''), format);
 
 export class TextSink implements Sink {
-  private readonly pages: Buffer[] = [];
-  private readonly header: string;
+  private readonly out = new ByteSink(1024 * 1024);
+  private readonly header: Buffer;
   private readonly members: string[];
+  private readonly plain: boolean[];
   private read = 0;
 
   constructor(
     private readonly columns: Column[],
     private readonly format: ExportFormat,
   ) {
-    this.header = headerOf(columns, format);
+    this.header = Buffer.from(headerOf(columns, format));
     this.members = columns.map(({ name }) => `${JSON.stringify(name)}:`);
+    this.plain = columns.map(({ typeName }) => isTextual(typeName) && !format.spreadsheetSafe);
   }
 
-  add(rows: Cells[]): void {
-    this.read += rows.length;
-    this.pages.push(Buffer.from(rows.map((cells) => this.line(cells)).join('')));
+  add(rows: Iterable<Cells>): void {
+    for (const cells of rows) {
+      this.read++;
+      if (this.format.format === 'csv') this.addCsv(cells);
+      else this.addJson(cells);
+    }
   }
 
   finish(): Batch {
-    return { sections: [packed(Buffer.concat(this.pages), this.format)], problems: [], counts: { read: this.read } };
+    return { sections: [packed(this.out.view(), this.format)], problems: [], counts: { read: this.read } };
   }
 
-  private line(cells: Cells): string {
-    const values = this.columns.map(({ type }, at) => toJson(type, cells[at]!));
-    if (this.format.format === 'jsonl')
-      return `{${values.map((value, at) => this.members[at] + JSON.stringify(value)).join(',')}}\n`;
-    const line = csvLine(values, this.format.spreadsheetSafe);
+  private addJson(cells: Cells): void {
+    const members = this.columns.map(({ type }, at) => this.members[at] + JSON.stringify(toJson(type, cells[at]!)));
+    this.out.text(`{${members.join(',')}}\n`);
+  }
+
+  private addCsv(cells: Cells): void {
+    const { out, columns, header } = this;
+    const start = out.length;
+    for (let at = 0; at < columns.length; at++) {
+      const cell = cells[at];
+      if (at > 0) out.byte(Byte.Comma);
+      if (!cell || (this.plain[at] && appendPlainField(cell, out))) continue;
+      out.text(csvField(toJson(columns[at]!.type, cell), this.format.spreadsheetSafe));
+    }
+    out.text('\r\n');
     // A row that reads exactly like the header would be rejected as a repeat of it.
-    return line === this.header ? line.replace(/^[^",\r]+/, '"$&"') : line;
+    if (out.length - start !== header.length || header.compare(out.buffer, start, out.length) !== 0) return;
+    out.length = start;
+    out.text(header.toString().replace(/^[^",\r]+/, '"$&"'));
   }
 }

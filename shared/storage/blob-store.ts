@@ -2,10 +2,11 @@ import { extname } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { BlobServiceClient, type ContainerClient, type StoragePipelineOptions } from '@azure/storage-blob';
 import { SluiceError } from '../errors';
+import { CONTAINERS } from '../jobs/services';
 import { azureCredential } from '../secrets/credential';
 import type { Environment } from '../settings';
 import { sourceChanged } from './documents';
-import type { Condition, Item, Store } from './store';
+import { bareEtag, type Condition, type Item, type Store } from './store';
 
 // Brief retries only: the job waits out anything longer, where the wait can be seen and cancelled.
 const PIPELINE: StoragePipelineOptions = {
@@ -28,8 +29,13 @@ export async function blobService(env: Environment): Promise<BlobServiceClient> 
   return new BlobServiceClient(url, await azureCredential(env, env.AzureWebJobsStorage__clientId), PIPELINE);
 }
 
-/** Events, listings and headers disagree on whether an ETag has quotes. */
-export const bareEtag = (etag: string): string => etag.replaceAll('"', '');
+export function jobStores(service: BlobServiceClient): Record<keyof typeof CONTAINERS, Store> {
+  const stores = Object.entries(CONTAINERS).map(([role, name]) => [
+    role,
+    new BlobStore(service.getContainerClient(name)),
+  ]);
+  return Object.fromEntries(stores) as Record<keyof typeof CONTAINERS, Store>;
+}
 
 const statusOf = (error: unknown) => (error as { statusCode?: number }).statusCode;
 const timed = () => ({ abortSignal: AbortSignal.timeout(REQUEST_TIMEOUT_MS) });

@@ -26,3 +26,6 @@ export interface Store extends Source {
   joinParts(name: string, count: number): Promise<void>;
   remove(name: string): Promise<void>;
 }
+
+/** Events, listings and headers disagree on whether an ETag has quotes. */
+export const bareEtag = (etag: string): string => etag.replaceAll('"', '');

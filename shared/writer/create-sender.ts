@@ -5,7 +5,7 @@ import { Sender } from './sender';
 import type { Target } from './statements';
 
 /** Microsoft advises one row to a request on Cosmos, where a throttled batch may also be partly applied. */
-const BATCH_ROWS = { cosmos: 1, apache: 32 };
+const BATCH_ROWS = { cosmos: 1, apache: 100 };
 const ROWS_IN_FLIGHT = 1024;
 
 /** A sender for one of `workers` writers, with its share of the job's ceilings. */

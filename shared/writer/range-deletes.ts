@@ -1,5 +1,5 @@
 import type { QueryOptions } from 'cassandra-driver';
-import { chargeOf, quoteName, readLevel, tableName } from '../cassandra/cql';
+import { chargeOf, quoteNames, readLevel, tableName } from '../cassandra/cql';
 import { type Database, DatabaseError } from '../cassandra/database';
 import { type Cells, cellsOf } from '../cassandra/raw-cells';
 import type { Column } from '../cassandra/schema';
@@ -37,7 +37,7 @@ export class RangeDeletes {
     const key = window.columns.slice(0, window.keySize);
     const prefix = key.flatMap((_, slot) => (window.has(row, slot) ? [window.cell(row, slot)] : []));
     const where = (length: number) =>
-      `FROM ${tableName(table)} WHERE ${names(key.slice(0, length), ' = ?').join(' AND ')}`;
+      `FROM ${tableName(table)} WHERE ${quoteNames(key.slice(0, length), ' = ?', ' AND ')}`;
     const conditional = isConditional(window.bytes, window.offsets[row]!);
     const state = this.progressOf(window, row);
     const send = (cql: string, values: Cells, options = this.options) =>
@@ -65,7 +65,7 @@ export class RangeDeletes {
         fetchSize: KEYS_PER_PAGE,
         pageState: state.pageState,
       };
-      const page = await send(`SELECT ${names(key).join(', ')} ${where(prefix.length)}`, prefix, paging);
+      const page = await send(`SELECT ${quoteNames(key)} ${where(prefix.length)}`, prefix, paging);
       const { rows } = cellsOf(page);
       // A partition with only static cells shows as a row with no clustering key.
       Object.assign(state, {
@@ -81,9 +81,7 @@ export class RangeDeletes {
       return { verdict: !conditional ? 'applied' : window.isInDoubt(row) ? 'uncertain' : 'skipped', charge: 0 };
     const statics = prefix.length === window.partitionSize ? table.columns.filter(({ role }) => role === 'static') : [];
     const charge =
-      statics.length > 0
-        ? chargeOf(await send(`DELETE ${names(statics).join(', ')} ${where(prefix.length)}`, prefix))
-        : 0;
+      statics.length > 0 ? chargeOf(await send(`DELETE ${quoteNames(statics)} ${where(prefix.length)}`, prefix)) : 0;
     return { verdict: 'applied', charge };
   }
 
@@ -94,5 +92,3 @@ export class RangeDeletes {
     return rows.get(row)!;
   }
 }
-
-const names = (columns: Column[], suffix = '') => columns.map(({ name }) => quoteName(name) + suffix);

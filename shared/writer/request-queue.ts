@@ -2,8 +2,8 @@ import type { Pacer } from './pacer';
 import type { RowExecutor, Verdict } from './row-executor';
 import type { RowWindow } from './row-window';
 
-/** Cassandra logs a warning for a batch over 5 KiB that spans partitions, and refuses one over 50 KiB. */
-const BATCH_BYTES = 4096;
+/** Cassandra refuses a batch that spans partitions and is over 50 KiB, by a count that is about twice this one. */
+const BATCH_BYTES = 12 * 1024;
 /** Requests set aside for hot partitions. Past this, a hot partition holds up the rest of its lane. */
 const MOST_PARKED = 50_000;
 
@@ -38,6 +38,7 @@ export class RequestQueue {
   private readonly retries: Request[] = [];
   private readonly parked = new Map<number, Request[]>();
   private parkedCount = 0;
+  private batchBytes = BATCH_BYTES;
 
   constructor(
     private readonly pacer: Pacer,
@@ -51,6 +52,12 @@ export class RequestQueue {
 
   retry(request: Request): void {
     this.retries.push(request);
+  }
+
+  /** Keeps later batches smaller than one that the server found too large. */
+  shrinkBelow({ round, rows }: Request): void {
+    const size = rows.reduce((total, row) => total + round.window.sizeOf(row), 0);
+    this.batchBytes = Math.min(this.batchBytes, size / 2);
   }
 
   /** A request, or the milliseconds until there may be one. */
@@ -93,15 +100,15 @@ export class RequestQueue {
   private take(round: ActiveRound, partition: number): Request {
     const { window } = round;
     const rows = [round.rows[round.taken++]!];
-    if (this.batchRows > 1 && this.executor.mayShareBatch(window, rows[0]!)) {
-      for (
-        let size = window.sizeOf(rows[0]!);
-        rows.length < this.batchRows && round.taken < round.rows.length;
-        round.taken++
-      ) {
+    const { executor } = this;
+    if (this.batchRows > 1 && executor.mayShareBatch(window, rows[0]!)) {
+      const owner = executor.ownerOf(window, rows[0]!);
+      let size = window.sizeOf(rows[0]!);
+      for (; rows.length < this.batchRows && round.taken < round.rows.length; round.taken++) {
         const row = round.rows[round.taken]!;
         size += window.sizeOf(row);
-        if (size > BATCH_BYTES || !this.executor.mayShareBatch(window, row)) break;
+        if (size > this.batchBytes || !executor.mayShareBatch(window, row)) break;
+        if (executor.ownerOf(window, row) !== owner) break;
         rows.push(row);
       }
     }

@@ -1,7 +1,10 @@
-import type { QueryOptions, types } from 'cassandra-driver';
+import type { Host, QueryOptions, types } from 'cassandra-driver';
 import { chargeOf, consistencyLevel } from '../cassandra/cql';
+import type { Session } from '../cassandra/connect';
 import type { Database } from '../cassandra/database';
 import { cellsOf } from '../cassandra/raw-cells';
+import { sendRaw } from '../cassandra/raw-writes';
+import { Ring } from '../cassandra/ring';
 import { sameValue } from '../codecs/compare';
 import { Action, actionOf, isConditional, lifeLeft } from '../rows/staged-row';
 import { RangeDeletes } from './range-deletes';
@@ -26,7 +29,9 @@ export interface Answer {
 export class RowExecutor {
   private readonly statements: Statements;
   private readonly rangeDeletes: RangeDeletes;
-  private readonly options: QueryOptions;
+  private readonly options: QueryOptions & { consistency: number };
+  private session: Session | undefined;
+  private ring: Ring | undefined;
 
   constructor(
     private readonly database: Database,
@@ -35,7 +40,7 @@ export class RowExecutor {
     const { consistency = 'local_quorum', operation, operationColumn, ifExists } = target.options;
     // The server stamps conditional writes by its own clock, so writes that mix with them must go by that clock too.
     const stamping = operation === 'insert' || operationColumn || ifExists ? ({ timestamp: null } as object) : {};
-    this.options = { prepare: true, logged: false, consistency: consistencyLevel(consistency), ...stamping };
+    this.options = { prepare: true, consistency: consistencyLevel(consistency), ...stamping };
     this.statements = new Statements(target);
     this.rangeDeletes = new RangeDeletes(database, target, this.options);
   }
@@ -49,17 +54,32 @@ export class RowExecutor {
     );
   }
 
+  /** The node to send a row to, if it matters. */
+  ownerOf(window: RowWindow, row: number): Host | undefined {
+    return this.ring?.ownerOf(window.tokenOf(row));
+  }
+
   async execute(window: RowWindow, rows: number[]): Promise<Answer> {
     const row = rows[0]!;
     if (deletesRange(window, row)) return this.rangeDeletes.step(window, row);
     if (rows.length === 1 && lifeLeft(window.bytes, window.offsets[row]!) < 1) return { verdict: 'skipped', charge: 0 };
-    const statements = rows.map((each) => this.statements.of(window, each));
-    const { query, params } = statements[0]!;
-    const result = await this.database.request(({ client }) =>
-      statements.length > 1 ? client.batch(statements, this.options) : client.execute(query, params, this.options),
-    );
+    const result = await this.database.request((session) => {
+      if (session !== this.session) this.adopt(session);
+      const owner = this.ownerOf(window, row);
+      return sendRaw(
+        session.client,
+        this.statements.of(window, rows),
+        owner ? { ...this.options, owner } : this.options,
+      );
+    });
     const conditional = isConditional(window.bytes, window.offsets[row]!);
     return { verdict: conditional ? this.judge(window, row, result) : 'applied', charge: chargeOf(result) };
+  }
+
+  private adopt(session: Session): void {
+    this.session = session;
+    // Cosmos's tokens are its own, and its nodes are gateways.
+    this.ring = session.flavor === 'apache' ? Ring.of(session.client, session.datacenter) : undefined;
   }
 
   private judge(window: RowWindow, row: number, result: types.ResultSet): Verdict {

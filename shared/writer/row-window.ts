@@ -1,6 +1,10 @@
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { type Column, isKey } from '../cassandra/schema';
+import { tokenOf } from '../cassandra/token';
+import { ByteSink } from '../codecs/byte-sink';
 import { ABSENT_CELL, hashBytes, ROW, skipCells } from '../rows/staged-row';
+
+const composite = new ByteSink();
 
 /** A run of one lane's staged rows, in file order, with a mark on each that is settled. Rows are known by index. */
 export class RowWindow {
@@ -62,6 +66,20 @@ export class RowWindow {
 
   has(row: number, slot: number): boolean {
     return this.bytes.readInt32BE(this.cellAt(row, slot)) !== ABSENT_CELL;
+  }
+
+  /** Where Apache Cassandra keeps the row's partition on its ring. */
+  tokenOf(row: number): number {
+    const { bytes, partitionSize } = this;
+    let at = this.offsets[row]! + ROW.cells;
+    if (partitionSize === 1) return tokenOf(bytes, at + 4, skipCells(bytes, at, 1));
+    composite.length = 0;
+    for (let slot = 0; slot < partitionSize; slot++) {
+      // Each part is hashed with its length in two bytes, and a zero after it.
+      composite.bytes(bytes, at + 2, (at = skipCells(bytes, at, 1)));
+      composite.byte(0);
+    }
+    return tokenOf(composite.buffer, 0, composite.length);
   }
 
   /** A range delete, or a line with static columns alone: it concerns more than one key. */

@@ -15,21 +15,19 @@ export interface Schedule {
 
 /**
  * Orders a window's unsettled rows so that the table ends as if they had run one by one.
- * `spread` takes partitions in turn, so that a big one delays no other; otherwise a partition's rows stay together.
+ * `spread` takes partitions in turn, so that a big one delays no other; otherwise they follow the ring.
  */
 export function schedule(window: RowWindow, spread: boolean): Schedule {
   const { partitions, keys } = identify(window);
   const { survivors, firstReplaced, nextReplaced } = dropReplaced(window, partitions, keys);
   const rounds = assignRounds(window, survivors, partitions, keys);
 
-  let place = partitions;
-  if (spread) {
-    const seen = new Int32Array(window.count);
-    place = new Int32Array(window.count);
-    for (const row of survivors) place[row] = seen[partitions[row]!]!++;
+  const placed = spread ? inTurns(window, survivors, partitions) : alongRing(window, survivors, partitions);
+  const ordered = sortedBy(placed, rounds);
+  const starts: number[] = [];
+  for (let at = 0; at < ordered.length; at++) {
+    if (at === 0 || rounds[ordered[at]!] !== rounds[ordered[at - 1]!]) starts.push(at);
   }
-  const ordered = sortedBy(sortedBy(survivors, place), rounds);
-  const starts = [...ordered.keys()].filter((at) => at === 0 || rounds[ordered[at]!] !== rounds[ordered[at - 1]!]);
 
   return {
     rounds: starts.map((start, round) => ordered.subarray(start, starts[round + 1])),
@@ -39,6 +37,25 @@ export function schedule(window: RowWindow, spread: boolean): Schedule {
       return replaced;
     },
   };
+}
+
+function inTurns({ count }: RowWindow, rows: Int32Array, partitions: Int32Array): Int32Array {
+  const [seen, turns] = [new Int32Array(count), new Int32Array(count)];
+  for (const row of rows) turns[row] = seen[partitions[row]!]!++;
+  return sortedBy(rows, turns);
+}
+
+/** Neighbours on the ring share their replicas, and Cassandra's memtable takes them with half the work. */
+function alongRing(window: RowWindow, rows: Int32Array, partitions: Int32Array): Int32Array {
+  const { count } = window;
+  const places = new Int32Array(count);
+  // Each window starts at a point of its own, or all lanes would crowd the same node.
+  const origin = count > 0 ? window.tokenOf(0) : 0;
+  for (let row = 0; row < count; row++) {
+    const first = partitions[row]!;
+    places[row] = first < row ? places[first]! : (((window.tokenOf(row) - origin) >>> 0) / 2 ** 32) * count;
+  }
+  return sortedBy(sortedBy(rows, partitions), places);
 }
 
 function dropReplaced(window: RowWindow, partitions: Int32Array, keys: Int32Array) {

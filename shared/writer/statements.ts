@@ -1,84 +1,125 @@
-import { types } from 'cassandra-driver';
-import { quoteName, tableName } from '../cassandra/cql';
+import { quoteNames, tableName } from '../cassandra/cql';
+import type { RawStatements } from '../cassandra/raw-writes';
 import { type Column, isKey } from '../cassandra/schema';
+import type { ByteSink } from '../codecs/byte-sink';
 import type { Reading } from '../rows/reading';
 import { maxTtl } from '../rows/row-builder';
-import { ABSENT_CELL, Action, actionOf, isConditional, lifeLeft, NO_TTL, NULL_CELL, ROW } from '../rows/staged-row';
+import { ABSENT_CELL, Action, actionOf, isConditional, lifeLeft, NO_TTL, ROW, skipCells } from '../rows/staged-row';
 import type { RowWindow } from './row-window';
 
 /** Where staged rows go, and how. */
 export type Target = Pick<Reading, 'connection' | 'table' | 'columns' | 'flavor' | 'options'>;
 
-export interface Statement {
+const TTL = -1;
+
+/** What rows with the same action and the same columns share. */
+interface Shape {
   query: string;
-  params: unknown[];
+  /** The slot behind each of the query's markers, or TTL. */
+  markers: number[];
+  /** The markers are all the row's cells, in their order. */
+  verbatim: boolean;
 }
 
-/** Gives each staged row its CQL. Values are bound as bytes, which the driver sends without converting them. */
+/** Gives each staged row its CQL. An absent cell is staged as the protocol's unset value, so cells go as they are. */
 export class Statements {
-  private readonly queries = new Map<string, string>();
+  private readonly shapes = new Map<string | number, Shape>();
 
   constructor(private readonly target: Target) {}
 
-  of(window: RowWindow, row: number): Statement {
-    const { bytes, keySize } = window;
-    const start = window.offsets[row]!;
-    const action = actionOf(bytes, start);
-    const ttl = this.ttlOf(bytes, start);
-    // Cosmos may not know unset values, so there each set of columns gets a statement of its own.
-    let mayUnset = this.target.flavor === 'apache' && (action === Action.Upsert || action === Action.Update);
-
-    const cells: unknown[] = [];
-    const omitted: number[] = [];
-    let keyCells = 0;
-    for (let slot = 0, at = start + ROW.cells; slot < this.target.columns.length; slot++) {
-      const size = bytes.readInt32BE(at);
-      at += 4;
-      if (size !== ABSENT_CELL) {
-        cells.push(size === NULL_CELL ? null : bytes.subarray(at, (at += size)));
-        if (slot < keySize) keyCells++;
-      } else if (slot >= keySize && mayUnset) {
-        cells.push(types.unset);
-      } else {
-        omitted.push(slot);
-        mayUnset = false;
-      }
-    }
-
-    const shape = `${bytes[start + ROW.action]} ${ttl.length} ${omitted.join()}`;
-    let query = this.queries.get(shape);
-    if (!query) {
-      const present = this.target.columns.filter((_, slot) => !omitted.includes(slot));
-      this.queries.set(shape, (query = this.text(action, isConditional(bytes, start), ttl.length > 0, present)));
-    }
-    if (action === Action.Upsert) return { query, params: ttl.length > 0 ? [...cells, ...ttl] : cells };
-    const key = cells.slice(0, keyCells);
-    return { query, params: action === Action.Update ? [...ttl, ...cells.slice(keyCells), ...key] : key };
+  of(window: RowWindow, rows: number[]): RawStatements {
+    const shapes = rows.map((row) => this.shapeOf(window, row));
+    return {
+      queries: shapes.map(({ query }) => query),
+      bind: (index, out) => this.bind(window, rows[index]!, shapes[index]!, out),
+    };
   }
 
-  /** The value for USING TTL, if the row has one. */
-  private ttlOf(bytes: Buffer, start: number): number[] {
+  private shapeOf({ bytes, offsets, keySize }: RowWindow, row: number): Shape {
+    const start = offsets[row]!;
+    const action = actionOf(bytes, start);
+    const hasTtl = this.ttlOf(bytes, start) !== NO_TTL;
+    // Cosmos may not know unset values, so there each set of columns gets a statement of its own.
+    let mayUnset = this.target.flavor === 'apache' && (action === Action.Upsert || action === Action.Update);
+    let omitted: number[] | undefined;
+    for (let slot = 0, at = start + ROW.cells; slot < this.target.columns.length; slot++) {
+      const size = bytes.readInt32BE(at);
+      at += 4 + Math.max(0, size);
+      if (size !== ABSENT_CELL || (slot >= keySize && mayUnset)) continue;
+      (omitted ??= []).push(slot);
+      mayUnset = false;
+    }
+
+    const kind = bytes[start + ROW.action]! * 2 + Number(hasTtl);
+    const name = omitted ? `${kind} ${omitted.join()}` : kind;
+    let shape = this.shapes.get(name);
+    if (!shape) this.shapes.set(name, (shape = this.newShape(action, isConditional(bytes, start), hasTtl, omitted)));
+    return shape;
+  }
+
+  private newShape(action: Action, conditional: boolean, hasTtl: boolean, omitted: number[] = []): Shape {
+    const { columns } = this.target;
+    const slots = [...columns.keys()].filter((slot) => !omitted.includes(slot));
+    const key = slots.filter((slot) => isKey(columns[slot]!));
+    const ttl = hasTtl ? [TTL] : [];
+    const markers =
+      action === Action.Upsert
+        ? [...slots, ...ttl]
+        : action === Action.Update
+          ? [...ttl, ...slots.slice(key.length), ...key]
+          : key;
+    return {
+      query: this.text(
+        action,
+        conditional,
+        hasTtl,
+        slots.map((slot) => columns[slot]!),
+      ),
+      markers,
+      verbatim: markers.length === columns.length && markers.every((slot, at) => slot === at),
+    };
+  }
+
+  private bind(window: RowWindow, row: number, { markers, verbatim }: Shape, out: ByteSink): void {
+    const { bytes } = window;
+    const start = window.offsets[row]!;
+    out.int(markers.length, 2);
+    if (verbatim) return out.bytes(bytes, start + ROW.cells, start + 4 + window.sizeOf(row));
+
+    const starts = [start + ROW.cells];
+    for (let slot = 0; slot < window.columns.length; slot++) starts.push(skipCells(bytes, starts[slot]!, 1));
+    for (const slot of markers) {
+      if (slot !== TTL) {
+        out.bytes(bytes, starts[slot], starts[slot + 1]);
+      } else {
+        out.int(4);
+        out.int(this.ttlOf(bytes, start));
+      }
+    }
+  }
+
+  /** The value for USING TTL, or NO_TTL. */
+  private ttlOf(bytes: Buffer, start: number): number {
     const { flavor, options } = this.target;
-    const [staged, left] = [bytes.readInt32BE(start + ROW.ttl), lifeLeft(bytes, start)];
-    if (left < Infinity) return [Math.max(1, Math.min(left, options.ttl || maxTtl(flavor)))];
-    return staged === NO_TTL ? [] : [staged];
+    const left = lifeLeft(bytes, start);
+    if (left === Infinity) return bytes.readInt32BE(start + ROW.ttl);
+    return Math.max(1, Math.min(left, options.ttl || maxTtl(flavor)));
   }
 
   private text(action: Action, conditional: boolean, hasTtl: boolean, columns: Column[]): string {
-    const names = (chosen: Column[], suffix = '') => chosen.map(({ name }) => quoteName(name) + suffix);
     const values = columns.filter((column) => !isKey(column));
     const table = tableName(this.target.table);
     const using = hasTtl ? ' USING TTL ?' : '';
-    const where = `WHERE ${names(columns.filter(isKey), ' = ?').join(' AND ')}${conditional ? ' IF EXISTS' : ''}`;
+    const where = `WHERE ${quoteNames(columns.filter(isKey), ' = ?', ' AND ')}${conditional ? ' IF EXISTS' : ''}`;
     switch (action) {
       case Action.Upsert: {
         const marks = columns.map(() => '?').join(', ');
-        return `INSERT INTO ${table} (${names(columns).join(', ')}) VALUES (${marks})${conditional ? ' IF NOT EXISTS' : ''}${using}`;
+        return `INSERT INTO ${table} (${quoteNames(columns)}) VALUES (${marks})${conditional ? ' IF NOT EXISTS' : ''}${using}`;
       }
       case Action.Update:
-        return `UPDATE ${table}${using} SET ${names(values, ' = ?').join(', ')} ${where}`;
+        return `UPDATE ${table}${using} SET ${quoteNames(values, ' = ?')} ${where}`;
       case Action.Clear:
-        return `DELETE ${names(values).join(', ')} FROM ${table} ${where}`;
+        return `DELETE ${quoteNames(values)} FROM ${table} ${where}`;
       case Action.Delete:
         return `DELETE FROM ${table} ${where}`;
     }

@@ -205,7 +205,7 @@ describe('the simulator', () => {
     await db.run(`INSERT INTO ${table} (p, c) VALUES (9, 9)`);
     const select = `SELECT c FROM ${table} WHERE p = 9`;
     expect(await (await database.session()).client.execute(select)).toMatchObject({
-      rows: [],
+      rowLength: 0,
       pageState: expect.any(String),
     });
     const schema = await readTable(database, ...table.split('.'));

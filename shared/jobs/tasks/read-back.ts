@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
-import { quoteName, readLevel, tableName } from '../../cassandra/cql';
+import { quoteName, quoteNames, readLevel, tableName } from '../../cassandra/cql';
 import type { Cells } from '../../cassandra/raw-cells';
 import { messageOf, SluiceError } from '../../errors';
 import type { Entry } from '../../scans/expectations';
@@ -93,7 +93,7 @@ function entryReader(reader: PacedReader, { table, columns }: Target): (entry: E
     const key = columns.filter(({ role }) => roles.includes(role));
     const conditions = key.map(({ name }) => `${quoteName(name)} = ?`).join(' AND ');
     return {
-      cql: `SELECT ${columns.map(({ name }) => quoteName(name)).join(', ')} FROM ${tableName(table)} WHERE ${conditions} LIMIT 1`,
+      cql: `SELECT ${quoteNames(columns)} FROM ${tableName(table)} WHERE ${conditions} LIMIT 1`,
       size: key.length,
     };
   };
@@ -103,7 +103,7 @@ function entryReader(reader: PacedReader, { table, columns }: Target): (entry: E
     for (let pageState: string | undefined; ;) {
       const page = await reader.page(cql, cells.slice(0, size) as Cells, 2, pageState);
       pageState = page.pageState;
-      if (page.rows.length > 0 || !pageState) return page.rows[0];
+      if (page.rows.length > 0 || !pageState) return [...page.rows][0];
     }
   };
 }

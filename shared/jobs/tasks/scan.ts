@@ -56,10 +56,7 @@ export async function scan(services: Services, job: Job, { side, reader }: Input
       });
       if (!page) break;
       sink.add(page.rows, askedAt);
-      const pageBytes = page.rows.reduce(
-        (total, cells) => cells.reduce((bytes, cell) => bytes + 8 + (cell?.length ?? 0), total),
-        0,
-      );
+      const pageBytes = page.rows.byteLength;
       if (pageBytes > 0) rowsWanted = Math.min(mostRows, Math.ceil((page.rows.length * PAGE.bytes) / pageBytes));
       // An empty page ends nothing: only the lack of a paging state does.
       cursor = page.pageState ? { ...cursor, pageState: page.pageState } : { range: cursor.range + 1 };

@@ -20,7 +20,7 @@ export async function stage(services: Services, job: Job, input: Input<'stage'>)
     await text.read(chunk.offset, chunk.oversize ? 0 : chunk.length),
     chunk.line,
     reading,
-    lanes,
+    reading.options.dryRun ? 0 : lanes,
   );
   if (chunk.oversize)
     converted.read = converted.rejects.push({ line: chunk.line, column: null, value: null, reason: OVERSIZE });

@@ -15,6 +15,9 @@ import { type Input, Interrupted, type Output } from '../tasks';
 /** A slice is this short while the job is still finding out how many writers it needs. */
 const BRIEF_SLICE_MS = 10_000;
 
+/** On Cosmos all lanes go at once, to spread the load. Elsewhere a few do as well, and hold less memory. */
+const LANES_AT_ONCE = { cosmos: Infinity, apache: 3 };
+
 /** Writes some lanes for one time slice. */
 export async function write(services: Services, job: Job, input: Input<'write'>): Promise<Output<'write'>> {
   const { tuning } = services;
@@ -59,7 +62,10 @@ export async function write(services: Services, job: Job, input: Input<'write'>)
       await beat().catch((error: unknown) => error instanceof SluiceError && sender.stop(error));
     }
   })();
-  await Promise.all(writers.map((writer) => writer.write(sender, save).catch((error: Error) => sender.stop(error))));
+  const inTurn = pLimit(LANES_AT_ONCE[manifest.reading.flavor]);
+  await Promise.all(
+    writers.map((writer) => inTurn(() => writer.write(sender, save)).catch((error: Error) => sender.stop(error))),
+  );
   ended.abort();
   await beating;
   const saved = await save(true);

@@ -1,0 +1,101 @@
+const fc = require('fast-check');
+const { Client } = require('cassandra-driver');
+const { Database } = require('../../dist/shared/cassandra/database');
+const { OwnerFirstPolicy } = require('../../dist/shared/cassandra/owner-first');
+const { Ring } = require('../../dist/shared/cassandra/ring');
+const { readTable } = require('../../dist/shared/cassandra/schema');
+const { LaneBuffers } = require('../../dist/shared/scans/row-sink');
+const { RequestQueue } = require('../../dist/shared/writer/request-queue');
+const { RowWindow } = require('../../dist/shared/writer/row-window');
+const { schedule } = require('../../dist/shared/writer/schedule');
+const { cassandra, plainSettings, useKeyspace } = require('../support/database');
+const { counts, csv, range } = require('../support/helpers');
+const { useLoader } = require('../support/loader');
+
+const UPSERT = 0;
+const db = useKeyspace();
+const load = useLoader(db);
+const database = new Database(plainSettings);
+afterAll(() => database.close());
+
+async function windowOf(table, rows) {
+  const { columns } = await readTable(database, db.keyspace, table);
+  const buffers = new LaneBuffers(columns, 1);
+  for (const cells of rows) buffers.add(cells, UPSERT);
+  return new RowWindow(buffers.sections()[0], columns);
+}
+
+test.each([
+  ['a', 'a blob PRIMARY KEY'],
+  ['a, b', 'a blob, b blob, PRIMARY KEY ((a, b))'],
+])("tokens of (%s) are Cassandra's own", async (key, definition) => {
+  const table = await db.table(definition);
+  const part = fc.uint8Array({ minLength: 1, maxLength: 50, size: 'max' }).map(Buffer.from);
+  const keys = fc.sample(fc.tuple(...key.split(',').map(() => part)), { seed: 9, numRuns: 300 });
+  for (const cells of keys)
+    await db.insert(
+      table,
+      key,
+      cells.map((cell) => `0x${cell.toString('hex')}`),
+    );
+
+  const stored = await db.run(`SELECT ${key}, token(${key}) AS t FROM ${db.keyspace}.${table}`);
+  const window = await windowOf(
+    table,
+    stored.map((row) => row.values().slice(0, -1)),
+  );
+  expect(stored.length).toBeGreaterThan(290);
+  expect(stored.map((_, row) => window.tokenOf(row))).toEqual(stored.map(({ t }) => t.getHighBits()));
+});
+
+const node = (name, ...tokens) => ({ name, tokens: tokens.map((high) => String(BigInt(high) << 32n)) });
+
+test('a token belongs to the next node on the ring', () => {
+  const ring = new Ring([node('a', -100, 50), node('b', 0)]);
+  expect([-101, -100, -99, 0, 1, 50, 51].map((token) => ring.ownerOf(token).name).join('')).toBe('aabbaaa');
+  expect(new Ring([{ tokens: ['6b6579ff'] }]).ownerOf(0)).toBeUndefined();
+});
+
+test('a batch holds the rows of one node, and few are cut short for it', async () => {
+  const ring = new Ring([node('a', -1e9, 1e9), node('b', 0, 2e9)]);
+  const window = await windowOf(
+    await db.table('id text PRIMARY KEY'),
+    range(1000).map((id) => [Buffer.from(`k${id}`)]),
+  );
+  const executor = { mayShareBatch: () => true, ownerOf: (_, row) => ring.ownerOf(window.tokenOf(row)) };
+  const queue = new RequestQueue({ partitionWait: () => 0 }, executor, 100);
+  queue.add({ window, rows: schedule(window, false).rounds[0], taken: 0 });
+
+  const batches = [];
+  for (let next; (next = queue.next(0)) !== Infinity;) batches.push(next.rows);
+  expect(batches.flat().sort((a, b) => a - b)).toEqual(range(1000));
+  for (const rows of batches) expect(new Set(rows.map((row) => executor.ownerOf(window, row))).size).toBe(1);
+  expect(batches.length).toBeLessThan(20);
+});
+
+test('a request goes first to its owner, and on to the others if that is down', async () => {
+  const client = new Client({
+    contactPoints: [`${cassandra.host}:${cassandra.port}`],
+    policies: { loadBalancing: new OwnerFirstPolicy('datacenter1') },
+    isMetadataSyncEnabled: false,
+  });
+  await client.connect();
+  const owner = { address: 'gone', datacenter: 'datacenter1', setDistance() {}, isUp: () => false };
+  const { info } = await client.execute('SELECT key FROM system.local', [], { owner }).finally(() => client.shutdown());
+  expect(Object.keys(info.triedHosts)).toEqual(['gone', info.queriedHost]);
+});
+
+test('batches shrink if the server finds them too large', async () => {
+  const table = await db.table('id int PRIMARY KEY, flags list<boolean>');
+  const flags = `"[${range(200).map(() => 'true')}]"`;
+  const job = await load(
+    table,
+    csv(
+      'id,flags',
+      range(500).map((id) => `${id},${flags}`),
+    ),
+  );
+
+  expect(job.rows).toEqual(counts({ read: 500, written: 500 }));
+  expect((await db.rows(table)).filter((row) => row.flags.length === 200)).toHaveLength(500);
+});
