@@ -1,101 +1,114 @@
-// What the benchmarks share: a Cassandra, seeded input, and the two ways to load it.
-const { once } = require('node:events');
-const { createWriteStream, mkdtempSync, readFileSync, rmSync } = require('node:fs');
-const { cpus, tmpdir } = require('node:os');
+// What the benchmarks share: a warm Cassandra, input files, and tables that can be checked against them.
+const { deepStrictEqual } = require('node:assert');
+const { mkdtempSync, rmSync } = require('node:fs');
+const { tmpdir } = require('node:os');
 const { join } = require('node:path');
-const { text } = require('node:stream/consumers');
-const { pipeline } = require('node:stream/promises');
 const { startCassandra } = require('../dist/local/stack/cassandra');
-const { dropJobId } = require('../dist/shared/jobs/drops');
-const { spawnSluice } = require('../test/support/cli');
 const { clientFor, createKeyspace } = require('../test/support/database');
+const { INPUTS, tableDefinition, writeInput } = require('./inputs');
+const { loadByCommand } = require('./sluice');
 
-const BOOKS = 'book_id text PRIMARY KEY, book_author text, book_name text, book_pub_year int, book_price float';
+const RANGES = 32n;
 
-function* books(count) {
-  let seed = 1887;
-  const next = (below) => (seed = (seed * 48_271) % 2_147_483_647) % below;
-  yield 'book_id,book_author,book_name,book_pub_year,book_price\n';
-  for (let id = 0; id < count;) {
-    let lines = '';
-    for (const end = Math.min(count, id + 1000); id < end; id++) {
-      lines += `b${String(id).padStart(8, '0')},Author ${next(5000)},"The case, number ${next(1e9)}",${1850 + next(170)},${next(9999) / 100}\n`;
+class Rig {
+  keyspace = 'bench';
+  #tables = 0;
+  #files = new Map();
+
+  constructor(folder, { host, port }) {
+    this.folder = folder;
+    this.server = { host, port };
+    this.client = clientFor(this.server);
+    this.settings = { CASSANDRA_HOST: host, CASSANDRA_PORT: String(port) };
+  }
+
+  async file(input, rows = input.rows) {
+    const path = join(this.folder, `${input.title.replaceAll(/\W+/g, '-')}-${rows}.csv`);
+    if (!this.#files.has(path)) this.#files.set(path, await writeInput(input, rows, path));
+    return this.#files.get(path);
+  }
+
+  async newTable(input) {
+    const table = `t${++this.#tables}`;
+    await this.client.execute(`CREATE TABLE bench.${table} (${tableDefinition(input)})`);
+    return table;
+  }
+
+  /** Gives `use` an empty table, and drops it afterwards so that it costs the server nothing more. */
+  async withTable(input, use) {
+    const table = await this.newTable(input);
+    const result = await use(table);
+    await this.client.execute(`DROP TABLE bench.${table}`);
+    return result;
+  }
+
+  /** The number of rows, and the sum of one column. */
+  async totals(table, { key, summed }) {
+    const totals = { rows: 0, sum: 0 };
+    // One pass over a large table times out.
+    const width = 2n ** 64n / RANGES;
+    const ranges = Array.from({ length: Number(RANGES) }, (_, at) => -(2n ** 63n) + BigInt(at) * width);
+    const count = async () => {
+      for (let from; (from = ranges.pop()) !== undefined;) {
+        const range = `token(${key[0]}) >= ${from} AND token(${key[0]}) <= ${from + width - 1n}`;
+        const cql = `SELECT count(*), sum(cast(${summed} AS bigint)) AS sum FROM bench.${table} WHERE ${range}`;
+        const row = (await this.client.execute(cql)).first();
+        totals.rows += Number(row.count);
+        totals.sum += Number(row.sum);
+      }
+    };
+    await Promise.all([count(), count()]);
+    return totals;
+  }
+
+  /** Throws unless the table has the file's count and sum, and every cell of its sample rows. */
+  async expectRows(table, file) {
+    deepStrictEqual(await this.totals(table, file), { rows: file.rows, sum: file.sum });
+    const cql = `SELECT JSON ${file.names} FROM bench.${table} WHERE ${file.key.map((name) => `${name} = ?`).join(' AND ')}`;
+    for (const sample of file.samples) {
+      const row = (await this.client.execute(cql, sample.slice(0, file.key.length), { prepare: true })).first();
+      const stored = JSON.parse(row['[json]']);
+      const cells = file.names.map((name) => (name === 'at' ? stored.at.replace(' ', 'T') : stored[name]));
+      deepStrictEqual(cells, sample);
     }
-    yield lines;
+  }
+
+  /** Runs `load(table)` on a new table, checks the table, and gives the run's figures. */
+  checkedLoad(file, load) {
+    return this.withTable(file, async (table) => {
+      const figures = await load(table);
+      await this.expectRows(table, file);
+      return figures;
+    });
+  }
+
+  /** A cold JVM is three times slower. Peers send single rows and batches, so both paths are warmed. */
+  async warmUp() {
+    for (const [input, rows, ...flags] of [
+      [INPUTS.narrow, 300_000, '--batch-rows', 1],
+      [INPUTS.wide, 100_000],
+      [INPUTS.series, 500_000],
+      [INPUTS.narrow, 1_000_000],
+    ]) {
+      const file = await this.file(input, rows);
+      await this.checkedLoad(file, (table) => loadByCommand(this.settings, file, table, flags));
+    }
   }
 }
 
-/** Runs `measure(rig)` against a Cassandra of its own. */
 async function withRig(measure) {
-  console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.version}\n`);
   const folder = mkdtempSync(join(tmpdir(), 'sluice-bench-'));
   const cassandra = await startCassandra({ folder: join(folder, 'cassandra'), throwaway: true, say: console.error });
-  const client = clientFor(cassandra);
-  let tables = 0;
+  const rig = new Rig(folder, cassandra);
   try {
-    await client.execute(createKeyspace('bench'));
-    await measure({
-      folder,
-      cassandra,
-      client,
-      settings: { CASSANDRA_HOST: cassandra.host, CASSANDRA_PORT: String(cassandra.port) },
-      async booksFile(count) {
-        const path = join(folder, `books-${count}.csv`);
-        await pipeline(books(count), createWriteStream(path));
-        return path;
-      },
-      async booksTable() {
-        await client.execute(`CREATE TABLE bench.t${++tables} (${BOOKS})`);
-        return `t${tables}`;
-      },
-      async expectRows(table, expected) {
-        // One count over a large table times out.
-        let stored = 0;
-        for (let from = -(2n ** 63n); from < 2n ** 63n; from += 2n ** 58n) {
-          const range = `token(book_id) >= ${from} AND token(book_id) <= ${from + 2n ** 58n - 1n}`;
-          stored += Number((await client.execute(`SELECT count(*) FROM bench.${table} WHERE ${range}`)).first().count);
-        }
-        if (stored !== expected) throw new Error(`bench.${table} has ${stored} rows, not ${expected}.`);
-      },
-    });
+    await rig.client.execute(createKeyspace(rig.keyspace));
+    await rig.warmUp();
+    await measure(rig);
   } finally {
-    await client.shutdown();
+    await rig.client.shutdown();
     await cassandra.stop();
     rmSync(folder, { recursive: true, force: true });
   }
 }
 
-/** The most memory that a process has held, in MB. Linux only. */
-function peakMemory(pid) {
-  try {
-    return Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024;
-  } catch {
-    return undefined;
-  }
-}
-
-const loadByCommand = (env, file, table, flags = []) => timeSluice(['load', file, `bench.${table}`, ...flags], env);
-
-async function timeSluice(args, env) {
-  const started = performance.now();
-  const child = spawnSluice([...args, '--json'], env);
-  let megabytes;
-  const watch = setInterval(() => (megabytes = peakMemory(child.pid) ?? megabytes), 100);
-  const [stdout] = await Promise.all([text(child.stdout), text(child.stderr), once(child, 'close')]);
-  clearInterval(watch);
-  return { job: JSON.parse(stdout), seconds: (performance.now() - started) / 1000, megabytes };
-}
-
-/** Timed from the end of the upload to the end of the job. */
-async function loadByDrop(dev, file, table, metadata) {
-  const name = `bench/${table}/books.csv`;
-  const { etag } = await dev.container('ingest').getBlockBlobClient(name).uploadFile(file, { metadata });
-  const started = performance.now();
-  const job = await dev.ended(dropJobId(name, etag.replaceAll('"', '')), { timeoutMs: 3_600_000, everyMs: 500 });
-  return { job, seconds: (performance.now() - started) / 1000, megabytes: peakMemory(dev.hostPid) };
-}
-
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
-const printRow = (...cells) => console.log(`| ${cells.join(' | ')} |`);
-
-module.exports = { loadByCommand, loadByDrop, median, printRow, timeSluice, withRig };
+module.exports = { Rig, withRig };

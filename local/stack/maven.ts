@@ -6,16 +6,17 @@ import { join } from 'node:path';
 import { OR_USE_YOUR_OWN } from './java';
 import { launch } from './server-process';
 
-const cacheFolder = () =>
+export const cacheFolder = (): string =>
   process.env.SLUICE_CACHE ?? join(process.env.XDG_CACHE_HOME ?? join(homedir(), '.cache'), 'sluice');
 
-/** Gives a folder that holds an artifact's jar and all that it needs. It is fetched once for all checkouts. */
+/** Gives a folder that holds the artifacts' jars and all that they need. It is fetched once for all checkouts. */
 export async function fetchJars(
-  coordinates: string,
+  coordinates: string | string[],
   say: (message: string) => void,
   signal?: AbortSignal,
 ): Promise<string> {
-  const [group, artifact, version] = coordinates.split(':');
+  const wanted = [coordinates].flat().map((each) => each.split(':'));
+  const [, artifact, version] = wanted[0]!;
   const jars = join(cacheFolder(), `${artifact}-${version}`);
   if (existsSync(jars)) return jars;
 
@@ -31,12 +32,14 @@ export async function fetchJars(
   const work = await mkdtemp(`${jars}.fetching-`);
   try {
     const pom = join(work, 'pom.xml');
+    const dependencies = wanted.map(
+      ([group, name, release]) =>
+        `<dependency><groupId>${group}</groupId><artifactId>${name}</artifactId><version>${release}</version></dependency>`,
+    );
     await writeFile(
       pom,
       `<project><modelVersion>4.0.0</modelVersion><groupId>local</groupId><artifactId>jars</artifactId><version>1</version>
-       <dependencies><dependency>
-         <groupId>${group}</groupId><artifactId>${artifact}</artifactId><version>${version}</version>
-       </dependency></dependencies></project>`,
+       <dependencies>${dependencies.join('')}</dependencies></project>`,
     );
     const copy = ['dependency:copy-dependencies', '-DincludeScope=runtime', `-DoutputDirectory=${join(work, 'jars')}`];
     await launch({ name: 'Maven', command: [...mvn, '--batch-mode', '--quiet', '--file', pom, ...copy], signal });

@@ -1,8 +1,10 @@
 // A one-row upsert over HTTP beside the bare driver, and 64 clients at once.
+const { strictEqual } = require('node:assert');
 const { Agent, request } = require('node:http');
 const { text } = require('node:stream/consumers');
-const { startDev } = require('../test/support/stack');
-const { median, printRow, withRig } = require('./rig');
+const { startDev } = require('../../test/support/stack');
+const { INPUTS } = require('../inputs');
+const { median, printRow } = require('../report');
 
 const [WARM_UP, SAMPLES, CLIENTS, SECONDS] = [5000, 2000, 64, 30];
 const book = (id) => ({
@@ -19,7 +21,7 @@ async function timed(action) {
   return performance.now() - started;
 }
 
-withRig(async (rig) => {
+module.exports = async (rig) => {
   const dev = await startDev([], rig.settings);
   const agent = new Agent({ keepAlive: true });
   const headers = { 'x-functions-key': dev.key, 'content-type': 'application/json' };
@@ -33,7 +35,7 @@ withRig(async (rig) => {
     });
 
   try {
-    const table = await rig.booksTable();
+    const table = await rig.newTable(INPUTS.narrow);
     const insert = `INSERT INTO bench.${table} (${Object.keys(book(0))}) VALUES (?, ?, ?, ?, ?)`;
     const [bare, served] = [[], []];
     for (let id = 0; id < WARM_UP + SAMPLES; id++) {
@@ -48,7 +50,7 @@ withRig(async (rig) => {
       `added ${(servedMs - bareMs).toFixed(2)}`,
     );
 
-    const busy = await rig.booksTable();
+    const busy = await rig.newTable(INPUTS.narrow);
     const [end, times] = [Date.now() + SECONDS * 1000, []];
     let [sent, errors] = [0, 0];
     const client = async () => {
@@ -59,7 +61,7 @@ withRig(async (rig) => {
         );
     };
     await Promise.all(Array.from({ length: CLIENTS }, client));
-    await rig.expectRows(busy, times.length);
+    strictEqual((await rig.totals(busy, INPUTS.narrow)).rows, times.length);
     printRow(
       `${CLIENTS} clients for ${SECONDS} s`,
       `${times.length} acknowledged and stored`,
@@ -70,4 +72,4 @@ withRig(async (rig) => {
     agent.destroy();
     await dev.stop();
   }
-});
+};

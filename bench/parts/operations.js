@@ -2,13 +2,13 @@
 const { execFileSync, execSync } = require('node:child_process');
 const { readdirSync, statSync } = require('node:fs');
 const { join } = require('node:path');
-const { newJob } = require('../dist/shared/jobs/job');
-const { createJob } = require('../dist/shared/jobs/records');
-const { BlobStore } = require('../dist/shared/storage/blob-store');
-const { inParallel } = require('../dist/shared/storage/documents');
-const { range } = require('../test/support/helpers');
-const { startDev } = require('../test/support/stack');
-const { median, printRow, withRig } = require('./rig');
+const { newJob } = require('../../dist/shared/jobs/job');
+const { createJob } = require('../../dist/shared/jobs/records');
+const { BlobStore } = require('../../dist/shared/storage/blob-store');
+const { inParallel } = require('../../dist/shared/storage/documents');
+const { range } = require('../../test/support/helpers');
+const { startDev } = require('../../test/support/stack');
+const { median, printRow } = require('../report');
 
 const JOBS = 10_000;
 
@@ -17,13 +17,13 @@ function megabytesIn(folder) {
   return (sizes.reduce((total, each) => total + (each.isFile() ? each.size : 0), 0) / 2 ** 20).toFixed(1);
 }
 
-withRig(async (rig) => {
+module.exports = async (rig) => {
   const app = join(rig.folder, 'app');
-  execFileSync(process.execPath, [require.resolve('../scripts/package-app'), app]);
+  execFileSync(process.execPath, [require.resolve('../../scripts/package-app'), app]);
   const own = megabytesIn(app);
   execSync('npm ci --omit=dev --silent', { cwd: app });
   const timeLoad = `const started = performance.now();
-    require(${JSON.stringify(require.resolve('../dist/local/host/worker'))}).loadApp(${JSON.stringify(app)});
+    require(${JSON.stringify(require.resolve('../../dist/local/host/worker'))}).loadApp(${JSON.stringify(app)});
     console.log(performance.now() - started);`;
   const loadMs = median(range(5).map(() => Number(execFileSync(process.execPath, ['-e', timeLoad]))));
   printRow(
@@ -53,4 +53,4 @@ withRig(async (rig) => {
   } finally {
     await dev.stop();
   }
-});
+};
