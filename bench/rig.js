@@ -111,4 +111,4 @@ async function withRig(measure) {
   }
 }
 
-module.exports = { Rig, withRig };
+module.exports = { withRig };

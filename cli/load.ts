@@ -1,14 +1,10 @@
-import { createReadStream, createWriteStream } from 'node:fs';
-import { mkdtemp, rm, stat } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { pipeline } from 'node:stream/promises';
 import type { Command } from 'commander';
 import { loadFile } from '../shared/jobs/local-jobs';
 import { optionsSchema } from '../shared/options';
+import { withInputFile } from './input-file';
 import { addOptionFlags, optionsFromFlags, parseTableName } from './option-flags';
 import { addJobFlags, type JobFlags, runJob } from './run-job';
-import { interruption, UsageError } from './terminal';
+import { interruption } from './terminal';
 
 export function addLoadCommand(program: Command): void {
   const command = program
@@ -22,19 +18,10 @@ export function addLoadCommand(program: Command): void {
 async function load(file: string, tableName: string, flags: JobFlags): Promise<void> {
   const { connection, ...table } = parseTableName(tableName);
   const options = optionsFromFlags(optionsSchema, flags);
-  const kind = file === '-' ? undefined : await stat(file).catch(() => false as const);
-  if (kind === false || kind?.isDirectory()) throw new UsageError(`There is no file ${file}. Check the path.`);
-
   const signal = interruption();
-  // The whole input is checked before the first write, so a pipe must be kept somewhere.
-  const spool = kind?.isFile() ? undefined : await mkdtemp(join(tmpdir(), 'sluice-input-'));
-  try {
-    const path = spool ? join(spool, 'input') : file;
-    if (spool) await pipeline(kind ? createReadStream(file) : process.stdin, createWriteStream(path), { signal });
-    await runJob(flags, [connection], signal, (database, run) =>
+  await withInputFile(file, signal, (path) =>
+    runJob(flags, [connection], signal, (database, run) =>
       loadFile(database.named(connection), { ...run, ...table, options, path, source: file }),
-    );
-  } finally {
-    if (spool) await rm(spool, { recursive: true, force: true });
-  }
+    ),
+  );
 }

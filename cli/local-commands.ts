@@ -58,7 +58,8 @@ function simulatorBehaviour({ cosmos, cosmosBehaviour }: DevFlags) {
 
 function describeStack({ url, key, storage, cassandra }: StackAddress): string {
   return `Sluice is ready. Drop files into the container ingest, at <keyspace>/<table>/<name>. Ctrl-C stops it.
-  Jobs       ${url}/api/jobs?code=${key}
+  Console    ${url}/api/console?code=${key}
+  API        ${url}/api/jobs?code=${key}
   Cassandra  ${cassandra.host}:${cassandra.port}
   Storage    ${storage}`;
 }

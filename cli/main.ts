@@ -2,6 +2,7 @@
 import { Command, CommanderError } from 'commander';
 import { messageOf } from '../shared/errors';
 import { addDoctorCommand } from './doctor';
+import { addInferCommand } from './infer';
 import { addJobsCommand } from './jobs';
 import { addDemoCommand, addDevCommand } from './local-commands';
 import { addLoadCommand } from './load';
@@ -13,6 +14,7 @@ const program = new Command('sluice')
   .description('Loads rows into Azure Cosmos DB for Apache Cassandra, and into Apache Cassandra.')
   .exitOverride();
 addLoadCommand(program);
+addInferCommand(program);
 addTableCommands(program);
 addReadCommand(program);
 addJobsCommand(program);

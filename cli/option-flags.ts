@@ -6,7 +6,7 @@ import { describeOptions, parseShape } from '../shared/shapes';
 import type { Where } from '../shared/tables/filters';
 import { UsageError } from './terminal';
 
-const kebabCase = (name: string) => name.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
+export const kebabCase = (name: string): string => name.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
 
 export function addOptionFlags(command: Command, schema: z.ZodObject): Command {
   for (const { name, description, kind } of describeOptions(schema)) {

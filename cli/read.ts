@@ -1,6 +1,6 @@
 import { pipeline } from 'node:stream/promises';
 import { type Command, Option } from 'commander';
-import { Database } from '../shared/cassandra/database';
+import { type Database, withDatabase } from '../shared/cassandra/database';
 import { readTable } from '../shared/cassandra/schema';
 import { csvLine } from '../shared/formats/csv-line';
 import { optionsSchema } from '../shared/options';
@@ -29,17 +29,14 @@ export function addReadCommand(program: Command): void {
     .option('--consistency <level>', 'the CQL consistency level')
     .addOption(new Option('--format <format>').choices(['csv', 'jsonl']).default('csv'))
     .option('--json', 'the same as --format jsonl')
-    .action(async (name: string, flags: ReadFlags) => {
-      const database = new Database(process.env);
-      try {
-        await pipeline(lines(database, name, flags), process.stdout, { end: false });
-      } catch (error) {
+    .action((name: string, flags: ReadFlags) =>
+      withDatabase(process.env, (database) =>
+        pipeline(lines(database, name, flags), process.stdout, { end: false }),
+      ).catch((error: unknown) => {
         // The reader, such as head, has had enough.
         if ((error as NodeJS.ErrnoException).code !== 'EPIPE') throw error;
-      } finally {
-        await database.close();
-      }
-    });
+      }),
+    );
 }
 
 async function* lines(databases: Database, name: string, flags: ReadFlags): AsyncIterable<string> {

@@ -1,7 +1,7 @@
 import { createReadStream } from 'node:fs';
 import { createInterface } from 'node:readline';
 import type { Command } from 'commander';
-import { Database, DatabaseError } from '../shared/cassandra/database';
+import { type Database, DatabaseError, withDatabase } from '../shared/cassandra/database';
 import { quoted } from '../shared/errors';
 import type { Job } from '../shared/jobs/job';
 import type { LocalRun } from '../shared/jobs/local-jobs';
@@ -23,16 +23,15 @@ export const addJobFlags = (command: Command): Command =>
     .option('--json', 'print the job on standard output');
 
 /** Runs a job in this process, showing its progress and then its outcome. */
-export async function runJob(
+export function runJob(
   flags: JobFlags,
   connections: (string | undefined)[],
   signal: AbortSignal,
   start: (database: Database, run: LocalRun) => Promise<Job>,
 ): Promise<Job> {
-  const database = new Database(process.env);
   const progress = progressDisplay();
   const problems: string[] = [];
-  try {
+  return withDatabase(process.env, async (database) => {
     // A database that is away from the start is more likely a wrong setting than an outage worth waiting for.
     const sessions = await Promise.allSettled(connections.map(async (name) => database.named(name).session()));
     const away = sessions.some((session) => session.status === 'rejected' && session.reason instanceof DatabaseError);
@@ -52,9 +51,7 @@ export async function runJob(
     if (flags.json) console.log(JSON.stringify(job));
     process.exitCode = exitCodeOf(job);
     return job;
-  } finally {
-    await database.close();
-  }
+  });
 }
 
 async function firstProblems(path: string): Promise<string[]> {

@@ -1,5 +1,5 @@
 // The package's library API.
-import { Database } from './cassandra/database';
+import { type Database, withDatabase } from './cassandra/database';
 import type { Job } from './jobs/job';
 import { loadFile, runRequest } from './jobs/local-jobs';
 import { type Options, parseOptions } from './options';
@@ -28,7 +28,7 @@ export function load({
   options = {},
   ...run
 }: { file: string; to: Place; options?: Options } & RunSettings): Promise<Job> {
-  return withDatabase(run, (database, outageMs) =>
+  return runWith(run, (database, outageMs) =>
     loadFile(database.named(to.connection), {
       ...run,
       outageMs,
@@ -47,7 +47,7 @@ export function copy({
   options,
   ...run
 }: { from: Place; to: Place; options?: CopyOptions } & RunSettings): Promise<Job> {
-  return withDatabase(run, (database, outageMs) =>
+  return runWith(run, (database, outageMs) =>
     runRequest(database, parseShape(jobRequest, { kind: 'copy', from, to, options }, 'the arguments'), {
       ...run,
       outageMs,
@@ -55,15 +55,9 @@ export function copy({
   );
 }
 
-async function withDatabase(
-  run: RunSettings,
+function runWith(
+  { settings = process.env }: RunSettings,
   use: (database: Database, outageMs: number) => Promise<Job>,
 ): Promise<Job> {
-  const settings = run.settings ?? process.env;
-  const database = new Database(settings);
-  try {
-    return await use(database, outageLimitMs(settings));
-  } finally {
-    await database.close();
-  }
+  return withDatabase(settings, (database) => use(database, outageLimitMs(settings)));
 }

@@ -96,6 +96,22 @@ export const optionsSchema = z
 
 export type Options = z.infer<typeof optionsSchema>;
 
+/** Those that say how a file is spelled, whatever becomes of its rows. */
+export const readingOptions = optionsSchema.pick({
+  fields: true,
+  nullValues: true,
+  format: true,
+  dialect: true,
+  delimiter: true,
+  comment: true,
+  encoding: true,
+  dateOrder: true,
+  decimalSeparator: true,
+  timestampFormat: true,
+  timeZone: true,
+  truncateTimestamps: true,
+});
+
 export const parseOptions = (given: Record<string, unknown>, place: string): Options =>
   parseShape(optionsSchema, given, place);
 

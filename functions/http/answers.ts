@@ -26,6 +26,10 @@ const lineProblems = z.array(
   }),
 );
 
+export const problemGroups = z.array(
+  z.object({ column: z.string().nullable(), reason: z.string(), count, samples: lineProblems }),
+);
+
 export const jobAnswer = z.looseObject({
   id: z.string(),
   kind: z.string(),
@@ -41,6 +45,10 @@ export const jobAnswer = z.looseObject({
   warnings: z.array(z.string()),
   error: z.string().nullable(),
   createdAt: z.string(),
+  timeline: z
+    .array(z.array(z.number()).length(4))
+    .optional()
+    .describe('epoch milliseconds, and the rows, RU and throttles so far'),
 });
 
 export const writeAnswer = z.looseObject({

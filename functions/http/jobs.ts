@@ -1,30 +1,31 @@
-import { basename } from 'node:path';
 import { z } from 'zod';
-import { SluiceError } from '../../shared/errors';
 import { cancelJob, resumeJob } from '../../shared/jobs/control';
 import { jobIdOf } from '../../shared/jobs/drops';
-import { isFinished, type Job } from '../../shared/jobs/job';
-import { errorsName, listJobs, rejectedName, requireJob } from '../../shared/jobs/records';
+import { JOB_STATES } from '../../shared/jobs/job';
+import { listJobs } from '../../shared/jobs/listing';
+import { requireJob } from '../../shared/jobs/records';
 import { checkRequest, jobForRequest } from '../../shared/jobs/request-jobs';
 import { newJobId, once } from '../../shared/jobs/requests';
-import { CONTAINERS } from '../../shared/jobs/services';
 import { startJob } from '../../shared/jobs/start';
-import { MB } from '../../shared/limits';
 import { jobRequest } from '../../shared/scans/requests';
-import { flag, number } from '../../shared/shapes';
+import { flag, number, orText } from '../../shared/shapes';
 import { accepted, jobAnswer } from './answers';
 import { json, operation, resource } from './route';
-
-/** A response is held in memory whole. */
-const MOST_DOWNLOAD_BYTES = 100 * MB;
 
 resource('jobs', 'jobs', {
   GET: operation({
     id: 'listJobs',
     summary: 'List jobs, newest first',
-    query: z.strictObject({ limit: number(z.int().min(1).max(1000)).default(100), page: z.string().optional() }),
+    query: z.strictObject({
+      limit: number(z.int().min(1).max(1000)).default(100),
+      page: z.string().optional(),
+      table: z.string().min(1).optional().describe('as keyspace.table'),
+      state: orText(z.array(z.enum(JOB_STATES)).min(1), (text) => text.split(','))
+        .optional()
+        .describe('any of these'),
+    }),
     answers: { 200: json(z.object({ jobs: z.array(jobAnswer), nextPage: z.string().nullable() })) },
-    handle: async ({ services, query }) => ({ jsonBody: await listJobs(services, query.limit, query.page) }),
+    handle: async ({ services, query }) => ({ jsonBody: await listJobs(services, query) }),
   }),
   POST: operation({
     id: 'startJob',
@@ -76,62 +77,3 @@ resource('resumeJob', 'jobs/{id}/resume', {
     handle: async ({ services, params, query }) => accepted(await resumeJob(services, params.id!, query.force)),
   }),
 });
-
-function download(
-  id: string,
-  path: string,
-  summary: string,
-  blobOf: (job: Job) => ['results' | 'exports', string | undefined],
-  mediaType: string,
-): void {
-  const GET = operation({
-    id,
-    summary,
-    answers: { 200: { [mediaType]: z.string() } },
-    async handle({ services, params }) {
-      const job = await requireJob(services, params.id!);
-      if (!isFinished(job))
-        throw new SluiceError(`The job is still ${job.state}. Ask again when it has ended.`, 'conflict');
-      const [store, blob] = blobOf(job);
-      if (!blob) throw new SluiceError('Only an export that has succeeded has a file.', 'not-found');
-      const size = (await services[store].stat(blob))?.size ?? 0;
-      if (size > MOST_DOWNLOAD_BYTES) {
-        throw new SluiceError(
-          `The file is too large to send here. Download ${CONTAINERS[store]}/${blob} from storage.`,
-          'conflict',
-        );
-      }
-      return {
-        headers: {
-          'content-type': mediaType,
-          'content-disposition': `attachment; filename="${basename(blob).replace(/[^\w.-]/g, '_')}"`,
-          'x-content-type-options': 'nosniff',
-        },
-        body: await services[store].readRange(blob, 0, size),
-      };
-    },
-  });
-  resource(id, path, { GET });
-}
-
-download(
-  'getRejected',
-  'jobs/{id}/rejected',
-  'Download the rejected lines',
-  ({ id }) => ['results', rejectedName(id)],
-  'text/csv',
-);
-download(
-  'getErrors',
-  'jobs/{id}/errors',
-  'Download why lines were rejected',
-  ({ id }) => ['results', errorsName(id)],
-  'application/x-ndjson',
-);
-download(
-  'getExport',
-  'jobs/{id}/export',
-  "Download an export's file",
-  ({ state, output }) => ['exports', state === 'succeeded' ? output : undefined],
-  'application/octet-stream',
-);

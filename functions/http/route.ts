@@ -55,6 +55,8 @@ export const operation = <Query extends z.ZodObject, Body extends z.ZodType>(
 ): Operation => described;
 export const json = (schema: z.ZodType) => ({ 'application/json': schema });
 
+export const BYTES = { 'application/octet-stream': z.string() };
+
 export const resources: { path: string; anonymous: boolean; operations: Partial<Record<HttpMethod, Operation>> }[] = [];
 
 /** An RFC 9457 error. */

@@ -182,3 +182,12 @@ export class Database {
     }
   }
 }
+
+export async function withDatabase<T>(env: Environment, use: (database: Database) => Promise<T>): Promise<T> {
+  const database = new Database(env);
+  try {
+    return await use(database);
+  } finally {
+    await database.close();
+  }
+}

@@ -9,7 +9,7 @@ export class OwnerFirstPolicy extends policies.loadBalancing.DCAwareRoundRobinPo
     options: ExecutionOptions | null,
     callback: (error: Error, plan: Iterator<Host>) => void,
   ): void {
-    const owner = (options?.getRawQueryOptions() as RoutedOptions | undefined)?.owner;
+    const { owner }: RoutedOptions = options?.getRawQueryOptions() ?? {};
     super.newQueryPlan(keyspace, options!, (error, plan) => callback(error, owner && plan ? ledBy(owner, plan) : plan));
   }
 }

@@ -23,7 +23,7 @@ export function appendPlainField(text: Buffer, out: ByteSink): boolean {
   if (!isVisibleAscii(text[0]) || !isVisibleAscii(text[text.length - 1])) return false;
   let quoted = false;
   for (let at = 0; at < text.length; at++) {
-    const byte = text[at]!;
+    const byte: Byte = text[at]!;
     if (byte > Byte.Comma) continue;
     if (byte === Byte.Quote) return false;
     quoted ||= byte === Byte.Comma || byte === Byte.CR || byte === Byte.LF;

@@ -18,9 +18,9 @@ export class CsvScanner extends Scanner {
 
   private readonly delimiter: Buffer;
   private readonly comment: Buffer | undefined;
-  /** The byte that escapes the next one, or -1. */
-  private readonly escapeInQuotes: number;
-  private readonly escapeOutside: number;
+  /** The byte that escapes the next one, if any does. */
+  private readonly escapeInQuotes: Byte | undefined;
+  private readonly escapeOutside: Byte | undefined;
   /** Marks the bytes that can end or escape something, so that all others are passed at one look. */
   private readonly notable = new Uint8Array(256);
 
@@ -28,8 +28,8 @@ export class CsvScanner extends Scanner {
     super();
     this.delimiter = Buffer.from(syntax.delimiter);
     this.comment = syntax.comment ? Buffer.from(syntax.comment) : undefined;
-    this.escapeInQuotes = syntax.dialect === 'rfc4180' ? -1 : Byte.Backslash;
-    this.escapeOutside = syntax.dialect.startsWith('cqlsh') ? Byte.Backslash : -1;
+    this.escapeInQuotes = syntax.dialect === 'rfc4180' ? undefined : Byte.Backslash;
+    this.escapeOutside = syntax.dialect.startsWith('cqlsh') ? Byte.Backslash : undefined;
     for (const byte of [this.delimiter[0]!, Byte.LF, Byte.CR, Byte.Quote, Byte.Backslash]) this.notable[byte] = 1;
   }
 
@@ -45,7 +45,7 @@ export class CsvScanner extends Scanner {
       return this.endAtLineBreak(bytes, start, stop, final);
     }
     const { delimiter, escapeOutside, notable } = this;
-    const first = delimiter[0]!;
+    const first: Byte = delimiter[0]!;
     const width = delimiter.length;
     const padding = first === Byte.Space ? -1 : Byte.Space;
     let blank = true;
@@ -78,7 +78,7 @@ export class CsvScanner extends Scanner {
       } else {
         let flags = 0;
         for (; at < stop; at++) {
-          const byte = bytes[at]!;
+          const byte: Byte = bytes[at]!;
           if (notable[byte] === 0) continue;
           if (byte === first ? width === 1 || standsAt(bytes, at, delimiter) : byte === Byte.LF || byte === Byte.CR)
             break;
@@ -103,10 +103,10 @@ export class CsvScanner extends Scanner {
     let flags = QUOTED;
     let at = opening + 1;
     for (; at < stop; at++) {
-      const byte = bytes[at]!;
+      const byte: Byte = bytes[at]!;
       if (notable[byte] === 0) continue;
       if (byte === Byte.Quote) {
-        if (escape >= 0 || at + 1 === stop || bytes[at + 1] !== Byte.Quote) break;
+        if (escape || at + 1 === stop || bytes[at + 1] !== Byte.Quote) break;
         flags |= ESCAPED;
         at++;
       } else if (byte === escape) {
@@ -127,7 +127,7 @@ export class CsvScanner extends Scanner {
   private quoteProblem(bytes: Buffer, opening: number, closing: number, stop: number): string {
     const inside = bytes.subarray(opening, closing);
     if (closing >= stop || inside.includes(Byte.LF) || inside.includes(Byte.CR)) return UNCLOSED;
-    if (this.escapeInQuotes >= 0) return `text follows a closing quote; is ${this.syntax.dialect} the right dialect?`;
+    if (this.escapeInQuotes) return `text follows a closing quote; is ${this.syntax.dialect} the right dialect?`;
     return bytes[closing - 1] === Byte.Backslash ? AFTER_QUOTE + BACKSLASH_HINT : AFTER_QUOTE;
   }
 

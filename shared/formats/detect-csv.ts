@@ -5,7 +5,7 @@ import { filledWidth, type Sample, type SampleRecord, sampleRecords } from './cs
 import { detectDialect } from './detect-dialect';
 import type { CsvLayout, CsvSyntax } from './layout';
 
-const DELIMITERS = [',', ';', '\t', '|'];
+export const DELIMITERS = [',', ';', '\t', '|'];
 const SAMPLE_RECORDS = 100;
 
 type Start = { offset: number; line: number };

@@ -1,7 +1,5 @@
 import { Byte, endsLine, isBlank, Scanner } from './scanner';
 
-const [COMMA, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [0x2c, 0x5b, 0x5d, 0x7b, 0x7d];
-
 export class JsonLinesScanner extends Scanner {
   protected scanUpTo(bytes: Buffer, start: number, stop: number, final: boolean): boolean {
     if (!this.endAtLineBreak(bytes, start, stop, final)) return false;
@@ -18,7 +16,7 @@ export class JsonValuesScanner extends Scanner {
   broken = false;
 
   protected scanUpTo(bytes: Buffer, start: number, stop: number, final: boolean): boolean {
-    this.closesArray = bytes[start] === CLOSE_ARRAY;
+    this.closesArray = bytes[start] === Byte.CloseArray;
     this.broken = false;
     this.blank = this.closesArray || isBetweenValues(bytes[start]!);
     const end = this.closesArray
@@ -41,15 +39,15 @@ export class JsonValuesScanner extends Scanner {
     let depth = 0;
     let inString = false;
     for (let at = start; at < stop; at++) {
-      const byte = bytes[at]!;
+      const byte: Byte = bytes[at]!;
       if (inString) {
         if (byte === Byte.Backslash) at++;
         else if (byte === Byte.Quote) inString = false;
         else if (byte === Byte.LF || byte === Byte.CR) break;
       } else if (byte === Byte.Quote) inString = true;
-      else if (byte === OPEN_OBJECT || byte === OPEN_ARRAY) depth++;
-      else if (depth === 0 && (byte === CLOSE_ARRAY || isBetweenValues(byte))) return at;
-      else if ((byte === CLOSE_OBJECT || byte === CLOSE_ARRAY) && --depth <= 0) return at + 1;
+      else if (byte === Byte.OpenObject || byte === Byte.OpenArray) depth++;
+      else if (depth === 0 && (byte === Byte.CloseArray || isBetweenValues(byte))) return at;
+      else if ((byte === Byte.CloseObject || byte === Byte.CloseArray) && --depth <= 0) return at + 1;
       else if (byte <= Byte.CR && endsLine(bytes, at)) this.breaks++;
     }
     this.broken = inString || depth > 0;
@@ -57,4 +55,4 @@ export class JsonValuesScanner extends Scanner {
   }
 }
 
-const isBetweenValues = (byte: number) => byte <= Byte.Space || byte === COMMA || byte === Byte.EndOfFile;
+const isBetweenValues = (byte: Byte) => byte <= Byte.Space || byte === Byte.Comma || byte === Byte.EndOfFile;

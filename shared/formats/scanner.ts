@@ -9,7 +9,11 @@ export const enum Byte {
   Space = 0x20,
   Quote = 0x22,
   Comma = 0x2c,
+  OpenArray = 0x5b,
   Backslash = 0x5c,
+  CloseArray = 0x5d,
+  OpenObject = 0x7b,
+  CloseObject = 0x7d,
 }
 
 /**

@@ -3,6 +3,7 @@ import type { Options } from '../options';
 import type { Problem } from '../rows/record';
 import type { JobRequest } from '../scans/requests';
 import type { Tally } from '../writer/write-window';
+import type { TimelinePoint } from './timeline';
 
 export const JOB_STATES = ['queued', 'checking', 'writing', 'succeeded', 'partial', 'failed', 'cancelled'] as const;
 export type JobState = (typeof JOB_STATES)[number];
@@ -20,7 +21,7 @@ export interface Origin {
   size: number;
   /** When it was dropped into the ingest container; absent if it came another way. */
   droppedAt?: number;
-  /** It is a request's body, which lives in staging and goes with it. */
+  /** It is a request's body or an upload, which lives in staging and goes with it. */
   staged?: boolean;
 }
 
@@ -39,6 +40,8 @@ export interface Job {
   progress: number;
   rowsPerSecond?: number;
   secondsLeft?: number;
+  /** While it writes; for a job that writes nothing, while it reads a table. */
+  timeline?: TimelinePoint[];
   /** What the job is waiting for, while it waits. */
   waiting?: string;
   detected: Record<string, unknown>;

@@ -4,7 +4,8 @@ import { updateDocument } from '../storage/documents';
 import type { Tally } from '../writer/write-window';
 import { type Job, noTally, sumRows } from './job';
 import type { Services } from './services';
-import { type Manifest, staged, stagingLost } from './staging';
+import { type Manifest, staged, stagingLost, sum } from './staging';
+import type { TimelinePoint } from './timeline';
 
 /** How far a lane has come. Its counts and its position are saved together, so a crash cannot part them. */
 export interface Checkpoint {
@@ -34,17 +35,20 @@ export function freshLanes(count: number): Lanes {
   return { lanes: Array.from({ length: count }, lane), spending: {} };
 }
 
-const addSpending = (all: Spending[]): Spending =>
-  all.reduce((a, b) => ({ requestUnits: a.requestUnits + b.requestUnits, throttled: a.throttled + b.throttled }), {
-    requestUnits: 0,
-    throttled: 0,
-  });
+export const addSpending = (all: Spending[]): Spending => ({
+  requestUnits: Math.round(sum(all.map(({ requestUnits }) => requestUnits)) * 100) / 100,
+  throttled: sum(all.map(({ throttled }) => throttled)),
+});
 
 /** The job's figures, from its check and its lanes. */
 export function totalsOf(manifest: Manifest, state?: Lanes) {
-  const { requestUnits, throttled } = addSpending(Object.values(state?.spending ?? {}));
   const rows = sumRows(manifest.read, [manifest, ...(state?.lanes ?? []).map(({ tally }) => tally)]);
-  return { rows, requestUnits: Math.round(requestUnits * 100) / 100, throttled } satisfies Partial<Job>;
+  return { rows, ...addSpending(Object.values(state?.spending ?? {})) } satisfies Partial<Job>;
+}
+
+export function pointOf(manifest: Manifest, state: Lanes): TimelinePoint {
+  const { rows, requestUnits, throttled } = totalsOf(manifest, state);
+  return [Date.now(), rows.read - rows.pending, requestUnits, throttled];
 }
 
 /**

@@ -1,6 +1,6 @@
 import { quoted, SluiceError } from '../errors';
-import { inParallel, readDocument, updateDocument, writeDocument } from '../storage/documents';
-import { isCurrent, isFinished, type Job, type JobRef, sortableTime } from './job';
+import { readDocument, updateDocument, writeDocument } from '../storage/documents';
+import { isCurrent, type Job, type JobRef, sortableTime } from './job';
 import type { LogLine, Services } from './services';
 
 const recordName = (id: string) => `${id}/job.json`;
@@ -60,33 +60,4 @@ export function updateRun(services: Services, ref: JobRef, changes: Partial<Job>
     if (!isCurrent(job, ref)) return undefined;
     return typeof changes === 'function' ? changes(job) : changes;
   });
-}
-
-/** Newest first. `page` is the `nextPage` of an earlier call. */
-export async function listJobs(
-  services: Services,
-  limit: number,
-  page = '',
-): Promise<{ jobs: Job[]; nextPage: string | null }> {
-  const entries: string[] = [];
-  for await (const { name } of services.control.list(INDEX, page ? { from: INDEX + page } : { expected: limit + 1 })) {
-    const entry = name.slice(INDEX.length);
-    if (entry >= page && entries.push(entry) > limit) break;
-  }
-  const jobs = await inParallel(entries.slice(0, limit), (entry) => readListed(services, idInIndex(entry)));
-  return { jobs: jobs.filter((job) => job !== undefined), nextPage: entries[limit] ?? null };
-}
-
-const MOST_REMEMBERED = 1000;
-const endedForGood = new WeakMap<Services['results'], Map<string, Job>>();
-
-/** A list is asked for again and again, and a job that has ended and cannot be resumed never changes. */
-async function readListed(services: Services, id: string): Promise<Job | undefined> {
-  const remembered = endedForGood.get(services.results) ?? new Map<string, Job>();
-  endedForGood.set(services.results, remembered);
-  const job = remembered.get(id) ?? (await readJob(services, id));
-  // Results can be large.
-  if (job && isFinished(job) && !job.resumable && !job.result) remembered.set(id, job);
-  if (remembered.size > MOST_REMEMBERED) remembered.delete(remembered.keys().next().value!);
-  return job;
 }

@@ -4,10 +4,15 @@ import { isInteger } from '../codecs/scalars';
 import { quoted } from '../errors';
 import type { Decisions, Reading } from './reading';
 
+/** What the file leaves open, and the option that would settle it. */
+export interface Doubt {
+  option: 'dateOrder' | 'decimalSeparator' | 'encoding';
+  message: string;
+}
+
 export interface Verdict {
   decisions: Decisions;
-  /** What the file leaves open, each with the option that would settle it. */
-  doubts: string[];
+  doubts: Doubt[];
   warnings: string[];
 }
 
@@ -49,7 +54,10 @@ export function review(reading: Reading, evidence: Evidence, pass: number): Verd
   const overturned = decisions.windows1252 !== reading.decisions.windows1252 || (!confirmed && doubts.length === 0);
   // Values show their conventions only once the encoding is right, so there can be two corrections.
   if (overturned && pass > 2)
-    doubts.push('The file does not settle how it is to be read. Set encoding, dateOrder and decimalSeparator.');
+    doubts.push({
+      option: 'encoding',
+      message: 'The file does not settle how it is to be read. Set encoding, dateOrder and decimalSeparator.',
+    });
   return { ...verdict, again: overturned && pass <= 2 };
 }
 
@@ -73,19 +81,22 @@ function dateOrder(
   const shown = majority(signs, 'dmy', 'mdy');
   const name = quoted(column.name);
   if (dmy && mdy && (open || !shown)) {
-    remarks.doubts.push(
-      `The column ${name} has the day first in ${example(dmy)} and the month first in ${example(mdy)}. ` +
+    remarks.doubts.push({
+      option: 'dateOrder',
+      message:
+        `The column ${name} has the day first in ${example(dmy)} and the month first in ${example(mdy)}. ` +
         'Set dateOrder to dmy or mdy; lines in the other order are then rejected.',
-    );
+    });
   } else if (open && !shown && elsewhere) {
     remarks.warnings.push(
       `The column ${name} could be day-first or month-first; it was read as ${elsewhere}, like the file's other dates.`,
     );
     return elsewhere;
   } else if (open && !shown) {
-    remarks.doubts.push(
-      `No date in the column ${name} shows whether the day or the month comes first, as in ${example(open)}. Set dateOrder to dmy or mdy.`,
-    );
+    remarks.doubts.push({
+      option: 'dateOrder',
+      message: `No date in the column ${name} shows whether the day or the month comes first, as in ${example(open)}. Set dateOrder to dmy or mdy.`,
+    });
   }
   return shown;
 }
@@ -111,10 +122,12 @@ function decimalSeparator(
     if (!elsewhere && delimiter === ',' && (integer || !openComma)) return '.';
     if (!elsewhere && delimiter !== ';' && !integer && !openComma) return '.';
   }
-  remarks.doubts.push(
-    `The column ${quoted(column.name)} does not show whether the mark in ${example(open)} groups thousands or ` +
+  remarks.doubts.push({
+    option: 'decimalSeparator',
+    message:
+      `The column ${quoted(column.name)} does not show whether the mark in ${example(open)} groups thousands or ` +
       'starts a fraction. Set decimalSeparator to "." or ",".',
-  );
+  });
   return shown;
 }
 
@@ -122,10 +135,12 @@ function isWindows1252(signs: Signs, remarks: Remarks): boolean {
   const { 'not-utf-8': legacy, 'not-western': foreign } = signs;
   if (!legacy || count(signs['utf-8']) >= legacy.count) return false;
   if (foreign && foreign.count * 5 > legacy.count) {
-    remarks.doubts.push(
-      `The file is not UTF-8, and reads oddly as Windows-1252: ${example(foreign)}. ` +
+    remarks.doubts.push({
+      option: 'encoding',
+      message:
+        `The file is not UTF-8, and reads oddly as Windows-1252: ${example(foreign)}. ` +
         'Set encoding to its code page, such as windows-1251 or shift_jis, or save it as UTF-8.',
-    );
+    });
   } else {
     remarks.warnings.push(
       `The file is not UTF-8 and was read as Windows-1252, as in ${example(legacy)}. If that is wrong, set encoding.`,

@@ -1,11 +1,18 @@
 import type { Convention } from '../codecs/conventions';
+import { scalarsIn } from '../codecs/cql-type';
 import type { Reading } from './reading';
+
+/** An option states a convention for every column, but it matters only for these types. */
+const CONCERNS = { dateOrder: /date|timestamp/, decimalSeparator: /int|decimal|float|double/ };
 
 /** How a file was read, for its job's `detected`. */
 export function describeReading({ packing, layout, decisions, columns }: Reading): Record<string, unknown> {
   const byColumn = (what: keyof Convention) => {
     const entries = columns
-      .map(({ name }, slot) => [name, decisions.conventions[slot]?.[what]] as const)
+      .map(
+        ({ name, type }, slot) =>
+          [name, CONCERNS[what].test(scalarsIn(type).join()) && decisions.conventions[slot]?.[what]] as const,
+      )
       .filter(([, value]) => value);
     return entries.length > 0 ? Object.fromEntries(entries) : undefined;
   };

@@ -1,4 +1,5 @@
 import { quoteName, tableName } from '../cassandra/cql';
+import { createTableCql } from '../cassandra/create-table';
 import type { Database } from '../cassandra/database';
 import { type Column, readUserTypes, type Table } from '../cassandra/schema';
 import type { CqlType } from '../codecs/cql-type';
@@ -52,22 +53,11 @@ export async function creationOf(
     return `CREATE TYPE IF NOT EXISTS ${tableName({ keyspace, name })} (${clauses.join(', ')})`;
   });
 
-  const withRole = (wanted: Column['role']) => columns.filter(({ role }) => role === wanted);
-  const names = (chosen: Column[]) => chosen.map(({ name }) => quoteName(name));
-  const clustering = withRole('clustering');
-  const clauses = columns.map(
-    ({ name, typeName, role }) => `${quoteName(name)} ${typeName}${role === 'static' ? ' STATIC' : ''}`,
-  );
-  const key = [`(${names(withRole('partition_key')).join(', ')})`, ...names(clustering)].join(', ');
   const { settings } = settingsOf(definition, target.flavor === 'cosmos');
-  const directions = clustering.map(({ name, descending }) => `${quoteName(name)} ${descending ? 'DESC' : 'ASC'}`);
-  const order = clustering.some(({ descending }) => descending)
-    ? ` ${settings ? 'AND' : 'WITH'} CLUSTERING ORDER BY (${directions.join(', ')})`
-    : '';
   return [
     ...(hasKeyspace ? [] : [await keyspaceCreation(database.named(target.connection), keyspace)]),
     ...types,
-    `CREATE TABLE IF NOT EXISTS ${tableName(target.table)} (${clauses.join(', ')}, PRIMARY KEY (${key}))${settings}${order}`,
+    createTableCql(target.table, columns, settings),
   ];
 }
 

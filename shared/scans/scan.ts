@@ -1,4 +1,4 @@
-import { quoteName, tableName } from '../cassandra/cql';
+import { quoteName, quoteNames, tableName } from '../cassandra/cql';
 import type { Database } from '../cassandra/database';
 import { type Column, readTable, type Table } from '../cassandra/schema';
 import type { Flavor } from '../settings';
@@ -57,10 +57,7 @@ export function rangesOf({ table, columns, timed, where }: Scan): Range[] {
   // CQL does not let a partition key be restricted both by value and by token.
   if (filters.some(({ column }) => column.role === 'partition_key')) return [range('the filtered partitions', [], [])];
 
-  const token = `token(${table.columns
-    .filter(({ role }) => role === 'partition_key')
-    .map(({ name }) => quoteName(name))
-    .join(', ')})`;
+  const token = `token(${quoteNames(table.columns.filter(({ role }) => role === 'partition_key'))})`;
   const width = 2n ** 64n / BigInt(RANGES);
   return Array.from({ length: RANGES }, (_, index) => {
     const first = -(2n ** 63n) + BigInt(index) * width;

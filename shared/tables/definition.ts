@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { quoteName, tableName } from '../cassandra/cql';
+import { type ColumnClause, columnClause, createTableCql } from '../cassandra/create-table';
 import type { Database } from '../cassandra/database';
 import {
   checkAccess,
@@ -72,10 +73,7 @@ export async function defineTable(database: Database, keyspace: string, name: st
   });
   const { settings, warnings } = settingsOf(definition, (await database.session()).flavor === 'cosmos');
   const userTypes = existing.keyspace ? [...(await readUserTypes(database, existing.keyspace)).keys()] : [];
-  const columns = new Map(
-    Object.entries(definition.columns ?? {}).map(([column, type]) => [column, canonicalType(type, userTypes)]),
-  );
-  const wanted = { ...definition, columns, userTypes, settings };
+  const wanted = wantedOf(definition, userTypes, settings);
 
   if (existing instanceof NoSuchTable) {
     const place = { keyspace: existing.keyspace ?? keyspace, name };
@@ -123,13 +121,28 @@ export function settingsOf({ throughput, autoscaleMaxThroughput, defaultTtl }: D
 
 type Wanted = Omit<Definition, 'columns'> & { columns: Map<string, string>; userTypes: string[]; settings: string };
 
-function columnClause(name: string, { columns, staticColumns }: Wanted): string {
+function wantedOf(definition: Definition, userTypes: string[], settings: string): Wanted {
+  const columns = Object.entries(definition.columns ?? {}).map(
+    ([name, type]) => [name, canonicalType(type, userTypes)] as const,
+  );
+  return { ...definition, columns: new Map(columns), userTypes, settings };
+}
+
+/** What would create a table that has no user-defined types. */
+export const newTableCql = (place: { keyspace: string; name: string }, definition: Definition): string =>
+  creation(place, wantedOf(definition, [], ''));
+
+function newColumn(name: string, { columns, staticColumns }: Wanted, keyRole?: Column['role']): ColumnClause {
   if (!NEW_COLUMN_NAME.test(name)) {
     throw new SluiceError(
       `${quoted(name)} cannot name a new column. Use letters, digits, spaces and _, and start with a letter.`,
     );
   }
-  return `${quoteName(name)} ${columns.get(name)}${staticColumns?.includes(name) ? ' STATIC' : ''}`;
+  return {
+    name,
+    typeName: columns.get(name)!,
+    role: keyRole ?? (staticColumns?.includes(name) ? 'static' : 'regular'),
+  };
 }
 
 export function checkNewNames(place: { keyspace: string; name: string }): void {
@@ -149,9 +162,16 @@ function creation(place: { keyspace: string; name: string }, wanted: Wanted): st
   if (stray !== undefined)
     throw new SluiceError(`${quoted(stray)} is not among the columns.${didYouMean(stray, [...columns.keys()])}`);
 
-  const key = [`(${partitionKey.map(quoteName).join(', ')})`, ...clusteringKey.map(quoteName)].join(', ');
-  const clauses = [...columns.keys()].map((name) => columnClause(name, wanted));
-  return `CREATE TABLE IF NOT EXISTS ${tableName(place)} (${clauses.join(', ')}, PRIMARY KEY (${key}))${settings}`;
+  const key = [...partitionKey, ...clusteringKey];
+  const twice = key.find((name, at) => key.indexOf(name) !== at || staticColumns.includes(name));
+  if (twice !== undefined)
+    throw new SluiceError(`${quoted(twice)} is named twice among the keys and static columns. Keep one.`);
+  const clauses = [
+    ...partitionKey.map((name) => newColumn(name, wanted, 'partition_key')),
+    ...clusteringKey.map((name) => newColumn(name, wanted, 'clustering')),
+    ...[...columns.keys()].filter((name) => !key.includes(name)).map((name) => newColumn(name, wanted)),
+  ];
+  return createTableCql(place, clauses, settings);
 }
 
 /** Cosmos ignores replication. Elsewhere, three copies in this data centre, or as many as it has nodes. */
@@ -180,7 +200,7 @@ function alterations(table: Table, wanted: Wanted): string[] {
   }
   const statements = [...wanted.columns].flatMap(([name, type]) => {
     const column = table.columns.find((each) => each.name === name);
-    if (!column) return `ALTER TABLE ${tableName(table)} ADD ${columnClause(name, wanted)}`;
+    if (!column) return `ALTER TABLE ${tableName(table)} ADD ${columnClause(newColumn(name, wanted))}`;
     const sameRole = !wanted.staticColumns || wanted.staticColumns.includes(name) === (column.role === 'static');
     if (column.typeName !== 'counter' && sameRole && canonicalType(column.typeName, wanted.userTypes) === type)
       return [];

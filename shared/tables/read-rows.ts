@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { quoteName, readLevel, tableName } from '../cassandra/cql';
+import { quoteNames, readLevel, tableName } from '../cassandra/cql';
 import { type Database, DatabaseError } from '../cassandra/database';
 import { cellsOf } from '../cassandra/raw-cells';
 import type { Column, Table } from '../cassandra/schema';
@@ -37,7 +37,7 @@ export async function readRows(database: Database, table: Table, query: RowQuery
     : table.columns;
   const filters = parseFilters(table, query.where);
   const cql = [
-    `SELECT ${columns.map(({ name }) => quoteName(name)).join(', ')} FROM ${tableName(table)}`,
+    `SELECT ${quoteNames(columns)} FROM ${tableName(table)}`,
     filters.length > 0 ? ` WHERE ${conditionsOf(filters).join(' AND ')}` : '',
     query.allowFiltering ? ' ALLOW FILTERING' : '',
   ].join('');

@@ -6,8 +6,7 @@ import { headOf, unpack } from '../formats/unpack';
 import { noTally, type Rows, sumRows } from '../jobs/job';
 import { MB } from '../limits';
 import { exceeds, type Options } from '../options';
-import { convertChunk } from '../rows/convert-chunk';
-import { review } from '../rows/decide';
+import { convertSettled } from '../rows/convert-settled';
 import { layoutWarnings } from '../rows/detected';
 import { planReading } from '../rows/plan-reading';
 import { describeProblem, type Problem, problemOf } from '../rows/record';
@@ -107,7 +106,7 @@ export async function writeNow(
 }
 
 async function check(database: Database, table: Table, body: Buffer, options: Options) {
-  let reading = await planReading(textIn(body), table, (await database.session()).flavor, options).catch(
+  const guess = await planReading(textIn(body), table, (await database.session()).flavor, options).catch(
     (error: unknown) => {
       if (!(error instanceof SluiceError)) throw error;
       const column = error instanceof FieldError ? error.field : null;
@@ -116,24 +115,19 @@ async function check(database: Database, table: Table, body: Buffer, options: Op
       ]);
     },
   );
-  const { bytes, whole } = await headOf(unpack(textIn(body), reading.packing), SMALL.bytes);
+  const { bytes, whole } = await headOf(unpack(textIn(body), guess.packing), SMALL.bytes);
   if (!whole) return undefined;
-  const { layout } = reading;
+  const { layout } = guess;
   // Only splitting notices JSON whose structure is broken.
   const all = { chunks: Infinity, chunkBytes: 2 * SMALL.bytes, chunkRecords: Infinity };
   if (layout.format === 'json')
     await split(textIn(bytes), layout, { index: 0, offset: layout.offset, line: layout.line }, all);
 
-  for (let pass = 1; ; pass++) {
-    const converted = convertChunk(bytes.subarray(layout.offset), layout.line, reading, 1);
-    if (converted.read > SMALL.lines) return undefined;
-    const { decisions, doubts, warnings, again } = review(reading, converted.evidence, pass);
-    reading = { ...reading, decisions };
-    if (again) continue;
-    if (doubts.length === 0) return { reading, converted, warnings: [...layoutWarnings(reading), ...warnings] };
-    throw new RejectedBody(
-      `Nothing was written. ${doubts.join(' ')}`,
-      doubts.map((reason) => ({ line: layout.line, column: null, value: null, reason })),
-    );
-  }
+  const { reading, converted, doubts, warnings } = convertSettled(bytes, guess);
+  if (converted.read > SMALL.lines) return undefined;
+  if (doubts.length === 0) return { reading, converted, warnings: [...layoutWarnings(reading), ...warnings] };
+  throw new RejectedBody(
+    `Nothing was written. ${doubts.map(({ message }) => message).join(' ')}`,
+    doubts.map(({ message }) => ({ line: layout.line, column: null, value: null, reason: message })),
+  );
 }

@@ -2,7 +2,6 @@ import type { QueryOptions } from 'cassandra-driver';
 import { chargeOf, quoteNames, readLevel, tableName } from '../cassandra/cql';
 import { type Database, DatabaseError } from '../cassandra/database';
 import { type Cells, cellsOf } from '../cassandra/raw-cells';
-import type { Column } from '../cassandra/schema';
 import { isConditional } from '../rows/staged-row';
 import type { Answer } from './row-executor';
 import type { RowWindow } from './row-window';

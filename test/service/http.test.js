@@ -263,12 +263,14 @@ describe('tables', () => {
     expect((await once(asked, 'response'))[0].resume().statusCode).toBe(404);
   });
 
-  test('system keyspaces are closed, and every route but the description needs the key', async () => {
+  test('system keyspaces are closed, and every route but the description and the console needs the key', async () => {
     expect((await call('GET', 'tables/system_auth/roles/rows')).status).toBe(403);
     expect((await call('PUT', 'tables/SYSTEM/x', definition)).status).toBe(403);
     const { paths, openapi } = await (await fetch(`${dev.url}/api/openapi.json`)).json();
     expect(openapi).toBe('3.1.0');
-    for (const [path, operations] of Object.entries(paths).filter(([each]) => each !== '/openapi.json')) {
+    for (const [path, operations] of Object.entries(paths).filter(
+      ([each]) => !['/openapi.json', '/console'].includes(each),
+    )) {
       for (const method of Object.keys(operations)) {
         expect((await fetch(`${dev.url}/api${path}`, { method: method.toUpperCase() })).status).toBe(401);
       }

@@ -43,7 +43,7 @@ export async function gate(services: Services, job: Job, input: Input<'gate'>): 
     note: noteFor(reading, findings),
   };
   const proceed = await admit(services, job, manifest, {
-    doubts,
+    doubts: doubts.map(({ message }) => message),
     warnings: [...layoutWarnings(reading), ...warnings],
     detected: describeReading({ ...reading, decisions }),
     estimatedUnits: findings.estimatedUnits,

@@ -4,7 +4,7 @@ import { uncertaintyWarning } from '../../writer/write-window';
 import { type Job, sumRows } from '../job';
 import { countIn, type JournalState, readJournal, readScans } from '../journal';
 import type { Refusal } from '../lane-writer';
-import { type Lanes, totalsOf } from '../lanes';
+import { addSpending, type Lanes, totalsOf } from '../lanes';
 import { updateRun } from '../records';
 import type { Services } from '../services';
 import { type FileManifest, type Manifest, readProblems, requireStaged, staged, sum } from '../staging';
@@ -31,7 +31,7 @@ export async function report(
   if (!manifest) {
     // No line has a verdict yet. If staging was lost while writing, the last counts stand.
     const read = job.origin ? job.rows.read : countIn(scans[0], 'read');
-    const spent = spending(scans.flat());
+    const spent = addSpending(scans.flat());
     if (stop) {
       const outcome = { rows: job.state === 'writing' ? job.rows : sumRows(read, []), ...spent, ...ending(stop) };
       return {
@@ -67,7 +67,7 @@ export async function report(
   if (next) return { cursor: next };
 
   const totals = totalsOf(manifest, lanes);
-  const figures = { rows: totals.rows, ...spending([totals, ...scans.flat(), ...(comparison ? [comparison] : [])]) };
+  const figures = { rows: totals.rows, ...addSpending([totals, ...scans.flat(), ...(comparison ? [comparison] : [])]) };
   // A cancel that comes after the last row has nothing left to stop.
   if (
     stop &&
@@ -115,11 +115,6 @@ function whole({ pending, ...rows }: ReturnType<typeof sumRows>): Partial<Job> {
     progress: 1,
   };
 }
-
-const spending = (all: { requestUnits: number; throttled: number }[]) => ({
-  requestUnits: Math.round(sum(all.map(({ requestUnits }) => requestUnits)) * 100) / 100,
-  throttled: sum(all.map(({ throttled }) => throttled)),
-});
 
 /** Rows that fold in different windows are both written, so the count is a least. */
 function foldWarning({ kind }: Job, { narrowerKey }: Manifest, superseded: number): string[] {

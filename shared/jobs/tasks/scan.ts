@@ -13,10 +13,12 @@ import { TextSink } from '../../scans/text-sink';
 import type { Learned } from '../../writer/pacer';
 import { CHECKED, isWanted, type Job, sumRows, writesTable } from '../job';
 import { countIn, enter, logSpending, READERS, readJournal, readScans } from '../journal';
+import { addSpending } from '../lanes';
 import { updateRun } from '../records';
 import type { Services } from '../services';
 import { requireStaged, type ScanSetup, staged, sum } from '../staging';
 import { type Input, Interrupted, type Output } from '../tasks';
+import { type TimelinePoint, withPoint } from '../timeline';
 
 const PAGE = { firstRows: 100, mostRows: 5000, bytes: MB / 2 };
 /** A chunk is closed after this many heartbeats even if it is small, so that a slow scan shows progress and can stop. */
@@ -120,7 +122,11 @@ async function showProgress(services: Services, job: Job, side: 'source' | 'targ
     progress: (share * sum(journals.map(({ progress }) => progress))) / READERS,
     waiting: undefined,
   };
-  return updateRun(services, job, ({ state, rows }) =>
-    state === 'checking' && rows.read <= live.rows.read ? live : {},
-  );
+  const { requestUnits, throttled } = addSpending(journals);
+  const point: TimelinePoint = [Date.now(), live.rows.read, requestUnits, throttled];
+  return updateRun(services, job, ({ state, rows, timeline = [[Date.parse(job.startedAt), 0, 0, 0]] }) => {
+    if (state !== 'checking' || rows.read > live.rows.read) return {};
+    const closing = journals.every(({ progress }) => progress === 1);
+    return writesTable(job) ? live : { ...live, timeline: withPoint(timeline, point, closing) };
+  });
 }

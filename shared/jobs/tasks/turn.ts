@@ -1,10 +1,11 @@
 import type { Job } from '../job';
-import type { Lanes } from '../lanes';
+import { type Lanes, pointOf } from '../lanes';
 import { updateRun } from '../records';
 import type { Services } from '../services';
 import { type Manifest, requireStaged, staged } from '../staging';
 import { takeTurn } from '../table-queue';
 import type { Input, Output } from '../tasks';
+import { withPoint } from '../timeline';
 
 /** Without a budget to find, writers can start side by side. */
 const UNMETERED_WORKERS = 2;
@@ -21,15 +22,17 @@ export async function turn(services: Services, job: Job, { holdOnly }: Input<'tu
   const late =
     taken.newer &&
     `Job ${taken.newer} wrote a newer file to this table first. Where both hold a key, this job's line won.`;
-  const [{ reading }, { lanes }] = await Promise.all([
+  const [manifest, state] = await Promise.all([
     requireStaged<Manifest>(services, staged.manifest(job.id)),
     requireStaged<Lanes>(services, staged.lanes(job.id)),
-    updateRun(services, job, ({ warnings }) => ({
-      state: 'writing',
-      waiting: undefined,
-      warnings: late && !warnings.includes(late) ? [...warnings, late] : warnings,
-    })),
   ]);
+  await updateRun(services, job, ({ warnings, timeline }) => ({
+    state: 'writing',
+    waiting: undefined,
+    warnings: late && !warnings.includes(late) ? [...warnings, late] : warnings,
+    timeline: withPoint(timeline, pointOf(manifest, state)),
+  }));
+  const [{ reading }, { lanes }] = [manifest, state];
   const { maxRu, maxRowsPerSecond, concurrency = Infinity } = reading.options;
   const mostWorkers = Math.min(services.tuning.maxWriters, concurrency);
   const unmetered = reading.flavor === 'apache' && !maxRu && !maxRowsPerSecond;

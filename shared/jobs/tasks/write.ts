@@ -6,11 +6,12 @@ import { sourceChanged } from '../../storage/documents';
 import { createSender } from '../../writer/create-sender';
 import { CHECKED, isWanted, type Job, type Rows } from '../job';
 import { LaneWriter } from '../lane-writer';
-import { LaneLease, type Lanes, totalsOf } from '../lanes';
+import { LaneLease, type Lanes, pointOf, totalsOf } from '../lanes';
 import { logFor, readJob, updateRun } from '../records';
 import type { Services } from '../services';
 import { type Manifest, requireStaged, staged, sum } from '../staging';
 import { type Input, Interrupted, type Output } from '../tasks';
+import { withPoint } from '../timeline';
 
 /** A slice is this short while the job is still finding out how many writers it needs. */
 const BRIEF_SLICE_MS = 10_000;
@@ -48,9 +49,14 @@ export async function write(services: Services, job: Job, input: Input<'write'>)
       return lease.save(await Promise.all(writers.map((writer) => writer.checkpoint())), spending, release);
     }));
 
+  function show(lanes: Lanes, figures?: Partial<Job>) {
+    const point = pointOf(manifest, lanes);
+    return updateRun(services, job, ({ timeline }) => ({ ...figures, timeline: withPoint(timeline, point, !figures) }));
+  }
+
   async function beat(): Promise<void> {
-    const figures = live(await save());
-    if (!isWanted(await updateRun(services, job, figures), job)) sender.stop();
+    const lanes = await save();
+    if (!isWanted(await show(lanes, live(lanes)), job)) sender.stop();
     await checkSource(services, job);
     if (performance.now() > deadline) sender.stop();
   }
@@ -69,6 +75,8 @@ export async function write(services: Services, job: Job, input: Input<'write'>)
   ended.abort();
   await beating;
   const saved = await save(true);
+  // A job too short for a heartbeat still gets its timeline.
+  if (saved.lanes.every(({ finished }) => finished)) await show(saved);
 
   const settled = settledIn(saved) - settledBefore;
   logFor(services, job, {

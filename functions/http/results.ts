@@ -1,0 +1,87 @@
+import { basename } from 'node:path';
+import { z } from 'zod';
+import { SluiceError } from '../../shared/errors';
+import { summariseErrors } from '../../shared/jobs/error-summary';
+import { isFinished, type Job } from '../../shared/jobs/job';
+import { errorsName, rejectedName, requireJob } from '../../shared/jobs/records';
+import { CONTAINERS, type Services } from '../../shared/jobs/services';
+import { MB } from '../../shared/limits';
+import { problemGroups } from './answers';
+import { json, operation, resource } from './route';
+
+/** A response is held in memory whole. */
+const MOST_DOWNLOAD_BYTES = 100 * MB;
+
+async function finishedJob(services: Services, id: string): Promise<Job> {
+  const job = await requireJob(services, id);
+  if (isFinished(job)) return job;
+  throw new SluiceError(`The job is still ${job.state}. Ask again when it has ended.`, 'conflict');
+}
+
+resource('errorSummary', 'jobs/{id}/errors/summary', {
+  GET: operation({
+    id: 'summariseErrors',
+    summary: "Group a job's errors by column and reason",
+    answers: { 200: json(z.object({ groups: problemGroups, counted: z.int(), complete: z.boolean() })) },
+    handle: async ({ services, params }) => ({
+      jsonBody: await summariseErrors(services, (await finishedJob(services, params.id!)).id),
+    }),
+  }),
+});
+
+function download(
+  id: string,
+  path: string,
+  summary: string,
+  blobOf: (job: Job) => ['results' | 'exports', string | undefined],
+  mediaType: string,
+): void {
+  const GET = operation({
+    id,
+    summary,
+    answers: { 200: { [mediaType]: z.string() } },
+    async handle({ services, params }) {
+      const job = await finishedJob(services, params.id!);
+      const [store, blob] = blobOf(job);
+      if (!blob) throw new SluiceError('Only an export that has succeeded has a file.', 'not-found');
+      const size = (await services[store].stat(blob))?.size ?? 0;
+      if (size > MOST_DOWNLOAD_BYTES) {
+        throw new SluiceError(
+          `The file is too large to send here. Download ${CONTAINERS[store]}/${blob} from storage.`,
+          'conflict',
+        );
+      }
+      return {
+        headers: {
+          'content-type': mediaType,
+          'content-disposition': `attachment; filename="${basename(blob).replace(/[^\w.-]/g, '_')}"`,
+          'x-content-type-options': 'nosniff',
+        },
+        body: await services[store].readRange(blob, 0, size),
+      };
+    },
+  });
+  resource(id, path, { GET });
+}
+
+download(
+  'getRejected',
+  'jobs/{id}/rejected',
+  'Download the rejected lines',
+  ({ id }) => ['results', rejectedName(id)],
+  'text/csv',
+);
+download(
+  'getErrors',
+  'jobs/{id}/errors',
+  'Download why lines were rejected',
+  ({ id }) => ['results', errorsName(id)],
+  'application/x-ndjson',
+);
+download(
+  'getExport',
+  'jobs/{id}/export',
+  "Download an export's file",
+  ({ state, output }) => ['exports', state === 'succeeded' ? output : undefined],
+  'application/octet-stream',
+);

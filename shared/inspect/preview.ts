@@ -1,0 +1,93 @@
+import type { Table } from '../cassandra/schema';
+import { type Json, toJson } from '../codecs/to-json';
+import { SluiceError } from '../errors';
+import type { Sample } from '../formats/csv-sample';
+import { detectPacking } from '../formats/detect-packing';
+import type { Text } from '../formats/splitter';
+import type { Options } from '../options';
+import { convertSettled } from '../rows/convert-settled';
+import type { Doubt } from '../rows/decide';
+import { describeReading, layoutWarnings } from '../rows/detected';
+import { fieldResolver, nameRecogniser } from '../rows/mapping';
+import { planReading } from '../rows/plan-reading';
+import { groupProblems, type ProblemGroup } from '../rows/problem-groups';
+import type { Reading } from '../rows/reading';
+import { problemOf } from '../rows/record';
+import { Action, actionOf, ROW } from '../rows/staged-row';
+import type { Flavor } from '../settings';
+import { RowWindow } from '../writer/row-window';
+import { readFields } from './fields';
+
+const ROWS_SHOWN = 20;
+
+export interface Preview {
+  /** Why the file cannot be loaded as it stands. */
+  error: string | null;
+  /** Each field of the file, and the column that it fills. `problem` says why it fits none. */
+  mapping: { field: string; column: string | null; problem?: string }[];
+  columns: string[];
+  /** A column that the line leaves alone is absent from `cells`. */
+  rows: { line: number; deletes: boolean; cells: Record<string, Json> }[];
+  /** The lines that were checked, and whether they are the whole file. */
+  read: number;
+  rejected: number;
+  whole: boolean;
+  problems: ProblemGroup[];
+  doubts: Doubt[];
+  detected: Record<string, unknown>;
+  warnings: string[];
+}
+
+/** Checks a file's start as a load would, and shows its first rows as they would be stored. */
+export async function previewLoad(file: Text, table: Table, flavor: Flavor, options: Options): Promise<Preview> {
+  const preview: Preview = {
+    ...{ error: null, mapping: [], columns: [], rows: [], read: 0, rejected: 0, whole: false },
+    ...{ problems: [], doubts: [], detected: {}, warnings: [] },
+  };
+  try {
+    const { sample } = await detectPacking(file, options);
+    // The mapping is wanted most when it is what stops the load.
+    preview.mapping = mappingOf(sample, table, options);
+    return { ...preview, ...check(sample, await planReading(file, table, flavor, options)) };
+  } catch (error) {
+    if (!(error instanceof SluiceError)) throw error;
+    return { ...preview, error: error.message };
+  }
+}
+
+function mappingOf(sample: Sample, table: Table, options: Options): Preview['mapping'] {
+  const resolve = fieldResolver(table, options);
+  return readFields(sample, options, nameRecogniser(table, options)).fields.map(({ name: field }) => {
+    const use = resolve(field);
+    if (typeof use === 'string') return { field, column: null };
+    return 'column' in use ? { field, column: use.column.name } : { field, column: null, problem: use.problem };
+  });
+}
+
+function check({ bytes, whole }: Sample, planned: Reading): Omit<Preview, 'error' | 'mapping'> {
+  const { reading, converted, doubts, warnings } = convertSettled(bytes, planned, whole);
+  const { columns, layout } = reading;
+  const window = new RowWindow(converted.lanes[0]!, columns);
+  const rows = [...window.offsets.subarray(0, ROWS_SHOWN)].map((offset, row) => ({
+    line: layout.line + window.bytes.readInt32BE(offset + ROW.line),
+    deletes: actionOf(window.bytes, offset) === Action.Delete,
+    cells: Object.fromEntries(
+      window
+        .cells(row)
+        .flatMap((cell, slot) =>
+          cell === undefined ? [] : [[columns[slot]!.name, toJson(columns[slot]!.type, cell)] as const],
+        ),
+    ),
+  }));
+  return {
+    columns: columns.map(({ name }) => name),
+    rows,
+    read: converted.read,
+    rejected: converted.rejects.length,
+    whole,
+    problems: groupProblems(converted.rejects.map(problemOf)),
+    doubts,
+    detected: describeReading(reading),
+    warnings: [...layoutWarnings(reading), ...warnings],
+  };
+}

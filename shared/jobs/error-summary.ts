@@ -1,0 +1,23 @@
+import { MB } from '../limits';
+import { groupProblems, type ProblemGroup } from '../rows/problem-groups';
+import type { Problem } from '../rows/record';
+import { errorsName } from './records';
+import type { Services } from './services';
+
+const MOST_BYTES = 16 * MB;
+
+export interface ErrorSummary {
+  groups: ProblemGroup[];
+  /** How many errors were read, and whether that is all of them. */
+  counted: number;
+  complete: boolean;
+}
+
+export async function summariseErrors({ results }: Services, id: string): Promise<ErrorSummary> {
+  const size = (await results.stat(errorsName(id)))?.size ?? 0;
+  const text = size === 0 ? '' : (await results.readRange(errorsName(id), 0, Math.min(size, MOST_BYTES))).toString();
+  // What follows the last line break is nothing, or part of a line.
+  const lines = text.split('\n').slice(0, -1);
+  const groups = groupProblems(lines.map((line) => JSON.parse(line) as Problem));
+  return { groups, counted: lines.length, complete: size <= MOST_BYTES };
+}
