@@ -1,9 +1,13 @@
+import './http/console';
 import './http/health';
+import './http/inspect';
 import './http/jobs';
 import './http/openapi';
+import './http/results';
 import './http/rows';
 import './http/schedules';
 import './http/tables';
+import './http/uploads';
 import './orchestration';
 import './timers';
 import './triggers';

@@ -1,0 +1,30 @@
+import { Facts } from './page';
+
+const DELIMITERS: Record<string, string> = { ',': 'comma', ';': 'semicolon', '\t': 'tab', '|': 'bar' };
+
+/** How a file was read. */
+export function Detected({ of }: { of: Record<string, unknown> }) {
+  const { format, compression, encoding, dialect, delimiter, headerLine } = of as Record<string, string | undefined>;
+  const byColumn = (chosen: unknown) =>
+    chosen
+      ? Object.entries(chosen as Record<string, string>).map(([column, value]) => (
+          <div>
+            {column}: <code>{value}</code>
+          </div>
+        ))
+      : undefined;
+  return (
+    <Facts
+      of={{
+        Format: [format?.toUpperCase(), compression].filter(Boolean).join(', '),
+        Encoding: encoding,
+        Delimiter:
+          delimiter && (Object.hasOwn(DELIMITERS, delimiter) ? DELIMITERS[delimiter] : <code>{delimiter}</code>),
+        Dialect: dialect,
+        Header: dialect && (headerLine ? `line ${headerLine}` : 'none'),
+        'Date order': byColumn(of.dateOrder),
+        'Decimal separator': byColumn(of.decimalSeparator),
+      }}
+    />
+  );
+}

@@ -1,0 +1,28 @@
+import type { ProblemGroup } from '../../shared/rows/problem-groups';
+import { capitalised, plural } from '../format';
+import { Grid, Value } from './grid';
+
+const OPEN_AT_FIRST = 3;
+
+export const Problems = ({ groups }: { groups: ProblemGroup[] }) => (
+  <div class="problems">
+    {groups.map(({ column, reason, count, samples }, at) => {
+      const fromTable = samples[0]!.key !== undefined;
+      return (
+        <details open={at < OPEN_AT_FIRST}>
+          <summary>
+            <span class="badge failed">{plural(count, fromTable ? 'row' : 'line')}</span>{' '}
+            {column !== null && <code>{column}</code>} {capitalised(reason)}
+          </summary>
+          <Grid
+            label={`Examples for problem ${at + 1}`}
+            heads={fromTable ? ['Key'] : ['Line', 'Found']}
+            rows={samples.map(({ key, line, record, value }) =>
+              key ? [<Value of={key} />] : [record ? `${line}, record ${record}` : line, <Value of={value ?? ''} />],
+            )}
+          />
+        </details>
+      );
+    })}
+  </div>
+);

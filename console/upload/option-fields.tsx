@@ -1,0 +1,124 @@
+import type { Options } from '../../shared/options';
+import { Checkbox, type Choice, SelectField, TextField } from '../parts/fields';
+
+/** The service reads any option from text, so a typed one is passed on as it is. */
+export type ChangeOptions = (change: Partial<Record<keyof Options, unknown>>) => void;
+
+interface Described {
+  label: string;
+  choices?: Choice[];
+  /** What applies while it is empty. */
+  fallback: string;
+  hint?: string;
+}
+
+const READING = {
+  fields: { label: 'Field names', fallback: 'From the header', hint: 'For a file with no header: a, b, c' },
+  delimiter: {
+    label: 'Delimiter',
+    fallback: 'Detected',
+    choices: [
+      [',', 'Comma'],
+      [';', 'Semicolon'],
+      ['\t', 'Tab'],
+      ['|', 'Bar'],
+    ],
+  },
+  encoding: { label: 'Encoding', fallback: 'Detected', hint: 'Such as windows-1251 or shift_jis' },
+  dialect: { label: 'Dialect', fallback: 'Detected', choices: ['rfc4180', 'cqlsh', 'cqlsh-legacy', 'dsbulk'] },
+  dateOrder: {
+    label: 'Date order',
+    fallback: 'Detected',
+    choices: [
+      ['dmy', 'Day first: 31/12/2024'],
+      ['mdy', 'Month first: 12/31/2024'],
+    ],
+  },
+  decimalSeparator: {
+    label: 'Decimal separator',
+    fallback: 'Detected',
+    choices: [
+      ['.', 'Point: 1,234.5'],
+      [',', 'Comma: 1.234,5'],
+    ],
+  },
+  timestampFormat: { label: 'Timestamp format', fallback: 'Detected', hint: 'epochSeconds, epochMillis or a pattern' },
+  timeZone: { label: 'Time zone', fallback: 'UTC', hint: 'For timestamps that name none' },
+  nullValues: { label: 'Words for null', fallback: 'None', hint: 'Such as NULL, N/A' },
+} satisfies Partial<Record<keyof Options, Described>>;
+
+const WRITING = {
+  operation: {
+    label: 'Operation',
+    fallback: 'Upsert',
+    choices: [
+      ['insert', 'Insert if absent'],
+      ['update', 'Update'],
+      ['delete', 'Delete'],
+    ],
+  },
+  emptyCells: {
+    label: 'Empty cells',
+    fallback: 'As the operation has it',
+    choices: [
+      ['null', 'Clear the column'],
+      ['keep', 'Keep what is stored'],
+    ],
+  },
+  maxRejected: { label: 'Most rejected lines', fallback: '100', hint: 'Past this, nothing is written. Also 1%' },
+  maxRu: { label: 'Most RU a second', fallback: 'All there are' },
+  ttl: { label: 'Seconds to live', fallback: "The table's default" },
+} satisfies Partial<Record<keyof Options, Described>>;
+
+type Name = keyof typeof READING | keyof typeof WRITING;
+
+interface Props {
+  options: Options;
+  onChange: ChangeOptions;
+}
+
+export const readingPartOf = (options: Options): Options =>
+  Object.fromEntries(Object.entries(options).filter(([name]) => name in READING));
+
+export function OptionField({ name, options, onChange, fallback: instead }: Props & { name: Name; fallback?: string }) {
+  const { label, choices, hint, ...described }: Described = { ...READING, ...WRITING }[name];
+  const fallback = instead ?? described.fallback;
+  const value = [options[name] ?? []].flat().join(', ');
+  const common = { label, hint, value, onChange: (text: string) => onChange({ [name]: text || undefined }) };
+  return choices ? (
+    <SelectField {...common} choices={[['', fallback], ...choices]} />
+  ) : (
+    <TextField key={value} {...common} settled placeholder={fallback} />
+  );
+}
+
+export function OptionFields({ writes, ...props }: Props & { writes: boolean }) {
+  const names = Object.keys({ ...READING, ...(writes && WRITING) }) as Name[];
+  const set = Object.keys(props.options).length;
+  const others = Object.entries(props.options).filter(([name]) => name !== 'dryRun' && !names.includes(name as Name));
+  return (
+    <details class="options">
+      <summary>Options{set > 0 && ` (${set} set)`}</summary>
+      <div class="fields">
+        {names.map((name) => (
+          <OptionField key={name} name={name} {...props} />
+        ))}
+      </div>
+      {writes && (
+        <Checkbox
+          label="Only check the file, and write nothing"
+          checked={props.options.dryRun ?? false}
+          onChange={(on) => props.onChange({ dryRun: on || undefined })}
+        />
+      )}
+      {others.map(([name, value]) => (
+        <p key={name}>
+          <code>{`${name}: ${JSON.stringify(value)}`}</code>{' '}
+          <button class="quiet" aria-label={`Remove ${name}`} onClick={() => props.onChange({ [name]: undefined })}>
+            Remove
+          </button>
+        </p>
+      ))}
+    </details>
+  );
+}

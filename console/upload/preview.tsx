@@ -1,0 +1,101 @@
+import { useState } from 'preact/hooks';
+import type { Preview } from '../../shared/inspect/preview';
+import type { Options } from '../../shared/options';
+import type { Doubt } from '../../shared/rows/decide';
+import { api } from '../api';
+import { figure, plural, type TableRef } from '../format';
+import { useLoaded } from '../hooks';
+import { Detected } from '../parts/detected';
+import { cellsOf, Grid } from '../parts/grid';
+import { Fetched, Card, Empty, Notice, Warnings } from '../parts/page';
+import { Problems } from '../parts/problems';
+import { tablePath, useSchema } from '../tables/table-api';
+import { LoadButton } from './load-button';
+import { Mapping } from './mapping';
+import { type ChangeOptions, OptionField } from './option-fields';
+import { headOf } from './send-file';
+
+interface Props {
+  file: File;
+  to: TableRef;
+  options: Options;
+  onChange: ChangeOptions;
+}
+
+export function PreviewAndLoad({ file, to, options, onChange }: Props) {
+  const schema = useSchema(to);
+  // A question stays on the page once it is answered, so that the answer can be changed.
+  const [asked] = useState(new Map<Doubt['option'], string>());
+  const loaded = useLoaded(
+    (signal) =>
+      api<Preview>(`${tablePath(to)}/preview`, { method: 'POST', query: options, body: headOf(file), signal }),
+    [options],
+  );
+  for (const { option, message } of loaded.data?.doubts ?? []) asked.set(option, message.replace(/ Set \w+ to .*/, ''));
+  return (
+    <Fetched loaded={loaded}>
+      {(preview) => (
+        <>
+          {preview.error && <Notice tone="bad">{preview.error}</Notice>}
+          {[...asked].map(([option, message]) => (
+            <Notice key={option} tone="warn">
+              <p>{message}</p>
+              <OptionField
+                name={option}
+                fallback={preview.whole ? 'Choose…' : 'As the rest of the file shows'}
+                {...{ options, onChange }}
+              />
+            </Notice>
+          ))}
+          <Warnings of={preview.warnings} />
+          {preview.mapping.length > 0 && (
+            <Card title="Column mapping">
+              <Fetched loaded={schema}>
+                {(described) => <Mapping mapping={preview.mapping} schema={described} {...{ options, onChange }} />}
+              </Fetched>
+            </Card>
+          )}
+          {!preview.error && <Findings preview={preview} />}
+          <LoadButton {...{ file, to, options }} obstacle={loaded.stale ? 'Checking…' : obstacleIn(preview)} />
+        </>
+      )}
+    </Fetched>
+  );
+}
+
+function obstacleIn({ error, doubts, whole, read, rejected }: Preview): string | undefined {
+  if (error) return 'Mend the problem above first.';
+  if (whole && doubts.length > 0) return 'Answer the question above first.';
+  return whole && read > 0 && rejected === read ? 'Every line would be rejected.' : undefined;
+}
+
+function Findings({ preview: { columns, rows, read, rejected, whole, problems, detected } }: { preview: Preview }) {
+  const checked = `${whole ? '' : 'the first '}${plural(read, 'line')}`;
+  return (
+    <>
+      {rejected > 0 && (
+        <Card title={`${figure(rejected)} of ${checked} would be rejected`}>
+          <Problems groups={problems} />
+        </Card>
+      )}
+      <Card
+        title="The first rows, as they would be stored"
+        actions={rejected === 0 && <span class="muted">No problem in {checked}</span>}
+      >
+        {rows.length === 0 ? (
+          <Empty>There is no row to show.</Empty>
+        ) : (
+          <Grid
+            label="Preview of rows"
+            heads={['Line', ...columns]}
+            rows={rows.map(({ line, deletes, cells }) => [
+              <span class="muted">{deletes ? `${line}, deletes` : line}</span>,
+              ...cellsOf(cells, columns),
+            ])}
+          />
+        )}
+        <Detected of={detected} />
+      </Card>
+    </>
+  );
+}

@@ -1,0 +1,74 @@
+import { useCallback, useEffect, useState } from 'preact/hooks';
+import type { Job } from '../../shared/jobs/job';
+import type { Options } from '../../shared/options';
+import { api, path } from '../api';
+import { tableRef } from '../format';
+import { useLoaded } from '../hooks';
+import { SelectField } from '../parts/fields';
+import { Fetched, Failure, Notice, Title } from '../parts/page';
+import { useTableLabels } from '../tables/table-api';
+import { DropZone } from './drop-zone';
+import { NewTable } from './new-table';
+import { type ChangeOptions, OptionFields } from './option-fields';
+import { PreviewAndLoad } from './preview';
+
+const NEW_TABLE = 'new';
+
+/** `after` is the job whose rejected lines are being mended; its options are taken over. */
+export function UploadPage({ table: wanted, after }: { table: string; after: string | null }) {
+  const [{ file, turn }, setChosen] = useState<{ file: File | null; turn: number }>({ file: null, turn: 0 });
+  const [table, setTable] = useState(wanted);
+  const [options, setOptions] = useState<Options>({});
+  const tables = useTableLabels();
+  const earlier = useLoaded(async (signal) => (after ? api<Job>(path`jobs/${after}`, { signal }) : null), [after]);
+  useEffect(() => setOptions(earlier.data?.options ?? {}), [earlier.data?.id]);
+
+  const choose = useCallback((next: File) => setChosen((last) => ({ file: next, turn: last.turn + 1 })), []);
+  const change: ChangeOptions = (changes) =>
+    setOptions((last) => {
+      // Fields that were left out would otherwise turn the others into columns to clear.
+      const next = { ...last, ...changes, ...(changes.operation === 'delete' && { columns: undefined }) };
+      return Object.fromEntries(Object.entries(next).filter(([, value]) => value !== undefined));
+    });
+  function switchTo(label: string, needed: Options = {}): void {
+    setTable(label);
+    change({ rename: undefined, columns: undefined, ...needed });
+  }
+  function created(label: string, needed: Options): void {
+    tables.reload();
+    switchTo(label, needed);
+  }
+
+  const usable = file !== null && file.size > 0;
+  return (
+    <>
+      <Title text="Upload a file" />
+      <div class="card">
+        <DropZone file={file} onFile={choose} />
+        {file?.size === 0 && <Notice tone="bad">The file is empty. Choose one that has rows.</Notice>}
+        <Fetched loaded={tables}>
+          {(labels) => (
+            <SelectField
+              label="Table"
+              value={table}
+              choices={[
+                ['', 'Choose…'],
+                ...new Set([...labels, table].filter((label) => label.includes('.'))),
+                [NEW_TABLE, 'A new table…'],
+              ]}
+              onChange={switchTo}
+            />
+          )}
+        </Fetched>
+        <Failure error={earlier.error} />
+        <OptionFields writes={table !== NEW_TABLE} options={options} onChange={change} />
+      </div>
+      {usable && table === NEW_TABLE && (
+        <NewTable key={turn} file={file} options={options} tables={tables.data ?? []} onCreated={created} />
+      )}
+      {usable && table.includes('.') && (
+        <PreviewAndLoad key={`${turn} ${table}`} file={file} to={tableRef(table)} options={options} onChange={change} />
+      )}
+    </>
+  );
+}
