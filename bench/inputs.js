@@ -67,7 +67,7 @@ const INPUTS = {
       Object.fromEntries(several(6, (at) => [`depot-${at}`, next(1000)])),
     ],
   },
-  onePartition: { title: 'One partition', ...series(1) },
+  onePartition: { title: 'One partition', onePartition: true, ...series(1) },
 };
 
 function* rowsOf(input, count = input.rows) {

@@ -46,7 +46,8 @@ async function measure([command, ...args], { env, cwd, limitSeconds = 3600, mayF
   return {
     stdout,
     seconds: (performance.now() - started) / 1000,
-    cpu: cpuOf('self').children - cpuBefore,
+    // Processes that are killed together leave no account of their CPU.
+    cpu: code === null ? undefined : cpuOf('self').children - cpuBefore,
     megabytes: [...peaks.values()].reduce((a, b) => a + b, 0),
   };
 }

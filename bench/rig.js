@@ -43,8 +43,16 @@ class Rig {
   }
 
   /** The number of rows, and the sum of one column. */
-  async totals(table, { key, summed }) {
+  async totals(table, { key, summed, onePartition }) {
     const totals = { rows: 0, sum: 0 };
+    if (onePartition) {
+      // Cassandra fails to aggregate so large a partition.
+      for await (const row of await this.client.execute(`SELECT ${summed} FROM bench.${table}`)) {
+        totals.rows++;
+        totals.sum += row[summed];
+      }
+      return totals;
+    }
     // One pass over a large table times out.
     const width = 2n ** 64n / RANGES;
     const ranges = Array.from({ length: Number(RANGES) }, (_, at) => -(2n ** 63n) + BigInt(at) * width);

@@ -1,110 +1,18 @@
-// One job across worker processes that share nothing but storage, and what a row costs on the way to Cosmos.
-const { fork } = require('node:child_process');
-const { once } = require('node:events');
-const { mkdtempSync } = require('node:fs');
-const { join } = require('node:path');
-const { startAzurite } = require('../../dist/local/stack/azurite');
-const { advance, firstRun } = require('../../dist/shared/jobs/machine');
-const { startDrop } = require('../../dist/shared/jobs/start');
-const { blobService, jobStores } = require('../../dist/shared/storage/blob-store');
-const { range, sleep } = require('../../test/support/helpers');
+// One job on one worker process and on two.
 const { INPUTS } = require('../inputs');
-const { cpuOf } = require('../measure');
 const { interleave, medianOf, printHead, printRow, spread, times } = require('../report');
-const { behindSimulator } = require('../simulated');
-
-/** Two cores cannot show two workers at full speed beside the database, so each runs for a fifth of the time. */
-const [RUN_MS, PAUSE_MS] = [10, 40];
-
-async function startWorker(env) {
-  const child = fork(require.resolve('../worker'), { env: { ...process.env, ...env } });
-  await once(child, 'message');
-  const answers = [];
-  const worker = {
-    child,
-    held: false,
-    run: (job, task) => new Promise((done) => child.send({ call: answers.push(done) - 1, job, task })),
-  };
-  child.on('message', ({ call, result, usage }) => answers[call](((worker.usage = usage), result)));
-  (async () => {
-    for (; child.connected; await sleep(RUN_MS)) {
-      if (worker.held && child.kill('SIGSTOP')) await sleep(PAUSE_MS).then(() => child.kill('SIGCONT'));
-    }
-  })();
-  return worker;
-}
-
-/** Plays the orchestrator, and deals each wave's tasks to the workers in turn. Gives the figures of each phase. */
-async function drive(job, workers, held) {
-  const phase = () => ({ seconds: 0, cpu: 0, storageRequests: 0, tasks: 0, waves: 0 });
-  const phases = { checking: phase(), writing: phase() };
-  const total = (of) => workers.reduce((sum, worker) => sum + of(worker), 0);
-  const meters = () => ({
-    seconds: performance.now() / 1000,
-    cpu: total(({ child }) => cpuOf(child.pid).own),
-    storageRequests: total(({ usage }) => usage?.storageRequests ?? 0),
-  });
-  for (let run = firstRun(job, 0); run.wave.length > 0;) {
-    const writing = run.wave[0].kind === 'write';
-    for (const worker of workers) worker.held = held && writing;
-    const [figures, before] = [phases[writing ? 'writing' : 'checking'], meters()];
-    const results = await Promise.all(run.wave.map((task, at) => workers[at % workers.length].run(run.job, task)));
-    for (const [name, value] of Object.entries(meters())) figures[name] += value - before[name];
-    figures.tasks += run.wave.length;
-    figures.waves++;
-    run = advance(run, results, Date.now());
-  }
-  return phases;
-}
-
-async function runJob(rig, { file, table, settings, count, held, metadata }) {
-  const azurite = await startAzurite(mkdtempSync(join(rig.folder, 'azurite-')), () => {});
-  const env = { ...settings, AzureWebJobsStorage: azurite.connectionString };
-  const workers = await Promise.all(range(count).map(() => startWorker(env)));
-  try {
-    const [service, name] = [await blobService(env), `bench/${table}/rows.csv`];
-    const { containerClient } = await service.createContainer('ingest');
-    await containerClient.getBlockBlobClient(name).uploadFile(file.path, { metadata });
-    const job = await new Promise((start) => startDrop({ ...jobStores(service), runner: { start } }, { name }));
-    const phases = await drive(job, workers, held);
-    return { ...phases, seconds: phases.writing.seconds, rowsByWorker: workers.map(({ usage }) => usage.rowsWritten) };
-  } finally {
-    for (const { child } of workers) child.kill('SIGKILL');
-    await azurite.stop();
-  }
-}
+const { runAcrossWorkers } = require('../workers');
 
 module.exports = async (rig) => {
   const file = await rig.file(INPUTS.narrow, 300_000);
   const across = (count) => () =>
     rig.checkedLoad(file, (table) =>
-      runJob(rig, { file, table, settings: rig.settings, count, held: true, metadata: { batchRows: '1' } }),
+      runAcrossWorkers(rig, { file, table, settings: rig.settings, count, held: true, metadata: { batchRows: '1' } }),
     );
   const runs = await interleave({ 'One worker': across(1), 'Two workers': across(2) });
   printHead(`${file.rows} rows, one to a request`, 'Seconds of writing', 'Rows by worker');
   for (const [name, each] of Object.entries(runs))
     printRow(name, spread(each, 'seconds'), each[0].rowsByWorker.join(' and '));
   const [one, two] = Object.values(runs).map((each) => medianOf(each));
-  console.log(`\nTwo against one: ${times(one / two)}.\n`);
-
-  const million = await rig.file(INPUTS.narrow);
-  const { checking, writing, requestUnits } = await rig.checkedLoad(million, (table) =>
-    behindSimulator(rig, { ru: 1_000_000 }, ({ env }) =>
-      runJob(rig, { file: million, table, settings: env, count: 1 }),
-    ),
-  );
-  printHead(
-    `A million rows through the simulator, ${Math.round(requestUnits)} RU`,
-    'Seconds',
-    'CPU seconds',
-    'Storage requests',
-    'Activities',
-    'Waves',
-  );
-  for (const [name, { seconds, cpu, storageRequests, tasks, waves }] of Object.entries({
-    'All but writing': checking,
-    Writing: writing,
-  })) {
-    printRow(name, seconds.toFixed(1), cpu.toFixed(1), storageRequests, tasks, waves);
-  }
+  console.log(`\nTwo against one: ${times(one / two)}.`);
 };
