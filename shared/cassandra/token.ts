@@ -1,6 +1,6 @@
 /**
  * The high 32 bits of a key's token under Apache Cassandra's Murmur3 partitioner, which are enough to order and route
- * by. Written by hand, in 32-bit halves, because the driver's takes over ten times as long.
+ * by. Written by hand, in 32-bit halves, because the driver's takes about six times as long.
  */
 export function tokenOf(key: Buffer, start: number, end: number): number {
   state.fill(0);

@@ -41,8 +41,17 @@ export interface Preview {
 /** Checks a file's start as a load would, and shows its first rows as they would be stored. */
 export async function previewLoad(file: Text, table: Table, flavor: Flavor, options: Options): Promise<Preview> {
   const preview: Preview = {
-    ...{ error: null, mapping: [], columns: [], rows: [], read: 0, rejected: 0, whole: false },
-    ...{ problems: [], doubts: [], detected: {}, warnings: [] },
+    error: null,
+    mapping: [],
+    columns: [],
+    rows: [],
+    read: 0,
+    rejected: 0,
+    whole: false,
+    problems: [],
+    doubts: [],
+    detected: {},
+    warnings: [],
   };
   try {
     const { sample } = await detectPacking(file, options);

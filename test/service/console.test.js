@@ -198,13 +198,16 @@ const PHONE_IN_THE_DARK = { viewport: { width: 375, height: 720 }, colorScheme: 
     );
     await open(`upload?table=${labelOf(table)}`);
     const blocks = [];
-    await page.route('**/blocks/*', (route) =>
-      blocks.push(route.request().url().at(-1)) === 2 ? route.abort() : route.continue(),
-    );
+    await page.route('**/blocks/*', async (route) => {
+      const index = route.request().url().at(-1);
+      blocks.push(index);
+      if (index !== '1' || blocks.filter((each) => each === index).length > 1) return route.continue();
+      await sees('Uploaded 5.9 MB of 9.9 MB');
+      await route.abort();
+    });
     await page.locator('input[type=file]').setInputFiles(path);
     await sees(/No problem in the first [\d,]+ lines/);
     await button(/^Load into/).click();
-    await sees(/Uploaded .* of 9\.9 MB/);
     await inState('Succeeded');
 
     expect([blocks.length, new Set(blocks).size]).toEqual([4, 3]);

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
-import { quoteName, quoteNames, readLevel, tableName } from '../../cassandra/cql';
+import { quoteNames, readLevel, tableName } from '../../cassandra/cql';
 import type { Cells } from '../../cassandra/raw-cells';
 import { messageOf, SluiceError } from '../../errors';
 import type { Entry } from '../../scans/expectations';
@@ -91,7 +91,7 @@ export async function readBack(services: Services, job: Job): Promise<Output<'re
 function entryReader(reader: PacedReader, { table, columns }: Target): (entry: Entry) => Promise<Cells | undefined> {
   const select = (...roles: string[]) => {
     const key = columns.filter(({ role }) => roles.includes(role));
-    const conditions = key.map(({ name }) => `${quoteName(name)} = ?`).join(' AND ');
+    const conditions = quoteNames(key, ' = ?', ' AND ');
     return {
       cql: `SELECT ${quoteNames(columns)} FROM ${tableName(table)} WHERE ${conditions} LIMIT 1`,
       size: key.length,

@@ -32,12 +32,12 @@ export async function turn(services: Services, job: Job, { holdOnly }: Input<'tu
     warnings: late && !warnings.includes(late) ? [...warnings, late] : warnings,
     timeline: withPoint(timeline, pointOf(manifest, state)),
   }));
-  const [{ reading }, { lanes }] = [manifest, state];
+  const { reading } = manifest;
   const { maxRu, maxRowsPerSecond, concurrency = Infinity } = reading.options;
   const mostWorkers = Math.min(services.tuning.maxWriters, concurrency);
   const unmetered = reading.flavor === 'apache' && !maxRu && !maxRowsPerSecond;
   return {
-    lanes: lanes.flatMap(({ finished }, lane) => (finished ? [] : lane)),
+    lanes: state.lanes.flatMap(({ finished }, lane) => (finished ? [] : lane)),
     workers: unmetered ? Math.min(UNMETERED_WORKERS, mostWorkers) : 1,
     mostWorkers,
   };
