@@ -16,7 +16,7 @@ export interface JobQuery {
   state?: JobState[];
 }
 
-/** Newest first, and without their timelines. */
+/** Newest first. */
 export async function listJobs(services: Services, query: JobQuery): Promise<{ jobs: Job[]; nextPage: string | null }> {
   const { limit, page = '', table, state } = query;
   const most = table || state ? MOST_EXAMINED : limit;
@@ -49,7 +49,6 @@ async function readListed(services: Services, id: string): Promise<Job | undefin
   const remembered = endedForGood.get(services.results) ?? new Map<string, Job>();
   endedForGood.set(services.results, remembered);
   const job = remembered.get(id) ?? (await readJob(services, id));
-  delete job?.timeline;
   // Results can be large.
   if (job && isFinished(job) && !job.resumable && !job.result) remembered.set(id, job);
   if (remembered.size > MOST_REMEMBERED) remembered.delete(remembered.keys().next().value!);

@@ -46,7 +46,7 @@ export const copyOptions = reading
   })
   .partial();
 
-const deleteOptions = reading.extend({ ...writing.shape, force }).partial();
+export const deleteOptions = reading.extend({ ...writing.shape, force }).partial();
 
 export const verifyOptions = optionsSchema
   .omit({
