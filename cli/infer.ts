@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { withDatabase } from '../shared/cassandra/database';
 import { quoted } from '../shared/errors';
 import { inferTable, type Proposal } from '../shared/inspect/infer-table';
+import { textOf } from '../shared/jobs/staging';
 import { didYouMean } from '../shared/names';
 import { readingOptions } from '../shared/options';
 import { jsonFromText, list, names, orText } from '../shared/shapes';
@@ -45,7 +46,7 @@ async function infer(
   const proposal = await withInputFile(file, interruption(), async (path) => {
     const files = new FolderStore(resolve());
     const { size } = (await files.stat(path))!;
-    return inferTable({ size, read: (offset, length) => files.readRange(path, offset, length) }, options);
+    return inferTable(textOf(files, { name: path, size }), options);
   });
 
   const definition = edited(proposal.definition, chosen);

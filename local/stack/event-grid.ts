@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { BlobServiceClient, type ContainerClient } from '@azure/storage-blob';
 import { type QueueClient, QueueServiceClient } from '@azure/storage-queue';
 import pLimit from 'p-limit';
+import { bareEtag } from '../../shared/storage/store';
 import type { BlobWrite } from './azurite';
 
 /** Event Grid gives up on an event after a day. */
@@ -45,7 +46,7 @@ export class EventGrid {
       subject: `/blobServices/default/containers/${this.container.containerName}/blobs/${name}`,
       eventType: 'Microsoft.Storage.BlobCreated',
       eventTime: time.toISOString(),
-      data: { api, eTag: etag!.replaceAll('"', ''), contentLength, contentType, blobType, url: blob.url },
+      data: { api, eTag: bareEtag(etag!), contentLength, contentType, blobType, url: blob.url },
     };
     await this.queue.sendMessage(Buffer.from(JSON.stringify(event)).toString('base64'));
   }

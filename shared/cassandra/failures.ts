@@ -24,6 +24,8 @@ export interface Failure {
   kind: FailureKind;
   message: string;
   retryAfterMs?: number;
+  /** A batch was refused for its size. */
+  batchTooLarge?: boolean;
   /** The replicas that an unavailable write needed. */
   required?: number;
 }
@@ -64,7 +66,11 @@ function classifyResponse(error: errors.ResponseError): Failure {
     case codes.unauthorized:
       return { kind: 'denied', message };
     case codes.invalid:
-      return { kind: ABOUT_THE_TABLE.test(message) ? 'invalid' : 'refused', message };
+      return {
+        kind: ABOUT_THE_TABLE.test(message) ? 'invalid' : 'refused',
+        message,
+        batchTooLarge: /batch too large/i.test(message),
+      };
     case codes.syntaxError:
     case codes.configError:
     case codes.alreadyExists:

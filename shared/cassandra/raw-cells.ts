@@ -1,4 +1,5 @@
 import type { ClientOptions, types } from 'cassandra-driver';
+import { skipCells } from '../rows/staged-row';
 import { isSystemKeyspace } from './cql';
 
 /**
@@ -45,10 +46,9 @@ export class RawRows implements Iterable<Cells> {
     private readonly width: number,
   ) {
     this.length = body.readInt32BE(start);
-    let at = start + 4;
-    for (let cells = this.length * width; cells > 0; cells--) at += 4 + Math.max(0, body.readInt32BE(at));
-    if (at > body.length) throw new RangeError("The server's answer is cut short.");
-    this.byteLength = at - start - 4;
+    const end = skipCells(body, start + 4, this.length * width);
+    if (end > body.length) throw new RangeError("The server's answer is cut short.");
+    this.byteLength = end - start - 4;
   }
 
   *[Symbol.iterator](): Iterator<Cells> {

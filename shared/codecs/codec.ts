@@ -13,6 +13,16 @@ export class BadValue extends Error {
   }
 }
 
+/** Undefined if the value is bad. */
+export function unlessBad<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof BadValue) return undefined;
+    throw error;
+  }
+}
+
 /** Appends the CQL bytes of `text`, or throws a BadValue. */
 export type Codec = (text: string, out: ByteSink) => void;
 

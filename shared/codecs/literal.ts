@@ -8,7 +8,7 @@ export type Literal =
   | { kind: 'sequence'; items: Literal[] }
   | { kind: 'entries'; entries: [Literal, Literal][] };
 
-const NULL: Literal = { kind: 'null' };
+export const NULL: Literal = { kind: 'null' };
 const JSON_SCALAR = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null|NaN|-?Infinity/y;
 const BARE_VALUE = /[^,[\]{}()]*/y;
 // A colon ends a key, unless it lies within a time of day.
@@ -115,6 +115,9 @@ class Parser {
     throw new BadValue(`not valid ${language}: expected ${expected} at character ${this.at + 1}`);
   }
 }
+
+/** A scalar's own text, and anything else as JSON. */
+export const literalText = (literal: Literal): string => ('text' in literal ? literal.text : toJsonText(literal));
 
 export function toJsonText(literal: Literal): string {
   switch (literal.kind) {

@@ -3,7 +3,7 @@ import { didYouMean, nameFinder } from '../names';
 import { ByteSink } from './byte-sink';
 import { BadValue, type Codec, type Spelling } from './codec';
 import type { CqlType } from './cql-type';
-import { type Literal, parseLiteral, toJsonText } from './literal';
+import { type Literal, literalText, parseLiteral, toJsonText } from './literal';
 import { sortEntries } from './sort-entries';
 import { isTextual, scalarCodec } from './scalars';
 
@@ -156,7 +156,7 @@ function fieldPicker(typeName: string, fields: string[]): (literal: Literal) => 
     if (literal.kind !== 'entries') throw new BadValue(`expected a ${typeName} such as {${fields[0]}: …}`);
     const values: (Literal | undefined)[] = [];
     for (const [key, value] of literal.entries) {
-      const name = 'text' in key ? key.text : toJsonText(key);
+      const name = literalText(key);
       const [field, rival] = find(name);
       if (!field || rival) throw new BadValue(`${typeName} has no field ${quoted(name)}.${didYouMean(name, fields)}`);
       if (values[fields.indexOf(field)]) throw new BadValue(`the field ${quoted(field)} is given twice; keep one`);

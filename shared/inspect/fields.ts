@@ -1,5 +1,5 @@
-import { BadValue } from '../codecs/codec';
-import { type Literal, parseJson, parseLiteral } from '../codecs/literal';
+import { unlessBad } from '../codecs/codec';
+import { type Literal, NULL, parseJson, parseLiteral } from '../codecs/literal';
 import { filledWidth, type Sample, sampleRecords } from '../formats/csv-sample';
 import { DELIMITERS } from '../formats/detect-csv';
 import { detectLayout } from '../formats/detect-layout';
@@ -8,8 +8,6 @@ import { scannerFor } from '../formats/splitter';
 import { decodeEitherWay } from '../formats/windows-1252';
 import { LIMITS } from '../limits';
 import type { Options } from '../options';
-
-const NULL: Literal = { kind: 'null' };
 
 /** A field of a file, with its value in each readable record of the sample. A CSV cell counts as `bare`. */
 export interface Field {
@@ -52,7 +50,7 @@ function csvFields(sample: Sample, layout: CsvLayout): Field[] {
 
 function cellValue(text: string): Literal {
   if (text === '') return NULL;
-  return (/^[[{]/.test(text) ? unlessBad(parseLiteral, text) : undefined) ?? { kind: 'bare', text };
+  return (/^[[{]/.test(text) ? unlessBad(() => parseLiteral(text)) : undefined) ?? { kind: 'bare', text };
 }
 
 function jsonFields({ bytes, whole }: Sample, layout: JsonLayout): Field[] {
@@ -60,19 +58,10 @@ function jsonFields({ bytes, whole }: Sample, layout: JsonLayout): Field[] {
   const records: Map<string, Literal>[] = [];
   for (let at = layout.offset; at < bytes.length && scanner.scan(bytes, at, whole); at = scanner.next) {
     const text = scanner.blank ? '' : decodeEitherWay(bytes.subarray(at, scanner.end));
-    const record = unlessBad(parseJson, text.replace(/,\s*$/, ''));
+    const record = unlessBad(() => parseJson(text.replace(/,\s*$/, '')));
     if (record?.kind !== 'entries') continue;
     records.push(new Map(record.entries.map(([key, value]) => [(key as { text: string }).text, value])));
   }
   const names = [...new Set(records.flatMap((record) => [...record.keys()]))].slice(0, LIMITS.fields);
   return names.map((name) => ({ name, values: records.map((record) => record.get(name) ?? NULL) }));
-}
-
-function unlessBad(parse: (text: string) => Literal, text: string): Literal | undefined {
-  try {
-    return parse(text);
-  } catch (error) {
-    if (error instanceof BadValue) return undefined;
-    throw error;
-  }
 }

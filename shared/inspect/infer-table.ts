@@ -1,4 +1,4 @@
-import { type Literal, toJsonText } from '../codecs/literal';
+import { type Literal, literalText } from '../codecs/literal';
 import { LOOKS_LIKE_NULL } from '../codecs/scalars';
 import { quoted, shortened, SluiceError } from '../errors';
 import { detectPacking } from '../formats/detect-packing';
@@ -26,7 +26,7 @@ interface Candidate {
   nullWords: string[];
 }
 
-const textOf = (value: Literal) => (value.kind === 'null' ? null : 'text' in value ? value.text : toJsonText(value));
+const textOf = (value: Literal) => (value.kind === 'null' ? null : literalText(value));
 
 /** Proposes a table for a file, from the file's start. */
 export async function inferTable(file: Text, options: Options): Promise<Proposal> {
@@ -86,7 +86,7 @@ function candidateFor({ name, values }: Field, column: string, options: Options,
   return { field: name, column, type, texts: texts.map((text) => (isWord(text) ? null : text)), nullWords };
 }
 
-/** Names in lower case with underscores, which need no quotes in CQL. */
+/** Distinct names, in lower case with underscores. */
 function columnNames(fields: string[]): string[] {
   const taken: string[] = [];
   for (const field of fields) {

@@ -1,5 +1,5 @@
 import { ByteSink } from '../codecs/byte-sink';
-import { BadValue, type Spelling } from '../codecs/codec';
+import { type Spelling, unlessBad } from '../codecs/codec';
 import type { Literal } from '../codecs/literal';
 import { scalarCodec } from '../codecs/scalars';
 import type { Options } from '../options';
@@ -40,7 +40,12 @@ function scalarType(values: Scalar[], options: Options, whole: boolean): string 
       ...options,
       conventions: { dateOrder: options.dateOrder, ...conventions, saw() {} },
     });
-    return texts.every((text) => accepts(() => codec(text, new ByteSink())));
+    const out = new ByteSink();
+    const converted = unlessBad(() => {
+      for (const text of texts) codec(text, out);
+      return true;
+    });
+    return converted ?? false;
   };
   const readsAsNumber = (type: string) =>
     (options.decimalSeparator ? [options.decimalSeparator] : (['.', ','] as const)).some((decimalSeparator) =>
@@ -66,14 +71,4 @@ function integerType(values: bigint[], whole: boolean): string {
   const spare = whole ? 0 : 5;
   const fit = (bits: number) => values.every((value) => BigInt.asIntN(bits, value) === value);
   return fit(32 - spare) ? 'int' : fit(64) ? 'bigint' : 'varint';
-}
-
-function accepts(convert: () => void): boolean {
-  try {
-    convert();
-    return true;
-  } catch (error) {
-    if (error instanceof BadValue) return false;
-    throw error;
-  }
 }

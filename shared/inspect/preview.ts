@@ -1,5 +1,5 @@
 import type { Table } from '../cassandra/schema';
-import { type Json, toJson } from '../codecs/to-json';
+import type { Json } from '../codecs/to-json';
 import { SluiceError } from '../errors';
 import type { Sample } from '../formats/csv-sample';
 import { detectPacking } from '../formats/detect-packing';
@@ -12,8 +12,8 @@ import { fieldResolver, nameRecogniser } from '../rows/mapping';
 import { planReading } from '../rows/plan-reading';
 import { groupProblems, type ProblemGroup } from '../rows/problem-groups';
 import type { Reading } from '../rows/reading';
-import { problemOf } from '../rows/record';
-import { Action, actionOf, ROW } from '../rows/staged-row';
+import { problemOf, valuesOf } from '../rows/record';
+import { Action, actionOf } from '../rows/staged-row';
 import type { Flavor } from '../settings';
 import { RowWindow } from '../writer/row-window';
 import { readFields } from './fields';
@@ -78,15 +78,9 @@ function check({ bytes, whole }: Sample, planned: Reading): Omit<Preview, 'error
   const { columns, layout } = reading;
   const window = new RowWindow(converted.lanes[0]!, columns);
   const rows = [...window.offsets.subarray(0, ROWS_SHOWN)].map((offset, row) => ({
-    line: layout.line + window.bytes.readInt32BE(offset + ROW.line),
+    line: layout.line + window.lineOf(row),
     deletes: actionOf(window.bytes, offset) === Action.Delete,
-    cells: Object.fromEntries(
-      window
-        .cells(row)
-        .flatMap((cell, slot) =>
-          cell === undefined ? [] : [[columns[slot]!.name, toJson(columns[slot]!.type, cell)] as const],
-        ),
-    ),
+    cells: valuesOf(columns, window.cells(row)),
   }));
   return {
     columns: columns.map(({ name }) => name),

@@ -88,7 +88,7 @@ export class LaneWriter {
     let end = 0;
     this.unsaved.push({
       chunk: this.position.chunk + chunks.findIndex(({ sections }) => (end += sections[this.lane]!) > start),
-      line: bytes.readInt32BE(start + ROW.line),
+      line: window.lineOf(row),
       offset: bytes.readInt32BE(start + ROW.offset),
       length: bytes.readInt32BE(start + ROW.length),
       key: this.job.origin ? undefined : keyOf(window.columns, window.cells(row)),

@@ -28,18 +28,23 @@ export async function startBody(
 ): Promise<Job> {
   const existing = await readJob(services, id);
   if (existing) return startJob(services, existing);
-  const name = staged.body(id);
-  await services.staging.write(name, body);
-  const origin = { name, etag: '', size: body.length, staged: true };
-  const job = newJob({
-    id,
-    keyspace: table.keyspace,
-    table: table.name,
+  await services.staging.write(staged.body(id), body);
+  return startStaged(services, id, table, body.length, {
     source: 'HTTP request',
-    origin,
     options: { maxRejected: 0, ...options },
   });
-  return startJob(services, job);
+}
+
+/** Starts the load of what has been stored as the job's body. */
+export function startStaged(
+  services: Services,
+  id: string,
+  table: Table,
+  size: number,
+  details: Pick<Job, 'source' | 'options'>,
+): Promise<Job> {
+  const origin = { name: staged.body(id), etag: '', size, staged: true };
+  return startJob(services, newJob({ id, keyspace: table.keyspace, table: table.name, origin, ...details }));
 }
 
 interface Remembered<T> {

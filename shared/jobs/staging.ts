@@ -122,7 +122,7 @@ export const sum = (numbers: number[]): number => numbers.reduce((total, each) =
 export const fileOf = ({ sources, staging }: Services, { origin }: Job): Text =>
   textOf(origin?.staged ? staging : sources, origin!);
 
-function textOf(store: Source, { name, size, etag }: { name: string; size: number; etag?: string }): Text {
+export function textOf(store: Source, { name, size, etag }: { name: string; size: number; etag?: string }): Text {
   return { size, read: (offset, length) => store.readRange(name, offset, length, etag) };
 }
 

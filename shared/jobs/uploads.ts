@@ -4,8 +4,9 @@ import { quoted, SluiceError } from '../errors';
 import { optionsSchema } from '../options';
 import { checkOptions } from '../rows/mapping';
 import { jobIdOf } from './drops';
-import { type Job, newJob } from './job';
+import type { Job } from './job';
 import { readJob } from './records';
+import { startStaged } from './requests';
 import type { Services } from './services';
 import { staged } from './staging';
 import { startJob } from './start';
@@ -62,9 +63,5 @@ export async function startUpload(
     await services.staging.remove(name);
     throw new SluiceError(`The blocks hold ${arrived} bytes, not ${size}. Upload the file again.`, 'conflict');
   }
-  const origin = { name, etag: '', size, staged: true };
-  return startJob(
-    services,
-    newJob({ id, keyspace: table.keyspace, table: table.name, source: request.name, origin, options }),
-  );
+  return startStaged(services, id, table, size, { source: request.name, options });
 }

@@ -1,6 +1,6 @@
 import type { ByteSink } from '../codecs/byte-sink';
 import type { Spelling } from '../codecs/codec';
-import { type Literal, parseJson, toJsonText } from '../codecs/literal';
+import { type Literal, literalText, parseJson } from '../codecs/literal';
 import { isTextual } from '../codecs/scalars';
 import { type LiteralCodec, memberCodec } from '../codecs/values';
 import type { Scanner } from '../formats/scanner';
@@ -52,8 +52,7 @@ export class JsonRecord implements RecordReader {
   }
 
   text(slot: number): string {
-    const member = this.members[slot]!;
-    return 'text' in member ? member.text : toJsonText(member);
+    return literalText(this.members[slot]!);
   }
 
   write(slot: number, out: ByteSink): void {

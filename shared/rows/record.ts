@@ -49,12 +49,20 @@ export function problemOf({ line, record, key, difference, column, value, reason
   return { line, record, key, difference, column, value, reason };
 }
 
-export function keyOf(columns: Column[], cells: (Buffer | null | undefined)[]): Record<string, Json> {
+/** The cells that are there, by their columns' names. */
+export function valuesOf(
+  columns: Column[],
+  cells: (Buffer | null | undefined)[],
+  wanted: (column: Column) => boolean = () => true,
+): Record<string, Json> {
   const parts = columns.flatMap((column, slot) =>
-    isKey(column) && cells[slot] !== undefined ? [[column.name, toJson(column.type, cells[slot])] as const] : [],
+    wanted(column) && cells[slot] !== undefined ? [[column.name, toJson(column.type, cells[slot])] as const] : [],
   );
   return Object.fromEntries(parts);
 }
+
+export const keyOf = (columns: Column[], cells: (Buffer | null | undefined)[]): Record<string, Json> =>
+  valuesOf(columns, cells, isKey);
 
 export interface Reject extends Problem {
   /** The record's bytes, one to a character. Absent if it is too long to keep, or the file has gone. */

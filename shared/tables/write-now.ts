@@ -10,7 +10,6 @@ import { convertSettled } from '../rows/convert-settled';
 import { layoutWarnings } from '../rows/detected';
 import { planReading } from '../rows/plan-reading';
 import { describeProblem, type Problem, problemOf } from '../rows/record';
-import { ROW } from '../rows/staged-row';
 import { createSender } from '../writer/create-sender';
 import { RowWindow } from '../writer/row-window';
 import { uncertaintyWarning, writeWindow } from '../writer/write-window';
@@ -72,7 +71,7 @@ export async function writeNow(
   }
 
   const window = new RowWindow(converted.lanes[0]!, reading.columns);
-  const lineOf = (row: number) => reading.layout.line + window.bytes.readInt32BE(window.offsets[row]! + ROW.line);
+  const lineOf = (row: number) => reading.layout.line + window.lineOf(row);
   const { sender } = createSender(database, reading, 1, undefined, () => undefined);
   const deadline = setTimeout(() => sender.stop(), patienceMs);
   await writeWindow(window, sender, reading.flavor === 'cosmos', {

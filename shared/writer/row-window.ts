@@ -43,6 +43,11 @@ export class RowWindow {
     return this.bytes.readInt32BE(this.offsets[row]);
   }
 
+  /** Counted from the first line of its chunk. */
+  lineOf(row: number): number {
+    return this.bytes.readInt32BE(this.offsets[row]! + ROW.line);
+  }
+
   /** Where a row's cell starts. */
   cellAt(row: number, slot: number): number {
     return skipCells(this.bytes, this.offsets[row]! + ROW.cells, slot);

@@ -112,7 +112,7 @@ export class Sender {
   }
 
   private failed(request: Request, ticket: Ticket, error: DatabaseError): void {
-    const { kind, retryAfterMs, message } = error.failure;
+    const { kind, retryAfterMs, message, batchTooLarge } = error.failure;
     const now = performance.now();
     if (kind === 'throttled') {
       this.throttled++;
@@ -132,7 +132,7 @@ export class Sender {
     const rowsMayBeAtFault = kind === 'refused' || kind === 'doubtful' || brokenAlone;
 
     if (rowsMayBeAtFault && request.rows.length > 1) {
-      if (/batch too large/i.test(message)) this.queue.shrinkBelow(request);
+      if (batchTooLarge) this.queue.shrinkBelow(request);
       for (const row of request.rows) this.queue.retry({ ...request, rows: [row], failures: 0 });
     } else if (rowsMayBeAtFault && (kind === 'refused' || request.failures >= DOUBTFUL_TRIES)) {
       request.round.refused(request.rows[0]!, `the database refused the row: ${shortened(message, 400)}`);

@@ -15,12 +15,11 @@ function launchBrowser() {
 }
 
 /** A new tab. Its `faults` collect script errors, breaches of the content policy and requests to other origins. */
-async function openTab(browser, origin, options) {
+async function openTab(browser, origin) {
   const page = await browser.newPage({
     viewport: { width: 1200, height: 800 },
     locale: 'en-GB',
     timezoneId: 'UTC',
-    ...options,
   });
   const faults = [];
   page.setDefaultTimeout(60_000);
