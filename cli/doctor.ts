@@ -9,7 +9,14 @@ import { fullName, listTables, readTable } from '../shared/cassandra/schema';
 import { messageOf } from '../shared/errors';
 import { CONTAINERS } from '../shared/jobs/services';
 import { AccountKey } from '../shared/secrets/account-key';
-import { type ConnectionSettings, connectionSettings, type Environment, namedConnection } from '../shared/settings';
+import {
+  addressOf,
+  type ConnectionSettings,
+  connectionSettings,
+  type ContactPoint,
+  type Environment,
+  namedConnection,
+} from '../shared/settings';
 import { readRows } from '../shared/tables/read-rows';
 import { parseTableName } from './option-flags';
 import { EXIT, printable } from './terminal';
@@ -56,7 +63,7 @@ async function examine(place: ReturnType<typeof parseTableName> | undefined): Pr
   const configured = await check('settings', false, () => {
     if (place?.connection) env = namedConnection(env, place.connection);
     settings = connectionSettings(env);
-    return `${settings.host}:${settings.port}`;
+    return settings.contactPoints.map(addressOf).join(', ');
   });
   const blocked = 'An earlier check must pass first.';
   const inVault = configured && 'vaultUrl' in settings.key;
@@ -67,7 +74,11 @@ async function examine(place: ReturnType<typeof parseTableName> | undefined): Pr
   await check('storage', !hasStorage && 'AzureWebJobsStorage is not set; only the service needs it.', () =>
     probeStorage(env),
   );
-  const reached = await check('network', !configured && blocked, () => probeNetwork(settings));
+  const reached = await check('network', !configured && blocked, async () => {
+    const { open, detail } = await probeNetwork(settings.contactPoints);
+    settings = { ...settings, ...open };
+    return detail;
+  });
   const secured = await check('TLS', reached ? !settings.tls && 'CASSANDRA_TLS is off.' : blocked, () =>
     probeTls(settings),
   );
@@ -89,9 +100,11 @@ async function examine(place: ReturnType<typeof parseTableName> | undefined): Pr
   return findings;
 }
 
-const withMend = (mend: string) => (error: unknown) => {
-  throw new Error(`${messageOf(error).split('\n')[0]!.trim().replace(/\.$/, '')}. ${mend}`);
-};
+const withMend =
+  (mend: string) =>
+  (error: unknown): never => {
+    throw new Error(`${messageOf(error).split('\n')[0]!.trim().replace(/\.$/, '')}. ${mend}`);
+  };
 
 async function probeVault({ key }: ConnectionSettings, env: Environment): Promise<string> {
   await new AccountKey(key, env)
@@ -122,11 +135,21 @@ function opened(socket: Socket, event: string): Promise<unknown> {
   return once(socket, event).finally(() => socket.destroy());
 }
 
-async function probeNetwork({ host, port }: ConnectionSettings): Promise<string> {
-  await opened(connectTcp(port, host), 'connect').catch(
-    withMend('Check CASSANDRA_HOST and CASSANDRA_PORT, and any firewall or private endpoint.'),
-  );
-  return 'the port is open';
+/** One open contact point is enough. */
+async function probeNetwork(points: ContactPoint[]): Promise<{ open: ContactPoint; detail: string }> {
+  const tries = points.map((point) => opened(connectTcp(point.port, point.host), 'connect').then(() => point));
+  const outcomes = await Promise.allSettled(tries);
+  const closed = points.filter((_, at) => outcomes[at]!.status === 'rejected');
+  const open = await tries[
+    Math.max(
+      0,
+      points.findIndex((point) => !closed.includes(point)),
+    )
+  ]!.catch(withMend('Check CASSANDRA_HOST and CASSANDRA_PORT, and any firewall or private endpoint.'));
+  return {
+    open,
+    detail: `the port is open${closed.length > 0 ? `, except at ${closed.map(addressOf).join(', ')}` : ''}`,
+  };
 }
 
 async function probeTls(settings: ConnectionSettings): Promise<string> {

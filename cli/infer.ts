@@ -7,8 +7,8 @@ import { inferTable, type Proposal } from '../shared/inspect/infer-table';
 import { textOf } from '../shared/jobs/staging';
 import { didYouMean } from '../shared/names';
 import { readingOptions } from '../shared/options';
-import { jsonFromText, list, names, orText } from '../shared/shapes';
-import { FolderStore } from '../shared/storage/folder-store';
+import { jsonFromText, list, names, orText, recordOf } from '../shared/shapes';
+import { FolderSource } from '../shared/storage/folder-store';
 import { defineTable, newTableCql } from '../shared/tables/definition';
 import { withInputFile } from './input-file';
 import { addOptionFlags, kebabCase, optionsFromFlags, parseTableName } from './option-flags';
@@ -18,9 +18,7 @@ const edits = z
   .strictObject({
     partitionKey: names.describe('the partition key (guessed)'),
     clusteringKey: list.describe('the clustering key (guessed with the partition key)'),
-    types: orText(z.record(z.string(), z.string()), jsonFromText).describe(
-      'a map from column to the CQL type to give it',
-    ),
+    types: orText(recordOf(z.string()), jsonFromText).describe('a map from column to the CQL type to give it'),
   })
   .partial();
 
@@ -43,8 +41,9 @@ async function infer(
   if (flags.create && !name) throw new UsageError('--create needs a name. Add KEYSPACE.TABLE after the file.');
   const { connection, keyspace, table } = parseTableName(name ?? 'my_keyspace.my_table');
   const [options, chosen] = [optionsFromFlags(readingOptions, flags), optionsFromFlags(edits, flags)];
-  const proposal = await withInputFile(file, interruption(), async (path) => {
-    const files = new FolderStore(resolve());
+  const signal = interruption();
+  const proposal = await withInputFile(file, signal, async (path) => {
+    const files = new FolderSource(resolve());
     const { size } = (await files.stat(path))!;
     return inferTable(textOf(files, { name: path, size }), options);
   });
@@ -58,8 +57,10 @@ async function infer(
   );
   if (needed.length > 0) say(`note: Load the file with ${needed.join(' ')}`);
   if (!flags.create) return;
-  const { created } = await withDatabase(process.env, (database) =>
-    defineTable(database.named(connection), keyspace, table, definition),
+  const { created } = await withDatabase(
+    process.env,
+    (database) => defineTable(database.named(connection), keyspace, table, definition),
+    signal,
   );
   say(created ? `Created ${keyspace}.${table}.` : `${keyspace}.${table} was there already, and now has these columns.`);
 }

@@ -1,8 +1,9 @@
 import { createReadStream, createWriteStream } from 'node:fs';
-import { mkdtemp, rm, stat } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
+import { onDisk } from '../shared/storage/disk';
+import { makeScratch, TEMPORARY_FOLDER_ADVICE } from '../shared/storage/scratch';
 import { UsageError } from './terminal';
 
 /** Gives `use` the path of a file that can be read more than once. A pipe, or `-`, is first copied to one. */
@@ -15,12 +16,13 @@ export async function withInputFile<T>(
   if (kind === false || kind?.isDirectory()) throw new UsageError(`There is no file ${file}. Check the path.`);
   if (kind?.isFile()) return use(file);
 
-  const spool = await mkdtemp(join(tmpdir(), 'sluice-input-'));
+  const scratch = await makeScratch();
   try {
-    const path = join(spool, 'input');
-    await pipeline(kind ? createReadStream(file) : process.stdin, createWriteStream(path), { signal });
+    const path = join(scratch.path, 'input');
+    const spool = () => pipeline(kind ? createReadStream(file) : process.stdin, createWriteStream(path), { signal });
+    await onDisk(path, spool, TEMPORARY_FOLDER_ADVICE).finally(() => signal.throwIfAborted());
     return await use(path);
   } finally {
-    await rm(spool, { recursive: true, force: true });
+    await scratch.remove();
   }
 }

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
-import { messageOf } from '../shared/errors';
+import { isBug, messageOf } from '../shared/errors';
 import { addDoctorCommand } from './doctor';
 import { addInferCommand } from './infer';
 import { addJobsCommand } from './jobs';
@@ -8,7 +8,7 @@ import { addDemoCommand, addDevCommand } from './local-commands';
 import { addLoadCommand } from './load';
 import { addReadCommand } from './read';
 import { addTableCommands } from './table-commands';
-import { EXIT, UsageError } from './terminal';
+import { EXIT, say, UsageError } from './terminal';
 
 const program = new Command('sluice')
   .description('Loads rows into Azure Cosmos DB for Apache Cassandra, and into Apache Cassandra.')
@@ -27,6 +27,7 @@ program.parseAsync().catch((error: unknown) => {
     process.exitCode = error.exitCode === 0 ? EXIT.succeeded : EXIT.usage;
     return;
   }
-  console.error(`sluice: ${messageOf(error)}`);
+  if (isBug(error)) say(error.stack ?? '');
+  say(`sluice: ${messageOf(error)}`);
   process.exitCode = error instanceof UsageError ? EXIT.usage : EXIT.failed;
 });

@@ -5,7 +5,8 @@ import { readTable } from '../shared/cassandra/schema';
 import { csvLine } from '../shared/formats/csv-line';
 import { optionsSchema } from '../shared/options';
 import type { Where } from '../shared/tables/filters';
-import { asObjects, readRows } from '../shared/tables/read-rows';
+import { readRows } from '../shared/tables/read-rows';
+import { asObjects } from '../shared/tables/render-page';
 import { addWhereFlag, optionsFromFlags, parseTableName, wholeNumber } from './option-flags';
 import { printable } from './terminal';
 

@@ -31,27 +31,35 @@ export function runJob(
 ): Promise<Job> {
   const progress = progressDisplay();
   const problems: string[] = [];
-  return withDatabase(process.env, async (database) => {
-    // A database that is away from the start is more likely a wrong setting than an outage worth waiting for.
-    const sessions = await Promise.allSettled(connections.map(async (name) => database.named(name).session()));
-    const away = sessions.some((session) => session.status === 'rejected' && session.reason instanceof DatabaseError);
-    const job = await start(database, {
-      errorsFolder: flags.errors,
-      outageMs: away ? 0 : outageLimitMs(process.env),
-      tuning: tuningSetting(process.env),
-      signal,
-      onProgress: (latest) => progress.show(latest),
-      onErrors: async (errors) => void problems.push(...(await firstProblems(errors))),
-    });
-    progress.clear();
-    const where = flags.errors
-      ? `They are all listed in ${flags.errors}.`
-      : 'Add --errors DIR to get them all as a file.';
-    say([describeJob(job), ...problems, ...(problems.length > 0 ? [where] : [])].join('\n'));
-    if (flags.json) console.log(JSON.stringify(job));
-    process.exitCode = exitCodeOf(job);
-    return job;
-  });
+  return withDatabase(
+    process.env,
+    async (database) => {
+      // A database that is away from the start is more likely a wrong setting than an outage worth waiting for.
+      const sessions = await Promise.allSettled(connections.map(async (name) => database.named(name).session()));
+      const away = sessions.some((session) => session.status === 'rejected' && session.reason instanceof DatabaseError);
+      const job = await start(database, {
+        errorsFolder: flags.errors,
+        outageMs: away ? 0 : outageLimitMs(process.env),
+        tuning: tuningSetting(process.env),
+        signal,
+        onProgress: (latest) => progress.show(latest),
+        onStack(stack) {
+          progress.clear();
+          say(stack);
+        },
+        onErrors: async (errors) => void problems.push(...(await firstProblems(errors))),
+      });
+      progress.clear();
+      const where = flags.errors
+        ? `They are all listed in ${flags.errors}.`
+        : 'Add --errors DIR to get them all as a file.';
+      say([describeJob(job), ...problems, ...(problems.length > 0 ? [where] : [])].join('\n'));
+      if (flags.json) console.log(JSON.stringify(job));
+      process.exitCode = exitCodeOf(job);
+      return job;
+    },
+    signal,
+  );
 }
 
 async function firstProblems(path: string): Promise<string[]> {

@@ -1,7 +1,7 @@
 import * as df from 'durable-functions';
 import { messageOf } from '../shared/errors';
 import type { JobRef } from '../shared/jobs/job';
-import { advance, type Run } from '../shared/jobs/machine';
+import { advance, type Run, RUN_VERSION } from '../shared/jobs/machine';
 import { runTask, TASK_KINDS } from '../shared/jobs/run-task';
 import type { Task, TaskResult } from '../shared/jobs/tasks';
 import { durableClient, ORCHESTRATION, servicesFor } from './services';
@@ -19,6 +19,7 @@ const unseal = <T>({ json }: Sealed) => JSON.parse(json) as T;
 
 df.app.orchestration(ORCHESTRATION, function* ({ df: context }) {
   let run = context.getInput<Run>();
+  if (run.version > RUN_VERSION) throw new Error('This run was started by a later release of Sluice. Resume its job.');
   for (let tasks = 0; run.wave.length > 0; tasks += run.wave.length) {
     if (tasks > TASKS_PER_HISTORY) return context.continueAsNew(run);
     if (run.delayMs > 0) yield context.createTimer(new Date(context.currentUtcDateTime.getTime() + run.delayMs));

@@ -1,7 +1,8 @@
 import type { InvocationContext } from '@azure/functions';
 import * as df from 'durable-functions';
+import { computeInThreads } from '../shared/capacity/threads';
 import { Database } from '../shared/cassandra/database';
-import { messageOf } from '../shared/errors';
+import { messageOf, Outage } from '../shared/errors';
 import type { JobRef } from '../shared/jobs/job';
 import { firstRun } from '../shared/jobs/machine';
 import type { Runner, Services } from '../shared/jobs/services';
@@ -16,6 +17,8 @@ export const durableClient = df.input.durableClient();
 
 const ENDED = ['Completed', 'Failed', 'Terminated', 'Canceled'];
 
+computeInThreads(require.resolve('./thread'));
+
 // Kept for the life of the instance, so that connections and the key stay warm.
 let shared: Promise<Omit<Services, 'runner'>> | undefined;
 
@@ -23,7 +26,7 @@ export async function servicesFor(context: InvocationContext): Promise<Services>
   return {
     ...(await (shared ??= openServices())),
     runner: durableRunner(context),
-    log: (line) => context.log(JSON.stringify(line)),
+    log: (line) => context[line.stack ? 'error' : 'log'](JSON.stringify(line)),
   };
 }
 
@@ -44,7 +47,7 @@ function durableRunner(context: InvocationContext): Runner {
     } catch (error) {
       // Only the text tells an unknown instance from a failure to ask.
       if (/\b404\b/.test(messageOf(error))) return false;
-      throw error;
+      throw new Outage(`The Durable Functions host cannot be reached: ${messageOf(error)}`, { cause: error });
     }
   }
 

@@ -6,7 +6,8 @@ import { readTable } from '../shared/cassandra/schema';
 import { isFinished, type Job } from '../shared/jobs/job';
 import { CONTAINERS } from '../shared/jobs/services';
 import { defineTable } from '../shared/tables/definition';
-import { asObjects, readRows } from '../shared/tables/read-rows';
+import { readRows } from '../shared/tables/read-rows';
+import { asObjects } from '../shared/tables/render-page';
 import { APP_FOLDER, type StackAddress, startStack } from './stack/stack';
 
 const BOOKS = {

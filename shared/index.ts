@@ -1,9 +1,11 @@
 // The package's library API.
+import { z } from 'zod';
 import { type Database, withDatabase } from './cassandra/database';
+import { quoted, SluiceError } from './errors';
 import type { Job } from './jobs/job';
-import { loadFile, runRequest } from './jobs/local-jobs';
-import { type Options, parseOptions } from './options';
-import { jobRequest, type Place, type RequestOf } from './scans/requests';
+import { loadFile, type LocalRun, runRequest } from './jobs/local-jobs';
+import { type Options, optionsSchema, parseOptions } from './options';
+import { copyOptions, jobRequest, type Place, place, type RequestOf } from './scans/requests';
 import { type Environment, outageLimitMs } from './settings';
 import { parseShape } from './shapes';
 
@@ -21,43 +23,66 @@ export interface RunSettings {
   onProgress?: (job: Job) => void;
 }
 
+const runArguments = {
+  settings: z.unknown().optional(),
+  errorsFolder: z.string().nullish(),
+  signal: z
+    .custom<AbortSignal>((given) => typeof (given as AbortSignal).aborted === 'boolean', 'expected an AbortSignal')
+    .nullish(),
+  onProgress: z
+    .custom<RunSettings['onProgress']>((given) => typeof given === 'function', 'expected a function')
+    .nullish(),
+  options: z.unknown().optional(),
+};
+const loadArguments = z.strictObject({ file: z.string().min(1), to: place, ...runArguments });
+const copyArguments = z.strictObject({ from: place, to: place, ...runArguments });
+
 /** Loads a file into a table. A job that fails is returned, with its `error`; only wrong arguments throw. */
-export function load({
-  file,
-  to,
-  options = {},
-  ...run
-}: { file: string; to: Place; options?: Options } & RunSettings): Promise<Job> {
-  return runWith(run, (database, outageMs) =>
-    loadFile(database.named(to.connection), {
-      ...run,
-      outageMs,
-      path: file,
-      keyspace: to.keyspace,
-      table: to.table,
-      options: parseOptions(options, 'the options'),
-    }),
+export async function load(given: { file: string; to: Place; options?: Options } & RunSettings): Promise<Job> {
+  const { file, to, options, ...run } = checked(loadArguments, optionsSchema, given);
+  const { keyspace, table } = to;
+  const parsed = parseOptions((options ?? {}) as Record<string, unknown>, 'the options');
+  return runWith(run, (database, local) =>
+    loadFile(database.named(to.connection), { ...local, path: file, keyspace, table, options: parsed }),
   );
 }
 
 /** Copies one table into another, on the same terms. */
-export function copy({
-  from,
-  to,
-  options,
-  ...run
-}: { from: Place; to: Place; options?: CopyOptions } & RunSettings): Promise<Job> {
-  return runWith(run, (database, outageMs) =>
-    runRequest(database, parseShape(jobRequest, { kind: 'copy', from, to, options }, 'the arguments'), {
-      ...run,
-      outageMs,
-    }),
-  );
+export async function copy(given: { from: Place; to: Place; options?: CopyOptions } & RunSettings): Promise<Job> {
+  const { from, to, options, ...run } = checked(copyArguments, copyOptions, given);
+  const request = parseShape(jobRequest, { kind: 'copy', from, to, options }, 'the arguments');
+  return runWith(run, (database, local) => runRequest(database, request, local));
+}
+
+/** JavaScript callers have no compiler to tell them that `dryRun` is in the wrong place. */
+function checked<T extends z.ZodObject>(schema: T, options: z.ZodObject, given: object): z.infer<T> {
+  const stray = Object.keys(given ?? {}).find((name) => Object.hasOwn(options.shape, name));
+  if (stray) throw new SluiceError(`${quoted(stray)} is an option. Give it inside options: { ${stray}: … }.`);
+  return parseShape(schema, given, 'the arguments');
+}
+
+/** Checked apart from the other arguments, whose errors show the value: this one holds the key. */
+function asEnvironment(settings: unknown): Environment {
+  if (typeof settings !== 'object' || settings === null)
+    throw new SluiceError('settings must be an object, such as { CASSANDRA_HOST: "127.0.0.1" }.');
+  const isOurs = (name: string) => /^(CASSANDRA|SLUICE|KEY_VAULT|AZURE)_/.test(name);
+  const [odd] =
+    Object.entries(settings).find(([name, value]) => isOurs(name) && value && typeof value !== 'string') ?? [];
+  if (odd) throw new SluiceError(`The setting ${odd} is not text. Give it as a string, as the environment would.`);
+  return settings as Environment;
 }
 
 function runWith(
-  { settings = process.env }: RunSettings,
-  use: (database: Database, outageMs: number) => Promise<Job>,
+  { settings: given = process.env, errorsFolder, signal, onProgress }: z.infer<z.ZodObject<typeof runArguments>>,
+  use: (database: Database, run: LocalRun) => Promise<Job>,
 ): Promise<Job> {
-  return withDatabase(settings, (database) => use(database, outageLimitMs(settings)));
+  const settings = asEnvironment(given);
+  const run: LocalRun = {
+    outageMs: outageLimitMs(settings),
+    errorsFolder: errorsFolder ?? undefined,
+    signal: signal ?? undefined,
+    onProgress: onProgress ?? undefined,
+    onStack: (stack) => console.error(stack),
+  };
+  return withDatabase(settings, (database) => use(database, run), run.signal);
 }

@@ -2,7 +2,18 @@ import { encodingExists } from 'iconv-lite';
 import { IANAZone } from 'luxon';
 import { z } from 'zod';
 import { messageOf, SluiceError } from './errors';
-import { choice, flag, jsonFromText, list, names, number, numberFromText, orText, parseShape } from './shapes';
+import {
+  choice,
+  flag,
+  jsonFromText,
+  list,
+  names,
+  number,
+  numberFromText,
+  orText,
+  parseShape,
+  recordOf,
+} from './shapes';
 
 export const OPERATIONS = ['upsert', 'insert', 'update', 'delete'] as const;
 export const MAX_TTL = 2 ** 31 - 1;
@@ -37,7 +48,7 @@ export const optionsSchema = z
     ifExists: flag.describe('update and delete touch existing rows only'),
     columns: names.describe('write only these columns and the key, and ignore the rest; with delete, clear only these'),
     fields: names.describe('names for a file with no header'),
-    rename: orText(z.record(z.string(), z.string()), jsonFromText).describe(
+    rename: orText(recordOf(z.string()), jsonFromText).describe(
       'a map from names in the source to the table columns that they fill',
     ),
     ttl: number(z.int().min(0).max(MAX_TTL)).describe("seconds to live (the table's default)"),

@@ -1,3 +1,4 @@
+import { isIPv6 } from 'node:net';
 import { quoted, SluiceError } from './errors';
 import { DEFAULT_TUNING, type Tuning } from './limits';
 import { didYouMean } from './names';
@@ -5,9 +6,14 @@ import { didYouMean } from './names';
 export type Environment = Record<string, string | undefined>;
 export type Flavor = 'cosmos' | 'apache';
 
-export interface ConnectionSettings {
+export interface ContactPoint {
   host: string;
   port: number;
+}
+
+/** Its own `host` and `port` are those of the first contact point. */
+export interface ConnectionSettings extends ContactPoint {
+  contactPoints: ContactPoint[];
   username?: string;
   datacenter?: string;
   tls: boolean;
@@ -20,13 +26,15 @@ export interface ConnectionSettings {
 const COSMOS_HOST = /^([a-z0-9-]+)\.cassandra\.cosmos(?:db)?\.azure\.(?:com|us|cn)$/i;
 
 export function connectionSettings(env: Environment): ConnectionSettings {
-  const host = env.CASSANDRA_HOST?.trim();
-  if (!host) throw new SluiceError('CASSANDRA_HOST is not set. Set it to the host name of the database.', 'setup');
-  const account = COSMOS_HOST.exec(host)?.[1];
+  const listed = env.CASSANDRA_HOST?.split(/[\s,]+/).filter(Boolean) ?? [];
+  const contactPoints = listed.map((entry) => contactPoint(entry, numberSetting(env, 'CASSANDRA_PORT')));
+  const [first] = contactPoints;
+  if (!first) throw new SluiceError('CASSANDRA_HOST is not set. Set it to the host name of the database.', 'setup');
+  const account = COSMOS_HOST.exec(first.host)?.[1];
   const tls = choiceSetting(env, 'CASSANDRA_TLS', ['true', 'false']);
   return {
-    host,
-    port: numberSetting(env, 'CASSANDRA_PORT') ?? (account ? 10350 : 9042),
+    ...first,
+    contactPoints,
     username: env.CASSANDRA_USERNAME || account,
     datacenter: env.CASSANDRA_DATACENTER || undefined,
     tls: tls ? tls === 'true' : Boolean(account || env.CASSANDRA_CA_FILE),
@@ -36,6 +44,25 @@ export function connectionSettings(env: Environment): ConnectionSettings {
     key: keySource(env),
   };
 }
+
+/** Reads `host`, `host:port`, an IPv6 address, or one in brackets with or without a port. */
+function contactPoint(entry: string, usualPort: number | undefined): ContactPoint {
+  const parts = /^(?:\[(?<bracketed>.+)\]|(?<name>[^:/@=;[\]]+))(?::(?<port>[1-9]\d*))?$/.exec(entry)?.groups;
+  const host = isIPv6(entry) ? entry : (parts?.bracketed ?? parts?.name);
+  if (!host) {
+    // The entry is not shown: a connection string pasted here would hold the key.
+    throw new SluiceError(
+      'CASSANDRA_HOST cannot be read. Set it to hosts separated by commas, each as host or host:port.',
+      'setup',
+    );
+  }
+  const port = parts?.port ? Number(parts.port) : (usualPort ?? (COSMOS_HOST.test(host) ? 10350 : 9042));
+  if (port > 65_535)
+    throw new SluiceError(`There is no port ${port}. Check CASSANDRA_HOST and CASSANDRA_PORT.`, 'setup');
+  return { host, port };
+}
+
+export const addressOf = ({ host, port }: ContactPoint): string => `${isIPv6(host) ? `[${host}]` : host}:${port}`;
 
 /** The settings of a named connection, under the default one's names: CASSANDRA_OLD_HOST stands for CASSANDRA_HOST. */
 export function namedConnection(env: Environment, name: string): Environment {

@@ -18,6 +18,18 @@ export const list = orText(z.array(z.string()), (text) =>
 );
 export const names = list.refine((items) => items.length > 0, 'expected at least one name');
 
+/** A map from users' names. Zod drops the key `__proto__`, which is a column name like any other, so it is escaped. */
+export function recordOf<T extends z.ZodType>(values: T) {
+  const respell = <R>(given: R, from: RegExp, to: string): R =>
+    typeof given === 'object' && given !== null && !Array.isArray(given)
+      ? (Object.fromEntries(Object.entries(given).map(([key, value]) => [key.replace(from, to), value])) as R)
+      : given;
+  return z.preprocess(
+    (given) => respell(given, /^_*__proto__$/, '_$&'),
+    z.record(z.string(), values).overwrite((parsed) => respell(parsed, /^_(_*__proto__)$/, '$1')),
+  );
+}
+
 export function jsonFromText(text: string): unknown {
   try {
     return JSON.parse(text);
@@ -46,8 +58,8 @@ export function parseShape<T extends z.ZodType>(schema: T, given: unknown, place
     named,
   );
   const why = issue.message.replace(/^Invalid \w+: /, '');
-  if (value === undefined) throw new SluiceError(`${path} is missing from ${place}: ${why}.`);
-  const shown = quoted(typeof value === 'string' ? value : JSON.stringify(value));
+  if (value === undefined) throw new SluiceError(`${path || 'Everything'} is missing from ${place}: ${why}.`);
+  const shown = quoted(typeof value === 'string' ? value : (JSON.stringify(value) ?? typeof value));
   throw new SluiceError(
     `${path ? `The option ${path} in ${place}` : `The whole of ${place}`} cannot be ${shown}: ${why}.`,
   );

@@ -1,19 +1,21 @@
-import type { HttpRequest } from '@azure/functions';
 import { z } from 'zod';
 import { SluiceError } from '../../shared/errors';
 import { type Text, textIn } from '../../shared/formats/splitter';
 import { inferTable } from '../../shared/inspect/infer-table';
 import { previewLoad } from '../../shared/inspect/preview';
+import { MB } from '../../shared/limits';
 import { optionsSchema, readingOptions } from '../../shared/options';
 import { definitionSchema } from '../../shared/tables/definition';
 import { withTable } from '../../shared/tables/schema-cache';
 import { problemGroups } from './answers';
+import type { Body } from './body';
 import { BYTES, json, operation, resource } from './route';
 
 const texts = z.array(z.string());
 
-async function fileIn(request: HttpRequest): Promise<Text> {
-  const bytes = Buffer.from(await request.arrayBuffer());
+/** Only the start of a file is looked at. */
+async function fileIn(body: Body): Promise<Text> {
+  const bytes = await body.read(2 * MB);
   if (bytes.length === 0) throw new SluiceError('The request has no body. Send the file, or its first megabyte.');
   return textIn(bytes);
 }
@@ -40,8 +42,8 @@ resource('preview', 'tables/{keyspace}/{table}/preview', {
         }),
       ),
     },
-    async handle({ request, services: { database }, params, query }) {
-      const file = await fileIn(request);
+    async handle({ rawBody, services: { database }, params, query }) {
+      const file = await fileIn(rawBody);
       const { flavor } = await database.session();
       return {
         jsonBody: await withTable(database, params.keyspace!, params.table!, (table) =>
@@ -68,6 +70,6 @@ resource('infer', 'infer', {
         }),
       ),
     },
-    handle: async ({ request, query }) => ({ jsonBody: await inferTable(await fileIn(request), query) }),
+    handle: async ({ rawBody, query }) => ({ jsonBody: await inferTable(await fileIn(rawBody), query) }),
   }),
 });

@@ -5,7 +5,7 @@ import { JOB_STATES } from '../../shared/jobs/job';
 import { listJobs } from '../../shared/jobs/listing';
 import { requireJob } from '../../shared/jobs/records';
 import { checkRequest, jobForRequest } from '../../shared/jobs/request-jobs';
-import { newJobId, once } from '../../shared/jobs/requests';
+import { newJobId, once, requestHash } from '../../shared/jobs/requests';
 import { startJob } from '../../shared/jobs/start';
 import { jobRequest } from '../../shared/scans/requests';
 import { flag, number, orText } from '../../shared/shapes';
@@ -43,7 +43,7 @@ resource('jobs', 'jobs', {
       return accepted(
         await requireJob(
           services,
-          await (key ? once(services.control, id, [JSON.stringify(body)], start, () => true) : start()),
+          await (key ? once(services.control, id, requestHash(body).digest('hex'), start, () => true) : start()),
         ),
       );
     },

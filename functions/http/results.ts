@@ -1,15 +1,19 @@
 import { basename } from 'node:path';
 import { z } from 'zod';
 import { SluiceError } from '../../shared/errors';
+import type { Text } from '../../shared/formats/splitter';
 import { summariseErrors } from '../../shared/jobs/error-summary';
 import { isFinished, type Job } from '../../shared/jobs/job';
 import { errorsName, rejectedName, requireJob } from '../../shared/jobs/records';
 import { CONTAINERS, type Services } from '../../shared/jobs/services';
+import { textOf } from '../../shared/jobs/staging';
 import { MB } from '../../shared/limits';
 import { problemGroups } from './answers';
+import type { Outflow } from './outflow';
 import { json, operation, resource } from './route';
 
-/** A response is held in memory whole. */
+const PIECE_BYTES = MB;
+/** A download must end within the time that Azure gives a request. */
 const MOST_DOWNLOAD_BYTES = 100 * MB;
 
 async function finishedJob(services: Services, id: string): Promise<Job> {
@@ -29,6 +33,11 @@ resource('errorSummary', 'jobs/{id}/errors/summary', {
   }),
 });
 
+async function* piecesOf(file: Text, outflow: Outflow): AsyncIterable<Buffer> {
+  for (let offset = 0; offset < file.size && (await outflow.readyForMore()); offset += PIECE_BYTES)
+    yield await file.read(offset, Math.min(PIECE_BYTES, file.size - offset));
+}
+
 function download(
   id: string,
   path: string,
@@ -40,11 +49,11 @@ function download(
     id,
     summary,
     answers: { 200: { [mediaType]: z.string() } },
-    async handle({ services, params }) {
+    async handle({ services, params, outflow }) {
       const job = await finishedJob(services, params.id!);
       const [store, blob] = blobOf(job);
       if (!blob) throw new SluiceError('Only an export that has succeeded has a file.', 'not-found');
-      const size = (await services[store].stat(blob))?.size ?? 0;
+      const { size = 0, etag } = (await services[store].stat(blob)) ?? {};
       if (size > MOST_DOWNLOAD_BYTES) {
         throw new SluiceError(
           `The file is too large to send here. Download ${CONTAINERS[store]}/${blob} from storage.`,
@@ -54,10 +63,11 @@ function download(
       return {
         headers: {
           'content-type': mediaType,
+          'content-length': String(size),
           'content-disposition': `attachment; filename="${basename(blob).replace(/[^\w.-]/g, '_')}"`,
           'x-content-type-options': 'nosniff',
         },
-        body: await services[store].readRange(blob, 0, size),
+        body: piecesOf(textOf(services[store], { name: blob, size, etag }), outflow),
       };
     },
   });

@@ -8,11 +8,16 @@ import {
 } from '@azure/functions';
 import { z } from 'zod';
 import { DatabaseError } from '../../shared/cassandra/database';
-import { type Fault, messageOf, quoted, SluiceError } from '../../shared/errors';
+import { type Fault, isPassing, messageOf, quoted, SluiceError, stackToLog } from '../../shared/errors';
 import type { Services } from '../../shared/jobs/services';
 import { parseShape } from '../../shared/shapes';
 import { RejectedBody } from '../../shared/tables/write-now';
 import { durableClient, servicesFor } from '../services';
+import { Body as RawBody, BodyTooLarge } from './body';
+import { Outflow } from './outflow';
+
+// Without streams the host sends every body whole, however many come at once, and the worker holds it several times.
+app.setup({ enableHttpStream: true });
 
 const STATUS: Record<Fault, number> = {
   input: 400,
@@ -33,6 +38,9 @@ export interface Call<Query, Body> {
   /** The `where.` parameters. */
   where: [string, string][];
   body: Body;
+  /** For an operation that has no `body` schema. */
+  rawBody: RawBody;
+  outflow: Outflow;
 }
 
 /** One method on one path. Its schemas check the request, and describe it in the OpenAPI document. */
@@ -87,20 +95,25 @@ export function resource(
     authLevel: anonymous ? 'anonymous' : 'function',
     extraInputs: [durableClient],
     handler: async (request, context) => {
-      const chosen = operations[request.method as HttpMethod];
-      const allow = Object.keys(operations).join(', ');
-      if (!chosen) return problem(405, `This path takes ${allow}.`, {}, { allow });
+      const [rawBody, outflow] = [new RawBody(request), new Outflow(context)];
       try {
-        const body = chosen.body && parseShape(chosen.body, await jsonBody(request), 'the body');
+        const chosen = operations[request.method as HttpMethod];
+        const allow = Object.keys(operations).join(', ');
+        if (!chosen) return problem(405, `This path takes ${allow}.`, {}, { allow });
+        const body = chosen.body && parseShape(chosen.body, await rawBody.json(), 'the body');
         return await chosen.handle({
           request,
           params: request.params,
           ...parseQuery(chosen, request),
           body,
+          rawBody,
+          outflow,
           services: await servicesFor(context),
         });
       } catch (error) {
         return problemFor(error, context);
+      } finally {
+        await rawBody.discardRest();
       }
     },
   });
@@ -118,15 +131,10 @@ function parseQuery({ query = z.strictObject({}), filters }: Operation, { url }:
   return { where, query: parseShape(query, Object.fromEntries(given), 'the query string') };
 }
 
-async function jsonBody(request: HttpRequest): Promise<unknown> {
-  try {
-    return await request.json();
-  } catch (error) {
-    throw new SluiceError(`The body is not valid JSON (${messageOf(error)}).`);
-  }
-}
-
 function problemFor(error: unknown, context: InvocationContext): HttpResponseInit {
+  const stack = isPassing(error) ? undefined : stackToLog(error);
+  if (stack) context.error(JSON.stringify({ event: 'error', stack }));
+  if (error instanceof BodyTooLarge) return problem(413, error.message);
   if (error instanceof RejectedBody) return problem(422, error.message, { errors: error.errors, rows: error.rows });
   if (error instanceof SluiceError) return problem(STATUS[error.fault], error.message);
   if (error instanceof DatabaseError) {
@@ -138,9 +146,8 @@ function problemFor(error: unknown, context: InvocationContext): HttpResponseIni
       retryAfter(error.failure.retryAfterMs),
     );
   }
-  context.error(`${context.functionName} failed: ${messageOf(error)}`);
-  return (error as Error).name === 'RestError'
-    ? problem(503, 'Storage cannot be reached. Try again shortly.')
+  return isPassing(error)
+    ? problem(503, `${messageOf(error)} Try again shortly.`, {}, retryAfter())
     : problem(500, `Something went wrong. The function app's log has the cause, under ${context.invocationId}.`);
 }
 

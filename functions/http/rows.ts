@@ -1,11 +1,17 @@
 import { z } from 'zod';
-import { csvLine } from '../../shared/formats/csv-line';
+import { type Hold, memory } from '../../shared/capacity/memory';
+import { compute } from '../../shared/capacity/threads';
+import { MB } from '../../shared/limits';
 import { optionsSchema } from '../../shared/options';
 import { flag, names, number } from '../../shared/shapes';
-import { asObjects, readRows } from '../../shared/tables/read-rows';
+import { readEncoded } from '../../shared/tables/read-rows';
+import { renderPage } from '../../shared/tables/render-page';
 import { withTable } from '../../shared/tables/schema-cache';
 import { json, operation, resource } from './route';
 import { writeOperation } from './write-rows';
+
+/** What a page that ends in the largest row can take while it is read and spelled out. */
+const LARGE_PAGE_MEMORY = 96 * MB;
 
 const GET = operation({
   id: 'readRows',
@@ -25,21 +31,26 @@ const GET = operation({
       'text/csv': z.string(),
     },
   },
-  async handle({ request, services: { database }, params, query, where }) {
-    const page = await withTable(database, params.keyspace!, params.table!, (table) =>
-      readRows(database, table, { ...query, where }),
-    );
-    if (!/^(?:(?!application\/json).)*text\/csv/i.test(request.headers.get('accept') ?? '')) {
-      return { jsonBody: { rows: asObjects(page), nextPage: page.nextPage } };
-    }
-    return {
-      headers: {
+  async handle({ request, services: { database }, params, query, where, outflow }) {
+    const format = /^(?:(?!application\/json).)*text\/csv/i.test(request.headers.get('accept') ?? '') ? 'csv' : 'json';
+    let hold: Hold | undefined;
+    const makeRoom = async () => (hold ??= await memory.requests.take(LARGE_PAGE_MEMORY));
+    try {
+      const page = await withTable(database, params.keyspace!, params.table!, (table) =>
+        readEncoded(database, table, { ...query, where }, makeRoom),
+      );
+      const size = page.parts.reduce((total, { bytes }) => total + bytes.length, 0);
+      const body = await compute(size, renderPage, page, format, query.spreadsheetSafe);
+      hold?.shrinkTo(2 * body.length);
+      const csvHeaders = {
         'content-type': 'text/csv; charset=utf-8',
         'x-content-type-options': 'nosniff',
         ...(page.nextPage && { 'x-next-page': page.nextPage }),
-      },
-      body: [page.names, ...page.rows].map((row) => csvLine(row, query.spreadsheetSafe)).join(''),
-    };
+      };
+      return { headers: format === 'csv' ? csvHeaders : { 'content-type': 'application/json' }, body };
+    } finally {
+      if (hold) void outflow.ended().then(() => hold!.release());
+    }
   },
 });
 

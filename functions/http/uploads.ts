@@ -8,8 +8,8 @@ resource('uploadBlock', 'uploads/{upload}/blocks/{index}', {
     summary: 'Store one block of a file, under a name that the caller makes up',
     rows: BYTES,
     answers: { 204: {} },
-    async handle({ request, services, params }) {
-      await storeBlock(services, params.upload!, params.index!, Buffer.from(await request.arrayBuffer()));
+    async handle({ rawBody, services, params }) {
+      await rawBody.whole((bytes) => storeBlock(services, params.upload!, params.index!, bytes));
       return { status: 204 };
     },
   }),

@@ -1,11 +1,14 @@
+import type { Hash } from 'node:crypto';
 import { MIMEType } from 'node:util';
 import type { HttpResponseInit } from '@azure/functions';
 import { z } from 'zod';
+import { memory } from '../../shared/capacity/memory';
 import { fullName } from '../../shared/cassandra/schema';
 import { messageOf, SluiceError } from '../../shared/errors';
 import { jobIdOf } from '../../shared/jobs/drops';
 import { requireJob } from '../../shared/jobs/records';
-import { newJobId, once, startBody } from '../../shared/jobs/requests';
+import { newJobId, once, requestHash, spoolBody, type SpooledBody, startBody } from '../../shared/jobs/requests';
+import { MB } from '../../shared/limits';
 import { type Options, optionsSchema, parseOptions } from '../../shared/options';
 import { checkOptions } from '../../shared/rows/mapping';
 import { flag } from '../../shared/shapes';
@@ -15,6 +18,8 @@ import { SMALL, writeNow, type WriteOutcome } from '../../shared/tables/write-no
 import { accepted, jobAnswer, writeAnswer } from './answers';
 import { type Call, json, type Operation, operation, problem, retryAfter } from './route';
 
+/** A large body goes to storage in blocks of this size, and takes a few of them in memory. */
+const BLOCK_BYTES = 2 * MB;
 const WAIT_SECONDS = { usual: 10, most: 120 };
 
 /** The format that each media type stands for; undefined leaves it to be detected. */
@@ -51,24 +56,24 @@ export function writeOperation(id: string, summary: string, fixed?: Options['ope
     rows: { ...json(z.union([row, z.array(row)])), 'application/x-ndjson': z.string(), 'text/csv': z.string() },
     answers: { 200: json(writeAnswer), 202: json(jobAnswer) },
     async handle(call) {
-      const { request, services, params, where } = call;
-      const body = Buffer.from(await request.arrayBuffer());
-      const declared = body.length > 0 ? declaredOptions(request.headers.get('content-type')) : {};
+      const { request, services, params, where, rawBody } = call;
+      const head = await rawBody.read(SMALL.bytes + 1);
+      const declared = head.length > 0 ? declaredOptions(request.headers.get('content-type')) : {};
       if (!declared) return problem(415, 'Send Content-Type: application/json, application/x-ndjson or text/csv.');
       const { allowFiltering = false, ...given } = call.query;
       if (fixed && ((given.operation ?? fixed) !== fixed || given.operationColumn)) {
         throw new SluiceError(`${request.method} always means ${fixed}. Use POST to choose the operation.`);
       }
       const options = { ...declared, ...given, ...(fixed && { operation: fixed }) };
-      checkBody(body, options, where.length > 0, fixed === 'delete');
+      checkBody(head, options, where.length > 0, fixed === 'delete');
 
       const key = request.headers.get('idempotency-key');
       const jobId = key ? jobIdOf('request', params.keyspace!, params.table!, key) : newJobId();
+      const hash = requestHash([options, where]).update(head);
+      const body = head.length <= SMALL.bytes ? head : await spool(call, jobId, head, hash, options);
       const write = () => apply(call, jobId, body, options, allowFiltering);
       const isFinal = (result: Result) => 'jobId' in result || result.report.rows.pending === undefined;
-      const result = await (key
-        ? once(services.control, jobId, [JSON.stringify([options, where]), body], write, isFinal)
-        : write());
+      const result = await (key ? once(services.control, jobId, hash.digest('hex'), write, isFinal) : write());
       return 'jobId' in result ? accepted(await requireJob(services, result.jobId)) : answerFor(result);
     },
   });
@@ -111,10 +116,30 @@ function checkBody(body: Buffer, { format, encoding }: Options, filtered: boolea
   }
 }
 
+async function spool(
+  { services, params, rawBody }: Call<unknown, unknown>,
+  jobId: string,
+  head: Buffer,
+  hash: Hash,
+  options: Options,
+): Promise<SpooledBody> {
+  await withTable(services.database, params.keyspace!, params.table!, (table) =>
+    Promise.resolve(checkOptions(table, options)),
+  );
+  async function* blocks(): AsyncIterable<Buffer> {
+    yield head;
+    for (let block; (block = await rawBody.read(BLOCK_BYTES)).length > 0;) {
+      hash.update(block);
+      yield block;
+    }
+  }
+  return memory.requests.use(3 * BLOCK_BYTES, () => spoolBody(services, jobId, blocks()));
+}
+
 function apply(
   { request, services, params, where }: Call<unknown, unknown>,
   jobId: string,
-  sent: Buffer,
+  sent: Buffer | SpooledBody,
   given: Options,
   allowFiltering: boolean,
 ): Promise<Result> {
@@ -127,7 +152,7 @@ function apply(
     checkOptions(table, options);
     const body = filtered ? await keysMatching(database, table, where, allowFiltering, !options.columns) : sent;
     const outcome =
-      options.verify || /\brespond-async\b/i.test(prefer)
+      'writer' in body || options.verify || /\brespond-async\b/i.test(prefer)
         ? undefined
         : await writeNow(database, table, body, options, seconds * 1000);
     if (outcome) {

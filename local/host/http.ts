@@ -1,17 +1,11 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { createServer, type IncomingMessage, type Server, type ServerResponse, STATUS_CODES } from 'node:http';
+import { finished } from 'node:stream/promises';
+import { BODY_LIMIT, deliverAsStream, deliverWhole, OverBodyLimit } from './http-delivery';
 import { type AppFunction, errorText, log } from './worker';
 
-const BODY_LIMIT = 104_857_600;
-
-interface Reply {
-  statusCode: string;
-  headers: Record<string, string>;
-  body?: { bytes?: Uint8Array } | null;
-}
-
 /** Serves the app's HTTP functions under /api, behind the function key. */
-export function httpServer(functions: AppFunction[], key: string): Server {
+export function httpServer(functions: AppFunction[], key: string, streamPort?: number): Server {
   const routes = functions.map((fn) => ({
     fn,
     methods: (fn.trigger.methods as string[] | undefined)?.map((method) => method.toUpperCase()),
@@ -36,29 +30,21 @@ export function httpServer(functions: AppFunction[], key: string): Server {
     if (found.fn.trigger.authLevel !== 'anonymous' && !timingSafeEqual(digest(String(given)), digest(key))) {
       return refuse(response, 401, 'Send the function key in the header x-functions-key, or as ?code=.');
     }
-    const bytes = await readBody(request);
-    if (!bytes) return refuse(response, 413, `A request body may have at most ${BODY_LIMIT} bytes.`);
-
-    // As in Azure, the values of a repeated query parameter arrive joined by commas.
-    const query = Object.fromEntries(
-      [...url.searchParams.keys()].map((name) => [name, url.searchParams.getAll(name).join()]),
-    );
-    const http = {
-      method: request.method,
-      url: url.href,
-      headers: request.headers,
-      query,
-      params: found.params,
-      body: { bytes },
-    };
-    const reply = (await found.fn.invoke({ http }))?.http as Reply | undefined;
-    response.writeHead(Number(reply?.statusCode ?? 204), reply?.headers).end(reply?.body?.bytes);
+    if (Number(request.headers['content-length']) > BODY_LIMIT) {
+      await finished(request.resume());
+      throw new OverBodyLimit();
+    }
+    const delivery = { fn: found.fn, request, response, url, params: found.params };
+    await (streamPort === undefined ? deliverWhole(delivery) : deliverAsStream(delivery, streamPort));
   }
 
   return createServer({ keepAliveTimeout: 60_000 }, (request, response) => {
     serve(request, response).catch((error: unknown) => {
+      if (error instanceof OverBodyLimit)
+        return refuse(response, 413, `A request body may have at most ${BODY_LIMIT} bytes.`);
       log(`${request.method} failed: ${errorText(error)}`);
-      if (!response.headersSent) refuse(response, 500, 'The function failed.');
+      if (response.headersSent) response.destroy();
+      else refuse(response, 500, 'The function failed.');
     });
   });
 }
@@ -89,13 +75,4 @@ function matchRoute(segments: string[], path: string[]): Record<string, string> 
       : segment.toLowerCase() === path[at]?.toLowerCase(),
   );
   return fits && segments.length === path.length ? params : undefined;
-}
-
-/** Undefined if the body is over the limit. It is read to its end all the same, so that the client gets the answer. */
-async function readBody(request: IncomingMessage): Promise<Buffer | undefined> {
-  const pieces: Buffer[] = [];
-  let size = 0;
-  for await (const piece of request as AsyncIterable<Buffer>)
-    if ((size += piece.length) <= BODY_LIMIT) pieces.push(piece);
-  return size > BODY_LIMIT ? undefined : Buffer.concat(pieces);
 }

@@ -37,13 +37,14 @@ function runTimer(fn: AppFunction): void {
 
 async function main(appFolder: string, dataFolder: string, port: string): Promise<void> {
   const settings = readHostSettings(appFolder);
-  const functions = loadApp(appFolder, () => binding).map((fn) => withTimeout(fn, settings.functionTimeoutMs));
+  const app = await loadApp(appFolder, () => binding);
+  const functions = app.functions.map((fn) => withTimeout(fn, settings.functionTimeoutMs));
   const engine = new DurableEngine(functions, new Journal(join(dataFolder, 'journal')), settings);
   const binding = clientBinding(settings.hubName, await listen(clientServer(engine)));
   engine.recover();
 
   const routes = functions.filter(({ trigger }) => trigger.type === 'httpTrigger');
-  await listen(httpServer(routes, process.env.LOCAL_HOST_KEY!), Number(port));
+  await listen(httpServer(routes, process.env.LOCAL_HOST_KEY!, app.streamPort), Number(port));
   for (const fn of functions) {
     const { type } = fn.trigger;
     if (type === 'queueTrigger') void runQueueTrigger(fn, settings);

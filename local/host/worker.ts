@@ -1,7 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
+import { Server } from 'node:http';
 import Module, { createRequire } from 'node:module';
+import { Server as NetServer } from 'node:net';
 import { join } from 'node:path';
+import { LOOPBACK } from '../loopback';
 
 export interface Binding {
   type: string;
@@ -23,7 +26,7 @@ export interface TypedData {
 export interface AppFunction {
   name: string;
   trigger: Binding;
-  invoke(data: TypedData, triggerMetadata?: Record<string, TypedData>): Promise<TypedData | undefined>;
+  invoke(data: TypedData, triggerMetadata?: Record<string, TypedData>, id?: string): Promise<TypedData | undefined>;
 }
 
 interface Metadata {
@@ -31,7 +34,14 @@ interface Metadata {
   bindings: Record<string, Binding>;
 }
 
+export interface App {
+  functions: AppFunction[];
+  /** Where the app takes HTTP requests as streams, if it has asked to. */
+  streamPort?: number;
+}
+
 interface ProgrammingModel {
+  getCapabilities(capabilities: object): Promise<{ HttpUri?: string }>;
   getInvocationModel(context: object): {
     getArguments(): Promise<{ context: unknown; inputs: unknown[] }>;
     invokeFunction(context: unknown, inputs: unknown[], handler: unknown): Promise<unknown>;
@@ -43,11 +53,17 @@ export const log = (message: string): void => console.error(`${new Date().toISOS
 export const errorText = (error: unknown): string => (error instanceof Error ? error.message : String(error));
 
 /** Loads a function app as Azure's Node worker does: by standing in for the module `@azure/functions-core`. */
-export function loadApp(folder: string, durableClientBinding: () => string): AppFunction[] {
+export async function loadApp(folder: string, durableClientBinding: () => string): Promise<App> {
   const functions: AppFunction[] = [];
   let model: ProgrammingModel;
 
-  async function invoke(metadata: Metadata, handler: unknown, data: TypedData, triggerMetadata = {}) {
+  async function invoke(
+    metadata: Metadata,
+    handler: unknown,
+    data: TypedData,
+    triggerMetadata = {},
+    invocationId: string = randomUUID(),
+  ) {
     const inputData = Object.entries(metadata.bindings)
       .filter(([, { direction }]) => direction === 'in')
       .map(([name, { type }]) => {
@@ -56,7 +72,7 @@ export function loadApp(folder: string, durableClientBinding: () => string): App
         return { name, data: type === 'durableClient' ? { string: durableClientBinding() } : data };
       });
     const invocation = model.getInvocationModel({
-      invocationId: randomUUID(),
+      invocationId,
       metadata,
       request: { inputData, triggerMetadata },
       log: (level: string, _category: string, message: string) => log(`[${level}] ${metadata.name}: ${message}`),
@@ -97,5 +113,19 @@ export function loadApp(folder: string, durableClientBinding: () => string): App
   const manifest = join(folder, 'package.json');
   const { main } = JSON.parse(readFileSync(manifest, 'utf8')) as { main: string };
   createRequire(manifest)(join(folder, main));
-  return functions;
+  const { HttpUri } = await onLoopback(() => model.getCapabilities({}));
+  return { functions, streamPort: HttpUri === undefined ? undefined : Number(new URL(HttpUri).port) };
+}
+
+/** The library's server for HTTP streams names no address, and would listen on every interface. */
+async function onLoopback<T>(start: () => Promise<T>): Promise<T> {
+  const prototype = Server.prototype as Partial<Server>;
+  prototype.listen = function (this: Server, listening: unknown) {
+    return NetServer.prototype.listen.call(this, { port: 0, host: LOOPBACK }, listening as () => void) as Server;
+  };
+  try {
+    return await start();
+  } finally {
+    delete prototype.listen;
+  }
 }

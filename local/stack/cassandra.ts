@@ -30,6 +30,19 @@ interface CassandraOptions {
   throwaway: boolean;
   say: (message: string) => void;
   signal?: AbortSignal;
+  /** For a node that is not the usual single one. */
+  node?: Partial<NodeOptions>;
+}
+
+interface NodeOptions {
+  /** A loopback address. */
+  host: string;
+  ports: [cql: number, storage: number];
+  heap: [least: string, most: string];
+  /** Further entries of cassandra.yaml. */
+  settings: Record<string, unknown>;
+  /** Further system properties. */
+  properties: Record<string, unknown>;
 }
 
 /** Starts one node of real Apache Cassandra. */
@@ -38,15 +51,17 @@ export async function startCassandra({
   throwaway,
   say,
   signal,
+  node = {},
 }: CassandraOptions): Promise<Part & { host: string; port: number }> {
   const java = findJava();
   const jars = await fetchJars(CASSANDRA, say, signal);
-  const [port, storagePort] = (await freePorts(2)) as [number, number];
+  const { host = LOOPBACK, heap = ['1g', '3g'] } = node;
+  const [port, storagePort] = node.ports ?? ((await freePorts(2)) as [number, number]);
   const [configuration, logging] = [join(folder, 'cassandra.yaml'), join(folder, 'logback.xml')];
   await mkdir(folder, { recursive: true });
   await writeFile(logging, LOGGING);
   // JSON is valid YAML.
-  await writeFile(configuration, JSON.stringify(settings(port, storagePort), null, 2));
+  await writeFile(configuration, JSON.stringify({ ...settings(host, port, storagePort), ...node.settings }, null, 2));
 
   const properties = {
     'cassandra-foreground': 'yes',
@@ -57,19 +72,20 @@ export async function startCassandra({
     'cassandra.shutdown_announce_in_ms': 0,
     'cassandra.unsafesystem': throwaway,
     'logback.configurationFile': logging,
+    ...node.properties,
   };
   const agent = (await readdir(jars)).find((name) => name.startsWith('jamm'))!;
   const command = [
-    [java, '-Xms1g', '-Xmx3g', '-XX:+UseParallelGC', `-javaagent:${join(jars, agent)}`],
+    [java, `-Xms${heap[0]}`, `-Xmx${heap[1]}`, '-XX:+UseParallelGC', `-javaagent:${join(jars, agent)}`],
     OPENED_PACKAGES.flatMap((name) => ['--add-opens', `${name}=ALL-UNNAMED`]),
     Object.entries(properties).map(([name, value]) => `-D${name}=${value}`),
     ['-cp', join(jars, '*'), 'org.apache.cassandra.service.CassandraDaemon'],
   ].flat();
   say('Waiting for Cassandra to start (about 20 s)…');
-  return { ...(await launch({ name: 'Cassandra', command, ready: /Startup complete/, signal })), host: LOOPBACK, port };
+  return { ...(await launch({ name: 'Cassandra', command, ready: /Startup complete/, signal })), host, port };
 }
 
-function settings(port: number, storagePort: number) {
+function settings(host: string, port: number, storagePort: number) {
   return {
     cluster_name: 'local',
     num_tokens: 4,
@@ -80,15 +96,17 @@ function settings(port: number, storagePort: number) {
     seed_provider: [
       {
         class_name: 'org.apache.cassandra.locator.SimpleSeedProvider',
-        parameters: [{ seeds: `${LOOPBACK}:${storagePort}` }],
+        parameters: [{ seeds: `${host}:${storagePort}` }],
       },
     ],
-    listen_address: LOOPBACK,
-    rpc_address: LOOPBACK,
+    listen_address: host,
+    rpc_address: host,
     storage_port: storagePort,
     native_transport_port: port,
     start_native_transport: true,
     auto_snapshot: false,
+    // Allows TTLs that end after 2038, such as the twenty years of Microsoft's guides.
+    storage_compatibility_mode: 'NONE',
     // A laptop's pauses for garbage collection outlast the defaults.
     write_request_timeout: '10000ms',
     range_request_timeout: '60000ms',

@@ -2,18 +2,11 @@ import { appendFileSync } from 'node:fs';
 import { readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isAlive } from '../../shared/storage/scratch';
 import type { Part } from './server-process';
 
 /** The parts of a stack that was killed take a while to notice, and to save their data. */
 const PATIENCE_MS = 30_000;
-
-function isAlive(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch {
-    return false;
-  }
-}
 
 /** Keeps a second stack out of a data folder for as long as any process of the first lives. */
 export async function lockData(

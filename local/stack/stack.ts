@@ -107,7 +107,9 @@ async function startDatabase(folder: string, { data, cosmos, say, signal }: Stac
   const { host, port } =
     given ?? keep(await startCassandra({ folder: join(folder, 'cassandra'), throwaway: !data, say, signal }));
   const cassandra = { host, port };
-  const direct = { CASSANDRA_HOST: host, CASSANDRA_PORT: String(port) };
+  const direct = given
+    ? { CASSANDRA_HOST: process.env.CASSANDRA_HOST, CASSANDRA_PORT: process.env.CASSANDRA_PORT }
+    : { CASSANDRA_HOST: host, CASSANDRA_PORT: String(port) };
   // A key that the user has set, either way, is used as it is.
   if (given && Object.values(given.key).some(Boolean) && !cosmos) return { cassandra, settings: direct };
 

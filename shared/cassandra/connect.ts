@@ -1,37 +1,50 @@
 import { readFileSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { checkServerIdentity, type ConnectionOptions } from 'node:tls';
-import { auth, Client, type ClientOptions, policies, types } from 'cassandra-driver';
+import { auth, type Client, type ClientOptions, policies, types } from 'cassandra-driver';
 import { messageOf, SluiceError } from '../errors';
 import type { ConnectionSettings, Flavor } from '../settings';
+import { closeClient, openClient } from './clients';
+import { dialled, discover, type Endpoint } from './discover';
 import { OwnerFirstPolicy } from './owner-first';
 import { RAW_CELLS } from './raw-cells';
+import { watchForSilentNodes } from './silent-nodes';
 
 export interface Session {
   client: Client;
   flavor: Flavor;
   datacenter: string;
+  /** Whether `token()` gives signed 64-bit numbers, as under the Murmur3 partitioner and on Cosmos. */
+  longTokens: boolean;
+  close(): Promise<void>;
 }
 
-/** Cosmos's figures are Microsoft's advice; its time-out outlasts the 60 s of server-side retry. */
+/**
+ * Cosmos's figures are Microsoft's advice; its time-out outlasts the 60 s of server-side retry.
+ * To warm up a cluster's pool would be to wait for any node that is silent.
+ */
 const BY_FLAVOR = {
-  cosmos: { connections: 10, timeoutSeconds: 90 },
-  apache: { connections: 1, timeoutSeconds: 20 },
+  cosmos: { connections: 10, timeoutSeconds: 90, warmup: true },
+  apache: { connections: 1, timeoutSeconds: 20, warmup: false },
 };
 
-export async function connect(settings: ConnectionSettings, password: string | undefined): Promise<Session> {
-  const common: ClientOptions = {
-    contactPoints: [isIP(settings.host) === 6 ? `[${settings.host}]:${settings.port}` : settings.host],
-    protocolOptions: { port: settings.port, maxVersion: types.protocolVersion.v4 },
+export async function connect(
+  settings: ConnectionSettings,
+  password: string | undefined,
+  signal: AbortSignal,
+): Promise<Session> {
+  const optionsFor = (endpoint: Endpoint): ClientOptions => ({
+    contactPoints: [dialled(endpoint)],
+    protocolOptions: { port: endpoint.port, maxVersion: types.protocolVersion.v4 },
     authProvider: password ? new auth.PlainTextAuthProvider(settings.username ?? 'cassandra', password) : undefined,
-    sslOptions: settings.tls ? tlsOptions(settings) : undefined,
+    sslOptions: settings.tls ? tlsOptions({ ...settings, host: endpoint.host }) : undefined,
     // The token map is wrong on Cosmos, and schemas are read as they are needed.
     isMetadataSyncEnabled: false,
-  };
-  const { flavor, datacenter } = await discover(settings, common);
-  const { connections, timeoutSeconds } = BY_FLAVOR[flavor];
-  const client = new Client({
-    ...common,
+  });
+  const { endpoint, flavor, datacenter } = await discover(settings, optionsFor, signal);
+  const { connections, timeoutSeconds, warmup } = BY_FLAVOR[flavor];
+  const options: ClientOptions = {
+    ...optionsFor(endpoint),
     localDataCenter: datacenter,
     encoding: RAW_CELLS,
     policies: {
@@ -40,48 +53,35 @@ export async function connect(settings: ConnectionSettings, password: string | u
       retry: new policies.retry.FallthroughRetryPolicy(),
       reconnection: new policies.reconnection.ConstantReconnectionPolicy(1000),
     },
-    pooling: { coreConnectionsPerHost: { [types.distance.local]: connections }, heartBeatInterval: 30_000 },
+    // A statement is prepared on a node only when it is needed there, and then after a check of its table.
+    prepareOnAllHosts: false,
+    rePrepareOnUp: false,
+    pooling: { coreConnectionsPerHost: { [types.distance.local]: connections }, heartBeatInterval: 30_000, warmup },
     socketOptions: { readTimeout: (settings.timeoutSeconds ?? timeoutSeconds) * 1000, keepAlive: true },
-  });
-  await closingOnError(client, () => client.connect());
-  return { client, flavor, datacenter };
+  };
+  const client = await openClient(options, signal);
+  const stopWatching = watchForSilentNodes(client);
+  const close = () => {
+    stopWatching();
+    return closeClient(client);
+  };
+  return { client, flavor, datacenter, longTokens: flavor === 'cosmos' || usesMurmur3(client), close };
 }
 
-/** The driver needs the data centre and the pool's size before it connects, so a short connection asks first. */
-async function discover({ flavor, datacenter }: ConnectionSettings, common: ClientOptions) {
-  if (flavor && datacenter) return { flavor, datacenter };
-  const probe = new Client({
-    ...common,
-    policies: { loadBalancing: new policies.loadBalancing.RoundRobinPolicy() },
-    pooling: { warmup: false },
-  });
-  return closingOnError(probe, async () => {
-    await probe.connect();
-    const contacted = probe.hosts.values()[0]!;
-    const { rows, info } = await probe.execute('SELECT keyspace_name FROM system_schema.keyspaces');
-    await probe.shutdown();
-    const charged = (info.customPayload as Record<string, Buffer> | undefined)?.RequestCharge !== undefined;
-    const cosmos = charged || rows.some((row) => row.keyspace_name === 'system_cosmos');
-    return { flavor: flavor ?? (cosmos ? 'cosmos' : 'apache'), datacenter: datacenter ?? contacted.datacenter };
-  });
-}
+/** The driver reads the partitioner's name, and keeps only the tokenizer for it. */
+const usesMurmur3 = ({ metadata }: Client) =>
+  (metadata as unknown as { tokenizer: object }).tokenizer.constructor.name === 'Murmur3Tokenizer';
 
-async function closingOnError<T>(client: Client, use: () => Promise<T>): Promise<T> {
-  try {
-    return await use();
-  } catch (error) {
-    await client.shutdown();
-    throw error;
-  }
-}
-
-/** By default the driver verifies nothing, and it dials an address, so the name to verify must be given. */
-export function tlsOptions({ host, caFile }: ConnectionSettings): ConnectionOptions {
+/** By default the driver verifies nothing, and it dials addresses, so the names to verify must be given. */
+export function tlsOptions({ host, contactPoints, caFile }: ConnectionSettings): ConnectionOptions {
   return {
     rejectUnauthorized: true,
     minVersion: 'TLSv1.2',
     servername: isIP(host) ? undefined : host,
-    checkServerIdentity: (_, certificate) => checkServerIdentity(host, certificate),
+    checkServerIdentity: (_, certificate) =>
+      contactPoints.some((point) => !checkServerIdentity(point.host, certificate))
+        ? undefined
+        : checkServerIdentity(host, certificate),
     ca: caFile && readCaFile(caFile),
   };
 }

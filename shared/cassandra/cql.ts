@@ -22,6 +22,10 @@ export function consistencyLevel(name: NonNullable<Options['consistency']>): typ
 export const readLevel = (flavor: Flavor, name?: Options['consistency']): types.consistencies =>
   consistencyLevel(name ?? (flavor === 'cosmos' ? 'local_one' : 'local_quorum'));
 
+/** A job that writes gives its level for the writes. Its reads follow only if that asks for a single replica. */
+export const readLevelBeside = (flavor: Flavor, writeLevel?: Options['consistency']): types.consistencies =>
+  readLevel(flavor, writeLevel === 'any' ? 'one' : writeLevel?.endsWith('one') ? writeLevel : undefined);
+
 /** What Cosmos charged for a request, in request units. */
 export function chargeOf({ info }: types.ResultSet): number | undefined {
   const charge = (info.customPayload as Record<string, Buffer> | undefined)?.RequestCharge;

@@ -1,19 +1,25 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type QueryOptions, types } from 'cassandra-driver';
-import { SluiceError } from '../errors';
+import { Outage, SluiceError } from '../errors';
 import { AccountKey } from '../secrets/account-key';
-import { type ConnectionSettings, connectionSettings, type Environment, namedConnection } from '../settings';
+import { addressOf, type ConnectionSettings, connectionSettings, type Environment, namedConnection } from '../settings';
 import { connect, type Session } from './connect';
-import { classify, type Failure } from './failures';
+import { classify, type Failure, grantAdvice } from './failures';
 
 /** After a failure to connect, callers share that failure for this long rather than each trying again. */
 const RECONNECT_PAUSE_MS = 250;
 const QUERY_PATIENCE_MS = 20_000;
+/** How long an interrupted run waits for the answers to its requests in flight. */
+const INTERRUPT_GRACE_MS = 5000;
 
 /** A request that failed, with the kind of its failure. Its message holds no key. */
 export class DatabaseError extends Error {
   constructor(readonly failure: Failure) {
     super(failure.message);
+  }
+
+  get passing(): boolean {
+    return this.failure.kind !== 'refused';
   }
 }
 
@@ -23,6 +29,8 @@ export class Database {
   #config?: { settings: ConnectionSettings; key: AccountKey };
   #opening?: Promise<Session>;
   #open?: Session;
+  #closing = new AbortController();
+  #abandoned = false;
   readonly #named = new Map<string, Database>();
 
   constructor(env: Environment) {
@@ -34,12 +42,14 @@ export class Database {
     if (name === undefined) return this;
     const key = name.toUpperCase();
     if (!this.#named.has(key)) this.#named.set(key, new Database(namedConnection(this.#env, name)));
-    return this.#named.get(key)!;
+    const other = this.#named.get(key)!;
+    other.#abandoned = this.#abandoned;
+    return other;
   }
 
-  get address(): string {
-    const { host, port } = this.config().settings;
-    return `${host.toLowerCase()}:${port}`;
+  /** Its contact points, each as host:port. */
+  get addresses(): string[] {
+    return this.config().settings.contactPoints.map((point) => addressOf(point).toLowerCase());
   }
 
   /** Whether SLUICE_TABLES lets Sluice touch a table. */
@@ -54,27 +64,29 @@ export class Database {
   }
 
   session(): Promise<Session> {
-    return (this.#opening ??= this.open());
+    if (this.#abandoned) return Promise.reject(new Outage('Interrupted.'));
+    return (this.#opening ??= this.open(this.#closing.signal));
   }
 
-  /** Runs one request, once. Throws a SluiceError for a lasting cause and a DatabaseError for any other. */
+  /** Runs one request, once. What the database says becomes a SluiceError if its cause will last, else a DatabaseError. */
   async request<T>(send: (session: Session) => Promise<T>): Promise<T> {
     const session = this.#open ?? (await this.session());
     try {
       return await send(session);
     } catch (error) {
       const failure = classify(error);
+      if (!failure) throw error;
       if ((failure.kind === 'disconnected' || failure.kind === 'denied') && this.#open === session) {
         this.#open = this.#opening = undefined;
         if (failure.kind === 'denied') this.config().key.forget();
-        void session.client.shutdown();
+        void session.close();
       }
       if (session.flavor === 'apache' && (failure.required ?? 0) > session.client.hosts.length && this.#open) {
         throw new SluiceError(
           `The consistency level needs more replicas than the cluster has nodes. Lower consistency.`,
         );
       }
-      throw this.explain(failure);
+      throw this.explain(failure, error);
     }
   }
 
@@ -95,25 +107,24 @@ export class Database {
     return rows;
   }
 
-  /** Runs an idempotent request, and tries again for a while if it is throttled or its connection is cut. */
-  async patiently(cql: string, values: unknown[], options: QueryOptions): Promise<types.ResultSet> {
-    const deadline = Date.now() + QUERY_PATIENCE_MS;
-    for (let attempt = 0; ; attempt++) {
-      try {
-        return await this.request(({ client }) => client.execute(cql, values, options));
-      } catch (error) {
-        if (!(error instanceof DatabaseError) || Date.now() > deadline) throw error;
-        const { kind, retryAfterMs } = error.failure;
-        if (kind === 'refused' || (kind !== 'throttled' && attempt >= 1)) throw error;
-        await sleep((retryAfterMs ?? Math.min(1000, 25 * 2 ** attempt)) * (1 + Math.random() / 2));
-      }
-    }
+  patiently(cql: string, values: unknown[], options: QueryOptions): Promise<types.ResultSet> {
+    return retryBriefly(() => this.request(({ client }) => client.execute(cql, values, options)));
   }
 
+  /** Closes every socket, also those still being opened. Requests in flight fail. */
   async close(): Promise<void> {
-    const session = await this.#opening?.catch(() => undefined);
+    const opening = this.#opening;
+    this.#closing.abort(new DatabaseError({ kind: 'disconnected', message: 'The connection was closed.' }));
+    this.#closing = new AbortController();
     this.#open = this.#opening = undefined;
-    await Promise.all([session?.client.shutdown(), ...[...this.#named.values()].map((other) => other.close())]);
+    const session = await opening?.catch(() => undefined);
+    await Promise.all([session?.close(), ...[...this.#named.values()].map((other) => other.close())]);
+  }
+
+  /** Closes it for good, so that work which is still under way cannot open it again. */
+  abandon(): Promise<void> {
+    for (const database of [this, ...this.#named.values()]) database.#abandoned = true;
+    return this.close();
   }
 
   private config() {
@@ -124,48 +135,54 @@ export class Database {
     return this.#config;
   }
 
-  private async open(): Promise<Session> {
+  private async open(signal: AbortSignal): Promise<Session> {
     try {
-      return (this.#open = await this.connectWithCurrentKey());
+      const session = await this.connectWithCurrentKey(signal);
+      if (!signal.aborted) this.#open = session;
+      return session;
     } catch (error) {
-      setTimeout(() => (this.#opening = undefined), RECONNECT_PAUSE_MS).unref();
+      setTimeout(() => signal.aborted || (this.#opening = undefined), RECONNECT_PAUSE_MS).unref();
       throw error;
     }
   }
 
-  private async connectWithCurrentKey(): Promise<Session> {
+  private async connectWithCurrentKey(signal: AbortSignal): Promise<Session> {
     const { settings, key } = this.config();
     const readKey = () =>
-      key.get().catch((error: Error) => {
+      key.get(signal).catch((error: Error) => {
         throw error instanceof SluiceError
           ? error
           : new DatabaseError({ kind: 'disconnected', message: error.message });
       });
     for (let password = await readKey(); ;) {
       try {
-        return await connect(settings, password);
+        return await connect(settings, password, signal);
       } catch (error) {
-        if (error instanceof SluiceError) throw error;
         const failure = classify(error);
+        if (!failure) throw error;
         if (failure.kind === 'denied') {
           key.forget();
           if (password !== (password = await readKey())) continue;
         }
-        const aboutConnecting = failure.kind === 'fatal' || failure.kind === 'denied';
+        const aboutConnecting = ['fatal', 'denied', 'forbidden'].includes(failure.kind);
         throw this.explain(aboutConnecting ? failure : { ...failure, kind: 'disconnected' });
       }
     }
   }
 
-  private explain(failure: Failure): Error {
+  private explain(failure: Failure, cause?: unknown): Error {
     const { key } = this.config();
-    const database = `The database at ${this.address}`;
+    const database = `The database at ${this.addresses.join(', ')}`;
     const said = key.hideIn(failure.message).replace(/\.$/, '');
     switch (failure.kind) {
       case 'invalid':
         return new SluiceError(`The database refused the request: ${said}.`);
       case 'fatal':
         return new SluiceError(`${database} cannot be used: ${said}.`, 'setup');
+      case 'forbidden':
+        return new SluiceError(`The database does not allow this: ${said}. ${grantAdvice(said)}`, 'forbidden', {
+          cause,
+        });
       case 'denied': {
         const secret = key.rotates ? 'the key in Key Vault' : 'CASSANDRA_PASSWORD';
         const message = `${database} refused access: ${said}. Check CASSANDRA_USERNAME and ${secret}.`;
@@ -183,11 +200,37 @@ export class Database {
   }
 }
 
-export async function withDatabase<T>(env: Environment, use: (database: Database) => Promise<T>): Promise<T> {
+/** Runs an idempotent request, and tries again for a while if it is throttled or its connection is cut. */
+export async function retryBriefly<T>(request: () => Promise<T>): Promise<T> {
+  const deadline = Date.now() + QUERY_PATIENCE_MS;
+  for (let attempt = 0; ; attempt++) {
+    try {
+      return await request();
+    } catch (error) {
+      if (!(error instanceof DatabaseError) || Date.now() > deadline) throw error;
+      const { kind, retryAfterMs } = error.failure;
+      if (kind === 'refused' || (kind !== 'throttled' && attempt >= 1)) throw error;
+      await sleep((retryAfterMs ?? Math.min(1000, 25 * 2 ** attempt)) * (1 + Math.random() / 2));
+    }
+  }
+}
+
+/** Leaves nothing open. Once `signal` has aborted, a database that does not answer is not waited for. */
+export async function withDatabase<T>(
+  env: Environment,
+  use: (database: Database) => Promise<T>,
+  signal?: AbortSignal,
+): Promise<T> {
   const database = new Database(env);
+  let grace: NodeJS.Timeout | undefined;
+  const startGrace = () => (grace = setTimeout(() => void database.abandon(), INTERRUPT_GRACE_MS));
+  if (signal?.aborted) startGrace();
+  signal?.addEventListener('abort', startGrace);
   try {
     return await use(database);
   } finally {
-    await database.close();
+    signal?.removeEventListener('abort', startGrace);
+    clearTimeout(grace);
+    await database.abandon();
   }
 }

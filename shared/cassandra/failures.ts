@@ -1,5 +1,5 @@
 import { errors, types } from 'cassandra-driver';
-import { isError, messageOf, SluiceError } from '../errors';
+import { isError, messageOf } from '../errors';
 
 export type FailureKind =
   /** Over the budget: nothing was applied. */
@@ -15,6 +15,8 @@ export type FailureKind =
   | 'disconnected'
   /** The key was refused. */
   | 'denied'
+  /** The login is good, and lacks a permission. */
+  | 'forbidden'
   /** The statement is wrong, whatever its values. */
   | 'invalid'
   /** Nothing can be sent until a setting is mended. */
@@ -34,63 +36,121 @@ const codes = types.responseErrorCodes;
 const ABOUT_THE_TABLE = /unconfigured|does not exist|undefined column|unknown (identifier|definition)|consistency/i;
 const CERTIFICATE = /CERT|SELF_SIGNED|UNABLE_TO_(GET|VERIFY)|ERR_SSL_WRONG_VERSION/;
 
-export function classify(thrown: unknown): Failure {
+const NETWORK = /^(E(CONN|HOST|NET|ADDR|AI_)\w+|EPIPE|ETIMEDOUT|ENOTFOUND|ERR_(SSL|TLS)_\w+)$/;
+/** Logins and grants are rows too, and the nodes that hold them can be down. */
+const AUTH_UNAVAILABLE = /unable to perform auth|cannot achieve consistency|operation timed out/i;
+
+// The driver puts its own words in place of the server's, which alone say why a replica failed.
+interface FrameReader {
+  buf: Buffer;
+  offset: number;
+  readError: (this: FrameReader) => Error;
+}
+// eslint-disable-next-line @typescript-eslint/no-require-imports -- the driver publishes no types for this module
+const { prototype } = (require('cassandra-driver/lib/readers') as { FrameReader: { prototype: FrameReader } })
+  .FrameReader;
+const { readError } = prototype;
+prototype.readError = function () {
+  const textAt = this.offset + 6;
+  const serverText = this.buf.toString('utf8', textAt, textAt + this.buf.readUInt16BE(textAt - 2));
+  return Object.assign(readError.call(this), { serverText });
+};
+
+/** Undefined for an error that is not about the database or the way to it, such as a bug. */
+export function classify(thrown: unknown): Failure | undefined {
   const error = innermost(thrown);
   const message = messageOf(error);
   const failure = (kind: FailureKind) => ({ kind, message });
+  const { code, isSocketError } = (error ?? {}) as { code?: string; isSocketError?: boolean };
 
-  if (error instanceof SluiceError) return failure('fatal');
-  if (error instanceof errors.AuthenticationError) return failure('denied');
+  if (error instanceof errors.AuthenticationError)
+    return failure(AUTH_UNAVAILABLE.test(message) ? 'transient' : 'denied');
   if (error instanceof errors.ResponseError) return classifyResponse(error);
-  if (error instanceof errors.ArgumentError)
+  if (error instanceof errors.ArgumentError && /data ?center/i.test(message))
     return { kind: 'fatal', message: `${message}. Check CASSANDRA_DATACENTER` };
-  if (CERTIFICATE.test(String((error as NodeJS.ErrnoException).code))) {
+  if (CERTIFICATE.test(String(code))) {
     const mend = 'Check CASSANDRA_HOST, CASSANDRA_TLS and CASSANDRA_CA_FILE';
     return { kind: 'fatal', message: `its TLS certificate cannot be verified (${message.trim()}). ${mend}` };
   }
   if (error instanceof errors.OperationTimedOutError || error instanceof errors.BusyConnectionError) {
     return failure('transient');
   }
-  // One lost socket leaves the rest of the pool usable.
-  return failure((error as { isSocketError?: boolean }).isSocketError ? 'transient' : 'disconnected');
+  // One lost socket leaves the rest of the pool usable, and a statement that left the driver's cache is prepared anew.
+  if (isSocketError || message.startsWith('Unprepared response invalid')) return failure('transient');
+  const unreachable =
+    thrown instanceof errors.NoHostAvailableError ||
+    NETWORK.test(String(code)) ||
+    message === 'No connection available';
+  return unreachable ? failure('disconnected') : undefined;
+}
+
+interface ServerError extends Error {
+  code: types.responseErrorCodes;
+  serverText?: string;
+  required?: number;
 }
 
 function classifyResponse(error: errors.ResponseError): Failure {
-  const { code, message } = error as { code: types.responseErrorCodes; message: string };
+  const { code, message, serverText = message, required } = error as ServerError;
   switch (code) {
     case codes.overloaded: {
       const hint = /RetryAfterMs=(\d+)/.exec(message)?.[1];
       return { kind: 'throttled', message, retryAfterMs: hint === undefined ? undefined : Number(hint) };
     }
     case codes.badCredentials:
-    case codes.unauthorized:
       return { kind: 'denied', message };
+    case codes.unauthorized:
+      if (AUTH_UNAVAILABLE.test(message)) return { kind: 'transient', message };
+      // Cosmos gives this one code for a key that is no longer good (401) and for all that is not allowed (403).
+      return { kind: /(?<![\w-])401(?![\w-])/.test(message) ? 'denied' : 'forbidden', message };
     case codes.invalid:
       return {
         kind: ABOUT_THE_TABLE.test(message) ? 'invalid' : 'refused',
         message,
         batchTooLarge: /batch too large/i.test(message),
       };
-    case codes.syntaxError:
-    case codes.configError:
-    case codes.alreadyExists:
-      return { kind: 'invalid', message };
     case codes.writeFailure:
-      // The driver puts its own words in place of the server's, so the cause cannot be told.
-      return { kind: 'doubtful', message };
+      return { kind: 'doubtful', message: serverText };
     case codes.readFailure:
+      return { kind: 'broken', message: /TOO_MANY_TOMBSTONES/.test(serverText) ? TOMBSTONES : serverText };
     case codes.serverError:
       return { kind: /not (implemented|supported)/i.test(message) ? 'invalid' : 'broken', message };
+    case codes.unavailableException:
+      return {
+        kind: 'transient',
+        message: `${message}. Start the nodes that are down, or lower consistency`,
+        required,
+      };
+    case codes.readTimeout:
+    case codes.writeTimeout:
+    case codes.isBootstrapping:
+    case codes.truncateError:
+    case codes.unprepared:
+      return { kind: 'transient', message };
     default:
-      return { kind: 'transient', message, required: (error as { required?: number }).required };
+      return { kind: 'invalid', message };
   }
 }
+
+const TOMBSTONES =
+  'the read met too many tombstones, which deletes, nulls and expired cells leave behind. Narrow the filter, compact ' +
+  "the table once its gc_grace_seconds have passed, or raise the server's tombstone_failure_threshold";
 
 /** The driver wraps what each host said in a NoHostAvailableError. */
 function innermost(error: unknown): unknown {
   if (!(error instanceof errors.NoHostAvailableError)) return error;
-  const causes = Object.values((error.innerErrors ?? {}) as Record<string, unknown>);
-  // A name can resolve to several addresses, and one that answered says more than one that did not.
-  const answered = (cause: Error) => !/ECONNREFUSED|EADDRNOTAVAIL|ENETUNREACH/.test(cause.message);
+  const causes = Object.values((error.innerErrors ?? {}) as Record<string, unknown>).map(innermost);
+  // Of several addresses, one that answered says more than one that did not.
+  const answered = (cause: Error) => !/ECONNREFUSED|EADDRNOTAVAIL|UNREACH|ENOTFOUND|timeout/.test(cause.message);
   return causes.filter(isError).find(answered) ?? causes.find(isError) ?? error;
+}
+
+/** What to do about a `forbidden` failure. */
+export function grantAdvice(message: string): string {
+  const [, role, permission, resource] = /User (.+) has no (\w+) permission on <(.+?)>/.exec(message) ?? [];
+  if (!role) return 'Give the login that permission, or use another.';
+  const on = resource!.replace(/^(all tables in|all keyspaces|table|keyspace)/, (kind) =>
+    kind === 'all tables in' ? 'ALL TABLES IN KEYSPACE' : kind.toUpperCase(),
+  );
+  return `Have it granted: GRANT ${permission} ON ${on} TO '${role.replaceAll("'", "''")}'.`;
 }

@@ -32,28 +32,31 @@ prototype.parseRows = function (frame, reader) {
   const { header, flagsInfo: flags, meta } = frame;
   if (!this.encoder.encodingOptions?.rawCells || isSystemKeyspace(meta.keyspace ?? meta.columns[0]?.ksname ?? 'system'))
     return parseRows.call(this, frame, reader);
-  this.push({ header, result: { rows: new RawRows(reader.buf, reader.offset, meta.columns.length), meta, flags } });
+  this.push({
+    header,
+    result: { rows: new RawRows(reader.buf.subarray(reader.offset), meta.columns.length), meta, flags },
+  });
 };
 
 /** A page's rows, cut from its bytes one at a time: kept all at once, they would cost more to collect than to use. */
 export class RawRows implements Iterable<Cells> {
   readonly length: number;
-  readonly byteLength: number;
+  /** The number of rows, then their cells. With `width`, all that is needed to make these again. */
+  readonly bytes: Buffer;
 
   constructor(
-    private readonly body: Buffer,
-    private readonly start: number,
-    private readonly width: number,
+    body: Buffer,
+    readonly width: number,
   ) {
-    this.length = body.readInt32BE(start);
-    const end = skipCells(body, start + 4, this.length * width);
+    this.length = body.readInt32BE();
+    const end = skipCells(body, 4, this.length * width);
     if (end > body.length) throw new RangeError("The server's answer is cut short.");
-    this.byteLength = end - start - 4;
+    this.bytes = body.subarray(0, end);
   }
 
   *[Symbol.iterator](): Iterator<Cells> {
-    const { body, width } = this;
-    for (let row = 0, at = this.start + 4; row < this.length; row++) {
+    const { bytes: body, width } = this;
+    for (let row = 0, at = 4; row < this.length; row++) {
       const cells: Cells = [];
       while (cells.length < width) {
         const size = body.readInt32BE(at);
@@ -64,6 +67,11 @@ export class RawRows implements Iterable<Cells> {
     }
   }
 }
+
+/** Raw rows as they cross to another thread, which keeps their fields and not their class. */
+export type RawPage = Pick<RawRows, 'bytes' | 'width'>;
+
+export const rowsIn = ({ bytes, width }: RawPage): RawRows => new RawRows(bytes, width);
 
 export const rawRowsOf = (result: types.ResultSet): RawRows => result.rows as unknown as RawRows;
 

@@ -2,10 +2,11 @@
 import type { Client, QueryOptions, types } from 'cassandra-driver';
 import { ByteSink } from '../codecs/byte-sink';
 import type { RoutedOptions } from './owner-first';
+import { type PinnedTable, type Prepared, preparedFor } from './pinned-table';
 
 /**
  * Staged cells are already in the protocol's form, and the driver would make two Buffers of each. So the frame of a
- * write is built here. Preparing, pooling, time-outs and timestamps are still the driver's.
+ * write is built here. Preparing, pooling and time-outs are still the driver's.
  */
 export interface RawStatements {
   queries: string[];
@@ -13,17 +14,13 @@ export interface RawStatements {
   bind(index: number, out: ByteSink): void;
 }
 
-interface Prepared {
-  queryId?: Buffer;
-  meta: unknown;
-}
 interface DriverRequest {
   timestamp: types.Long | null;
+  clone(): DriverRequest;
   write(encoder: { protocolVersion: number }, stream: number): Buffer;
 }
 interface DriverClient {
   options: { policies: { loadBalancing: unknown } };
-  metadata: { getPreparedInfo(keyspace: undefined, query: string): Prepared };
 }
 
 const { BatchRequest, ExecuteRequest } = require('cassandra-driver/lib/requests') as Record<
@@ -49,13 +46,14 @@ const scratch = new ByteSink(64 * 1024);
 export async function sendRaw(
   client: Client,
   statements: RawStatements,
-  options: RoutedOptions & { consistency: number },
+  options: RoutedOptions & { consistency: number; table: PinnedTable },
 ): Promise<types.ResultSet> {
   const { queries } = statements;
-  const { metadata, options: settings } = client as unknown as DriverClient;
+  const { options: settings } = client as unknown as DriverClient;
   const prepared: Prepared[] = [];
   for (const [index, query] of queries.entries()) {
-    const known = query === queries[index - 1] ? prepared[index - 1]! : metadata.getPreparedInfo(undefined, query);
+    const known = query === queries[index - 1] ? prepared[index - 1]! : preparedFor(client, query);
+    if (!known.queryId) await options.table.check();
     prepared.push(known.queryId ? known : await preparer.getPrepared(client, settings.policies.loadBalancing, query));
   }
 
@@ -66,6 +64,8 @@ export async function sendRaw(
     ? new ExecuteRequest(queries[0], queryId, [], execution, meta)
     : new BatchRequest([], execution);
 
+  // After preparing on another node the driver sends a clone, and its clone of a batch would lose `write`.
+  request.clone = () => request;
   request.write = ({ protocolVersion }, stream) => {
     const out = scratch;
     const { timestamp } = request;

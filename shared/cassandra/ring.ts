@@ -1,4 +1,5 @@
-import type { Client, Host } from 'cassandra-driver';
+import type { Host } from 'cassandra-driver';
+import type { Session } from './connect';
 
 /** Which node of the local data centre holds a token. A wrong answer costs the cluster a hop, and nothing more. */
 export class Ring {
@@ -16,9 +17,10 @@ export class Ring {
   }
 
   /** Undefined if there is no node to choose. */
-  static of(client: Client, datacenter: string): Ring | undefined {
+  static of({ client, flavor, datacenter, longTokens }: Session): Ring | undefined {
     const hosts = client.hosts.values().filter((host) => host.datacenter === datacenter);
-    return hosts.length > 1 ? new Ring(hosts) : undefined;
+    // Cosmos's tokens are its own, and its nodes are gateways.
+    return flavor === 'apache' && longTokens && hosts.length > 1 ? new Ring(hosts) : undefined;
   }
 
   /** The first node at or after the token, which is a replica under either replication strategy. */

@@ -17,6 +17,8 @@ export interface Column {
 export interface Table {
   keyspace: string;
   name: string;
+  /** Tells it from a later table of the same name. Only jobs on Apache Cassandra record it. */
+  id?: string;
   /** The partition key, then the clustering key, then the rest by name. */
   columns: Column[];
 }
@@ -77,6 +79,16 @@ export async function readTable(database: Database, keyspace: string, name: stri
       type: parseCqlType(row.type as string, userTypes),
     }));
   return { keyspace, name, columns };
+}
+
+/** What Cosmos gives as a table's id is not documented, so it is not relied on. */
+export async function readTableId(database: Database, { keyspace, name }: Table): Promise<string | undefined> {
+  if ((await database.session()).flavor === 'cosmos') return undefined;
+  const [row] = await database.query('SELECT id FROM system_schema.tables WHERE keyspace_name = ? AND table_name = ?', [
+    keyspace,
+    name,
+  ]);
+  return row && String(row.id);
 }
 
 export async function readUserTypes(database: Database, keyspace: string): Promise<UserTypes> {

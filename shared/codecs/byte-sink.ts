@@ -3,13 +3,19 @@ const SHORT = 48;
 
 const wordsOf = ({ buffer, byteOffset, length }: Buffer) => new DataView(buffer, byteOffset, length);
 
+/** A sink was asked to grow past its limit. */
+export class SinkFull extends Error {}
+
 /** A growing buffer, so that converting a row allocates nothing for each cell. */
 export class ByteSink {
   buffer: Buffer;
   length = 0;
   private words: DataView;
 
-  constructor(capacity = 64) {
+  constructor(
+    capacity = 64,
+    private readonly limit = Infinity,
+  ) {
     this.buffer = Buffer.allocUnsafe(capacity);
     this.words = wordsOf(this.buffer);
   }
@@ -19,7 +25,8 @@ export class ByteSink {
     const offset = this.length;
     this.length += count;
     if (this.length > this.buffer.length) {
-      const grown = Buffer.allocUnsafe(Math.max(this.length, this.buffer.length * 2));
+      if (this.length > this.limit) throw new SinkFull();
+      const grown = Buffer.allocUnsafe(Math.min(this.limit, Math.max(this.length, this.buffer.length * 2)));
       this.buffer.copy(grown, 0, 0, offset);
       this.buffer = grown;
       this.words = wordsOf(grown);

@@ -5,7 +5,10 @@ type Comparator = (a: Buffer, b: Buffer) => number;
 
 const order = <T>(a: T, b: T) => (a < b ? -1 : a > b ? 1 : 0);
 const byBytes: Comparator = (a, b) => Buffer.compare(a, b);
-const bySignedValue: Comparator = (a, b) => order(readVarint(a), readVarint(b));
+const bySignedValue: Comparator = (a, b) =>
+  a.length === b.length && a.length > 0
+    ? (b[0]! >> 7) - (a[0]! >> 7) || byBytes(a, b)
+    : order(readVarint(a), readVarint(b));
 
 const byFloat: Comparator = (a, b) => {
   // Java's order, which the bits give: -0 before 0, and NaN last.
@@ -45,21 +48,28 @@ const SCALARS: Record<string, Comparator> = {
   timeuuid: (a, b) => byUuidTime(a, b) || byBytes(asSigned(a), asSigned(b)),
 };
 
-/** The values inside a collection, tuple or UDT, each with its type. A map gives keys and values in turn. */
-export function partsOf(
-  type: Exclude<CqlType, { kind: 'scalar' } | { kind: 'vector' }>,
-  bytes: Buffer,
-): [CqlType, Buffer | null][] {
-  const parts: [CqlType, Buffer | null][] = [];
+type Composite = Exclude<CqlType, { kind: 'scalar' } | { kind: 'vector' }>;
+
+/** Maps the values inside a collection, tuple or UDT. A map gives keys and values in turn. */
+export function mapParts<T>(type: Composite, bytes: Buffer, use: (type: CqlType, part: Buffer | null) => T): T[] {
+  const parts: T[] = [];
   for (let at = ('items' in type) ? 0 : 4; at < bytes.length;) {
     const index = parts.length;
+    // A field that was added after the type was read is left out.
+    if ('items' in type && index === type.items.length) break;
     const partType =
       'items' in type ? type.items[index]! : type.kind === 'map' ? (index % 2 ? type.value : type.key) : type.element;
     const size = bytes.readInt32BE(at);
     at += 4;
-    parts.push([partType, size < 0 ? null : bytes.subarray(at, (at += size))]);
+    parts.push(use(partType, size < 0 ? null : bytes.subarray(at, (at += size))));
   }
   return parts;
+}
+
+/** A tuple or UDT may be stored without its last fields, as after ALTER TYPE … ADD, and they then count as null. */
+function partsOf(type: Composite, bytes: Buffer): [CqlType, Buffer | null][] {
+  const parts = mapParts(type, bytes, (...part) => part);
+  return parts.slice(0, parts.findLastIndex(([, part]) => part) + 1);
 }
 
 export const isOrderedByBytes = (type: CqlType): boolean => type.kind === 'scalar' && !SCALARS[type.name];
@@ -82,9 +92,9 @@ export function identityOf(type: CqlType, bytes: Buffer | null): string {
   if (!bytes) return 'null';
   if (type.kind === 'scalar' && type.name === 'decimal') return Object.values(normalDecimal(bytes)).join(':');
   if (type.kind === 'scalar' || type.kind === 'vector') return bytes.toString('hex');
-  return `(${partsOf(type, bytes)
-    .map((part) => identityOf(...part))
-    .join()})`;
+  const parts = mapParts(type, bytes, identityOf);
+  while (parts.at(-1) === 'null') parts.pop();
+  return `(${parts.join()})`;
 }
 
 /** Whether a cell that was written as `a` may be read back as `b`. An empty collection is stored as null. */

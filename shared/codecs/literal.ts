@@ -5,8 +5,17 @@ import { BadValue } from './codec';
 export type Literal =
   | { kind: 'null' }
   | { kind: 'quoted' | 'bare'; text: string }
-  | { kind: 'sequence'; items: Literal[] }
-  | { kind: 'entries'; entries: [Literal, Literal][] };
+  | { kind: 'sequence'; items: Parts<Literal> }
+  | { kind: 'entries'; entries: Parts<Entry> };
+
+type Entry = [key: Literal, value: Literal];
+
+export interface Parts<T> extends Iterable<T> {
+  length: number;
+}
+
+/** A parsed value takes tens of times its text's memory. So a longer container is only checked, and parsed as it is read. */
+const KEPT_CHARACTERS = 64 * 1024;
 
 export const NULL: Literal = { kind: 'null' };
 const JSON_SCALAR = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null|NaN|-?Infinity/y;
@@ -21,11 +30,10 @@ export const parseLiteral = (text: string): Literal => new Parser(text, false).w
 export const parseJson = (text: string): Literal => new Parser(text, true).whole();
 
 class Parser {
-  private at = 0;
-
   constructor(
     private readonly text: string,
     private readonly jsonOnly: boolean,
+    private at = 0,
   ) {}
 
   whole(): Literal {
@@ -51,20 +59,40 @@ class Parser {
   private container(opener: string, depth: number): Literal {
     if (depth > LIMITS.nesting) throw new BadValue(`values may nest at most ${LIMITS.nesting} deep`);
     const closer = opener === '[' ? ']' : opener === '{' ? '}' : ')';
-    const items: Literal[] = [];
-    const entries: [Literal, Literal][] = [];
-    this.at++;
+    const start = ++this.at;
+    const kept: (Literal | Entry)[] = [];
+    let length = 0;
+    let keyed: boolean | undefined = opener === '{' ? undefined : false;
     if (!this.take(closer)) {
       do {
-        const item = this.value(depth, opener === '{' ? BARE_KEY : BARE_VALUE);
-        const keyed = opener === '{' && items.length === 0 && (!this.jsonOnly || item.kind === 'quoted');
-        if (keyed && this.take(':')) entries.push([item, this.value(depth, BARE_VALUE)]);
-        else if (entries.length > 0 || (opener === '{' && this.jsonOnly)) this.fail('a name and a colon');
-        else items.push(item);
+        const part = this.part(opener, depth, keyed);
+        keyed = Array.isArray(part);
+        length++;
+        if (this.at - start <= KEPT_CHARACTERS) kept.push(part);
       } while (this.take(','));
       if (!this.take(closer)) this.fail(`a comma or ${closer}`);
     }
-    return opener === '{' && items.length === 0 ? { kind: 'entries', entries } : { kind: 'sequence', items };
+    const parts =
+      kept.length === length
+        ? kept
+        : { length, [Symbol.iterator]: () => new Parser(this.text, this.jsonOnly, start).parts(opener, depth, keyed) };
+    return keyed === false
+      ? { kind: 'sequence', items: parts as Parts<Literal> }
+      : { kind: 'entries', entries: parts as Parts<Entry> };
+  }
+
+  private *parts(opener: string, depth: number, keyed: boolean | undefined): Iterator<Literal | Entry> {
+    do yield this.part(opener, depth, keyed);
+    while (this.take(','));
+  }
+
+  /** `keyed` is undefined for the first part between braces, which shows whether they hold a map or a set. */
+  private part(opener: string, depth: number, keyed: boolean | undefined): Literal | Entry {
+    const item = this.value(depth, opener === '{' ? BARE_KEY : BARE_VALUE);
+    const mayBeKey = keyed !== false && (!this.jsonOnly || item.kind === 'quoted');
+    if (mayBeKey && this.take(':')) return [item, this.value(depth, BARE_VALUE)];
+    if (keyed || (opener === '{' && this.jsonOnly)) this.fail('a name and a colon');
+    return item;
   }
 
   private doubleQuoted(): Literal {
@@ -128,8 +156,8 @@ export function toJsonText(literal: Literal): string {
     case 'quoted':
       return JSON.stringify(literal.text);
     case 'sequence':
-      return `[${literal.items.map(toJsonText).join(',')}]`;
+      return `[${Array.from(literal.items, toJsonText).join(',')}]`;
     case 'entries':
-      return `{${literal.entries.map((entry) => entry.map(toJsonText).join(':')).join(',')}}`;
+      return `{${Array.from(literal.entries, (entry) => entry.map(toJsonText).join(':')).join(',')}}`;
   }
 }

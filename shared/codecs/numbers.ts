@@ -14,10 +14,19 @@ function integerValue(text: string, spelling: Spelling): bigint {
     throw new BadValue('a spreadsheet seems to have rounded this integer; export it with all its digits');
   }
   if (Math.abs(scale) > LIMITS.digits) throw new BadValue('the exponent is out of range');
-  const power = 10n ** BigInt(Math.abs(scale));
+  const power = powerOfTen(Math.abs(scale));
   if (scale <= 0) return unscaled * power;
   if (unscaled % power !== 0n) throw new BadValue('not a whole number; round it, or use a decimal column');
   return unscaled / power;
+}
+
+const POWER_STEP = 16;
+const roundPowers: bigint[] = [];
+
+/** A few bytes of text can ask for a power that takes long to work out, and can ask again and again. */
+function powerOfTen(exponent: number): bigint {
+  const [steps, rest] = [Math.floor(exponent / POWER_STEP), exponent % POWER_STEP];
+  return (roundPowers[steps] ??= 10n ** BigInt(steps * POWER_STEP)) * 10n ** BigInt(rest);
 }
 
 export function fixedIntegerCodec(name: string, size: 1 | 2 | 4 | 8, spelling: Spelling): Codec {
@@ -36,15 +45,13 @@ export function fixedIntegerCodec(name: string, size: 1 | 2 | 4 | 8, spelling: S
 
 /** Two's complement in the fewest bytes. */
 function writeVarint(value: bigint, out: ByteSink): void {
-  const bits = (value < 0n ? -value - 1n : value).toString(2).replace(/^0$/, '').length;
-  const size = (bits >> 3) + 1;
+  // A negative number's bytes are those of its complement, inverted.
+  const hex = (value < 0n ? -value - 1n : value).toString(16);
+  const size = (hex.length >> 1) + Number(hex.length % 2 === 1 || hex[0]! >= '8');
   if (size <= 4) return out.int(Number(value), size);
-  out.text(
-    BigInt.asUintN(size * 8, value)
-      .toString(16)
-      .padStart(size * 2, '0'),
-    'hex',
-  );
+  const start = out.length;
+  out.text(hex.padStart(size * 2, '0'), 'hex');
+  if (value < 0n) for (let at = start; at < out.length; at++) out.buffer[at]! ^= 0xff;
 }
 
 export function readVarint(bytes: Buffer): bigint {

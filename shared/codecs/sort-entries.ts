@@ -1,4 +1,4 @@
-import type { ByteSink } from './byte-sink';
+import { ByteSink } from './byte-sink';
 import { compareValues, isOrderedByBytes } from './compare';
 import type { CqlType } from './cql-type';
 
@@ -21,10 +21,11 @@ export function sortEntries(keyType: CqlType, width: 1 | 2, out: ByteSink, start
   if (entries.every(isNew)) return 0;
 
   const kept = entries.sort(compare).filter(isNew);
-  const sorted = Buffer.concat(kept.map((entry) => buffer.subarray(entry, endOf(entry))));
+  const sorted = new ByteSink(length - start);
+  sorted.int(kept.length);
+  for (const entry of kept) sorted.bytes(buffer, entry, endOf(entry));
   out.length = start;
-  out.int(kept.length);
-  out.bytes(sorted);
+  out.append(sorted);
   return entries.length - kept.length;
 }
 

@@ -1,6 +1,6 @@
 import ipaddr from 'ipaddr.js';
 import { POWERS_OF_TEN } from './common-spellings';
-import { partsOf } from './compare';
+import { mapParts } from './compare';
 import type { CqlType } from './cql-type';
 import { DAY_MS } from './date-spelling';
 import { readVarint } from './numbers';
@@ -15,11 +15,15 @@ export function toJson(type: CqlType, bytes: Buffer | null): Json {
   if (type.kind === 'scalar') return (SCALARS[type.name] ?? SCALARS.blob!)(bytes);
   if (type.kind === 'vector') return vectorParts(type, bytes).map((part) => toJson(type.element, part));
 
-  const parts = partsOf(type, bytes).map((part) => toJson(...part));
+  const parts = mapParts(type, bytes, toJson);
   if (type.kind === 'udt') return Object.fromEntries(type.fields.map((field, at) => [field, parts[at] ?? null]));
   if (type.kind === 'tuple') return type.items.map((_, at) => parts[at] ?? null);
   if (type.kind !== 'map') return parts;
-  return Object.fromEntries(parts.flatMap((key, at) => (at % 2 === 0 ? [[toText(key)!, parts[at + 1]!]] : [])));
+  return Object.fromEntries(pairsIn(parts));
+}
+
+function* pairsIn(parts: Json[]): Iterable<[string, Json]> {
+  for (let at = 0; at < parts.length; at += 2) yield [toText(parts[at]!)!, parts[at + 1]!];
 }
 
 /** A value as a cell or a map key spells it. */

@@ -1,9 +1,10 @@
 import { quoted } from '../errors';
+import { LIMITS } from '../limits';
 import { didYouMean, nameFinder } from '../names';
 import { ByteSink } from './byte-sink';
 import { BadValue, type Codec, type Spelling } from './codec';
 import type { CqlType } from './cql-type';
-import { type Literal, literalText, parseLiteral, toJsonText } from './literal';
+import { type Literal, literalText, parseLiteral, type Parts, toJsonText } from './literal';
 import { sortEntries } from './sort-entries';
 import { isTextual, scalarCodec } from './scalars';
 
@@ -53,9 +54,9 @@ function compositeCodec(type: Exclude<CqlType, { kind: 'scalar' }>, spelling: Sp
     case 'vector':
       return vectorCodec(type, elementCodec(type.element, spelling));
     case 'tuple':
-      return recordCodec(type.items, spelling, (literal) =>
-        itemsOf(literal, 'a tuple such as (1, 2)', type.items.length),
-      );
+      return recordCodec(type.items, spelling, (literal) => [
+        ...itemsOf(literal, 'a tuple such as (1, 2)', type.items.length),
+      ]);
     case 'udt':
       return recordCodec(type.items, spelling, fieldPicker(type.name, type.fields));
   }
@@ -72,7 +73,7 @@ function elementCodec(type: CqlType, spelling: Spelling): LiteralCodec {
   };
 }
 
-function itemsOf(literal: Literal, expected: string, count?: number): Literal[] {
+function itemsOf(literal: Literal, expected: string, count?: number): Parts<Literal> {
   const items =
     literal.kind === 'entries' && literal.entries.length === 0 ? [] : literal.kind === 'sequence' && literal.items;
   if (!items) throw new BadValue(`expected ${expected}`);
@@ -120,7 +121,7 @@ function vectorCodec(
   encode: LiteralCodec,
 ): LiteralCodec {
   const fixedWidth = hasFixedWidth(element);
-  const part = new ByteSink();
+  const part = new ByteSink(64, LIMITS.rowBytes.apache);
   return (literal, out) => {
     for (const item of itemsOf(literal, 'a vector such as [0.1, 0.2]', dimensions)) {
       part.length = 0;

@@ -2,7 +2,8 @@ import type { ByteSink } from '../codecs/byte-sink';
 import { type Json, toText } from '../codecs/to-json';
 import { Byte } from './scanner';
 
-const NEEDS_QUOTES = /^$|[",\r\n]|^[\s\ufeff]|\s$/;
+// eslint-disable-next-line no-control-regex -- a line of DOS end-of-file marks alone is read as blank
+const NEEDS_QUOTES = /^$|[",\r\n]|^[\s\ufeff\x1a]|\s$/;
 /** What a spreadsheet would run as a formula. A plain negative number is safe. */
 const FORMULA = /^(?!-[\d.]+(?:[eE][+-]?\d+)?$)\s*[=+\-@\t\r]/;
 

@@ -9,6 +9,9 @@ import { decodeEitherWay } from '../formats/windows-1252';
 import { LIMITS } from '../limits';
 import type { Options } from '../options';
 
+/** Records with different keys would otherwise make a table far larger than their text. */
+const MOST_VALUES = 250_000;
+
 /** A field of a file, with its value in each readable record of the sample. A CSV cell counts as `bare`. */
 export interface Field {
   name: string;
@@ -60,8 +63,9 @@ function jsonFields({ bytes, whole }: Sample, layout: JsonLayout): Field[] {
     const text = scanner.blank ? '' : decodeEitherWay(bytes.subarray(at, scanner.end));
     const record = unlessBad(() => parseJson(text.replace(/,\s*$/, '')));
     if (record?.kind !== 'entries') continue;
-    records.push(new Map(record.entries.map(([key, value]) => [(key as { text: string }).text, value])));
+    records.push(new Map(Array.from(record.entries, ([key, value]) => [(key as { text: string }).text, value])));
   }
   const names = [...new Set(records.flatMap((record) => [...record.keys()]))].slice(0, LIMITS.fields);
-  return names.map((name) => ({ name, values: records.map((record) => record.get(name) ?? NULL) }));
+  const sampled = records.slice(0, MOST_VALUES / names.length);
+  return names.map((name) => ({ name, values: sampled.map((record) => record.get(name) ?? NULL) }));
 }

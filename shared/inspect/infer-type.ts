@@ -23,11 +23,12 @@ export function inferType(values: Literal[], options: Options, whole: boolean): 
   const filled = values.filter((value) => value.kind !== 'entries' || value.entries.length > 0);
   if (filled.every((value) => value.kind === 'entries')) {
     const [key, value] = [0, 1].map((part) =>
-      inner(filled.flatMap(({ entries }) => entries.map((entry) => entry[part]!))),
+      inner(filled.flatMap(({ entries }) => Array.from(entries, (entry) => entry[part]!))),
     );
     return key && value ? `map<${key}, ${value}>` : 'text';
   }
-  const element = filled.every((value) => value.kind === 'sequence') && inner(filled.flatMap(({ items }) => items));
+  const element =
+    filled.every((value) => value.kind === 'sequence') && inner(filled.flatMap(({ items }) => [...items]));
   return element ? `list<${element}>` : 'text';
 }
 

@@ -4,6 +4,7 @@ import { SluiceError } from '../errors';
 import type { Sample } from '../formats/csv-sample';
 import { detectPacking } from '../formats/detect-packing';
 import type { Text } from '../formats/splitter';
+import { MB } from '../limits';
 import type { Options } from '../options';
 import { convertSettled } from '../rows/convert-settled';
 import type { Doubt } from '../rows/decide';
@@ -19,6 +20,7 @@ import { RowWindow } from '../writer/row-window';
 import { readFields } from './fields';
 
 const ROWS_SHOWN = 20;
+const BYTES_SHOWN = MB / 2;
 
 export interface Preview {
   /** Why the file cannot be loaded as it stands. */
@@ -57,7 +59,7 @@ export async function previewLoad(file: Text, table: Table, flavor: Flavor, opti
     const { sample } = await detectPacking(file, options);
     // The mapping is wanted most when it is what stops the load.
     preview.mapping = mappingOf(sample, table, options);
-    return { ...preview, ...check(sample, await planReading(file, table, flavor, options)) };
+    return { ...preview, ...(await check(sample, await planReading(file, table, flavor, options))) };
   } catch (error) {
     if (!(error instanceof SluiceError)) throw error;
     return { ...preview, error: error.message };
@@ -73,11 +75,14 @@ function mappingOf(sample: Sample, table: Table, options: Options): Preview['map
   });
 }
 
-function check({ bytes, whole }: Sample, planned: Reading): Omit<Preview, 'error' | 'mapping'> {
-  const { reading, converted, doubts, warnings } = convertSettled(bytes, planned, whole);
+async function check({ bytes, whole }: Sample, planned: Reading): Promise<Omit<Preview, 'error' | 'mapping'>> {
+  const { reading, converted, doubts, warnings } = await convertSettled(bytes, planned, whole);
   const { columns, layout } = reading;
   const window = new RowWindow(converted.lanes[0]!, columns);
-  const rows = [...window.offsets.subarray(0, ROWS_SHOWN)].map((offset, row) => ({
+  const shown = [...window.offsets.subarray(0, ROWS_SHOWN)].filter(
+    (offset, row) => offset + window.sizeOf(row) <= BYTES_SHOWN,
+  );
+  const rows = shown.map((offset, row) => ({
     line: layout.line + window.lineOf(row),
     deletes: actionOf(window.bytes, offset) === Action.Delete,
     cells: valuesOf(columns, window.cells(row)),
@@ -87,7 +92,7 @@ function check({ bytes, whole }: Sample, planned: Reading): Omit<Preview, 'error
     rows,
     read: converted.read,
     rejected: converted.rejects.length,
-    whole,
+    whole: whole && !converted.stoppedAt,
     problems: groupProblems(converted.rejects.map(problemOf)),
     doubts,
     detected: describeReading(reading),

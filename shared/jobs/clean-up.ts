@@ -1,4 +1,5 @@
 import { inParallel, removeAll } from '../storage/documents';
+import { unlessLaterFormat } from '../storage/formats';
 import { isFinished } from './job';
 import { idInIndex, INDEX, indexPosition } from './records';
 import { REQUESTS } from './requests';
@@ -16,7 +17,7 @@ export async function cleanUp(services: Services, cutOff: number): Promise<void>
   const from = indexPosition(cutOff);
   const removals: (() => Promise<void>)[] = [];
   for await (const { name } of control.list(INDEX, { from }))
-    if (name > from) removals.push(() => removeJob(services, name, cutOff));
+    if (name > from) removals.push(() => removeJob(services, name, cutOff).catch(unlessLaterFormat));
   for await (const { name, modifiedAt } of control.list(REQUESTS))
     if (modifiedAt < cutOff) removals.push(() => control.remove(name));
   await inParallel(removals, async (remove) => Date.now() < deadline && remove());

@@ -12,6 +12,8 @@ export class DirectRunner implements Runner {
   constructor(
     private readonly services: () => Services,
     private readonly outageMs: number,
+    /** Ends any wait, so that the next task sees at once that its job is cancelled. */
+    private readonly signal?: AbortSignal,
   ) {}
 
   start(job: JobRef): Promise<void> {
@@ -35,7 +37,7 @@ export class DirectRunner implements Runner {
     // One chunk is converted while the next is read; more would only hold memory.
     const staging = pLimit(2);
     for (let run = firstRun(job, this.outageMs); run.wave.length > 0;) {
-      if (run.delayMs > 0) await sleep(run.delayMs);
+      if (run.delayMs > 0) await sleep(run.delayMs, undefined, { signal: this.signal }).catch(() => sleep(10));
       const results = run.wave.map((task) =>
         task.kind === 'stage' ? staging(runTask, services, job, task) : runTask(services, job, task),
       );

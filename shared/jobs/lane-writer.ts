@@ -1,4 +1,6 @@
-import { keyOf, type Problem } from '../rows/record';
+import { randomBytes } from 'node:crypto';
+import { memory } from '../capacity/memory';
+import { keyOf } from '../rows/record';
 import { ROW } from '../rows/staged-row';
 import { writeDocument } from '../storage/documents';
 import { RowWindow } from '../writer/row-window';
@@ -6,61 +8,87 @@ import type { Sender } from '../writer/sender';
 import { writeWindow } from '../writer/write-window';
 import type { Job } from './job';
 import type { Checkpoint } from './lanes';
+import type { Refusal } from './refusals';
 import type { Services } from './services';
 import { type Manifest, readSection, staged, type StoredChunk, sum } from './staging';
 
-/** A row that the server refused. Its `line` counts from the first of its chunk. */
-export interface Refusal extends Problem {
-  chunk: number;
-  /** Where its line lies in the chunk. */
-  offset: number;
-  length: number;
-}
+/** A window and its indexes take about this many times its staged bytes. */
+const WINDOW_GROWTH = 1.5;
 
 /** Writes one lane from its checkpoint on, a window at a time. */
 export class LaneWriter {
   private window: RowWindow | undefined;
+  private readonly position: Checkpoint;
   private readonly unsaved: Refusal[] = [];
+  private readonly files = { writer: randomBytes(6).toString('hex'), count: 0 };
+  private lastCheckpoint: Checkpoint;
+  private beforeRefusals: Checkpoint['beforeRefusals'];
+  /** A write that is sent after this and accepted shows that the rows refused before were themselves at fault. */
+  private refusalsNotedAt = 0;
 
   constructor(
     private readonly services: Services,
     private readonly job: Job,
     private readonly manifest: Manifest,
     private readonly lane: number,
-    private readonly position: Checkpoint,
-  ) {}
+    { chunk, marks, finished, tally, uncertain, refusalFiles, beforeRefusals }: Checkpoint,
+    private readonly sender: Sender,
+  ) {
+    this.lastCheckpoint = { chunk, marks, finished, tally, uncertain, refusalFiles };
+    this.position = structuredClone(this.lastCheckpoint);
+    this.beforeRefusals = beforeRefusals;
+  }
 
-  async write(sender: Sender, save: () => Promise<unknown>): Promise<void> {
-    const { position, manifest } = this;
+  async write(save: () => Promise<unknown>): Promise<void> {
+    const { position, sender } = this;
     while (!position.finished && !sender.stopped) {
       const chunks = this.nextChunks();
-      const window = new RowWindow(await this.load(chunks), manifest.reading.columns, position.marks);
-      this.window = window;
-      await writeWindow(window, sender, manifest.reading.flavor === 'cosmos', {
-        counts: position,
-        save,
-        refused: (row, reason) => this.noteRefusal(chunks, window, row, reason),
-      });
-      if (sender.stopped) return;
-      position.chunk += chunks.length;
-      position.finished = position.chunk >= manifest.chunks.length;
-      position.marks = this.window = undefined;
+      const size = sum(chunks.map(({ sections }) => sections[this.lane]!));
+      const hold = await memory.timeSlices.take(size * WINDOW_GROWTH, sender.whenStopped);
+      try {
+        if (!sender.stopped) await this.writeChunks(chunks, size, save);
+      } finally {
+        position.marks = this.window?.marks() ?? position.marks;
+        this.window = undefined;
+        hold.release();
+      }
     }
   }
 
   /** Takes a checkpoint at once, and gives it when the refusals that it counts are stored. */
   async checkpoint(): Promise<Checkpoint> {
-    const { position } = this;
+    const { position, files, job } = this;
     const taken = { ...position, marks: this.window?.marks() ?? position.marks, tally: { ...position.tally } };
-    const count = this.unsaved.length;
-    if (count === 0) return taken;
+    const refusals = [...this.unsaved];
+    if (this.sender.lastAcceptedSentAt > this.refusalsNotedAt) this.beforeRefusals = undefined;
+    if (refusals.length > 0) {
+      if (!this.beforeRefusals) this.refusalsNotedAt = performance.now();
+      this.beforeRefusals = { run: job.run, checkpoint: this.beforeRefusals?.checkpoint ?? this.lastCheckpoint };
+      const name = staged.refusals(job.id, this.lane, files.writer, files.count);
+      await writeDocument(this.services.staging, name, { refusals });
+      this.unsaved.splice(0, refusals.length);
+      files.count++;
+    }
+    this.lastCheckpoint = {
+      ...taken,
+      refusalFiles: [...position.refusalFiles, ...(files.count > 0 ? [{ ...files }] : [])],
+    };
+    return { ...this.lastCheckpoint, beforeRefusals: this.beforeRefusals };
+  }
 
-    const refusals = this.unsaved.slice(0, count);
-    await writeDocument(this.services.staging, staged.refusals(this.job.id, this.lane, position.refusalFiles), {
-      refusals,
+  private async writeChunks(chunks: StoredChunk[], size: number, save: () => Promise<unknown>): Promise<void> {
+    const { position, manifest, sender } = this;
+    const window = new RowWindow(await this.load(chunks, size), manifest.reading.columns, position.marks);
+    this.window = window;
+    await writeWindow(window, sender, manifest.reading.flavor === 'cosmos', {
+      counts: position,
+      save,
+      refused: (row, reason) => this.noteRefusal(chunks, window, row, reason),
     });
-    this.unsaved.splice(0, count);
-    return { ...taken, refusalFiles: ++position.refusalFiles };
+    if (sender.stopped) return;
+    position.chunk += chunks.length;
+    position.finished = position.chunk >= manifest.chunks.length;
+    position.marks = this.window = undefined;
   }
 
   /** Each lane gets a share of the memory in proportion to its size, so a file that fits has one window a lane. */
@@ -74,9 +102,9 @@ export class LaneWriter {
     return chunks.slice(this.position.chunk, end);
   }
 
-  private async load(chunks: StoredChunk[]): Promise<Buffer> {
+  private async load(chunks: StoredChunk[], size: number): Promise<Buffer> {
     const { lane, services } = this;
-    const bytes = Buffer.allocUnsafe(sum(chunks.map(({ sections }) => sections[lane]!)));
+    const bytes = Buffer.allocUnsafe(size);
     let at = 0;
     for (const chunk of chunks)
       if (chunk.sections[lane]! > 0) at += (await readSection(services, chunk, lane)).copy(bytes, at);

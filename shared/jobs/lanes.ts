@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Outage } from '../errors';
 import { updateDocument } from '../storage/documents';
 import type { Tally } from '../writer/write-window';
-import { type Job, noTally, sumRows } from './job';
+import { type Job, type JobRef, noTally, sumRows } from './job';
 import type { Services } from './services';
 import { type Manifest, staged, stagingLost, sum } from './staging';
 import type { TimelinePoint } from './timeline';
@@ -15,8 +16,15 @@ export interface Checkpoint {
   finished: boolean;
   tally: Tally;
   uncertain: number;
-  /** How many files of rows that the server refused belong to the lane. */
-  refusalFiles: number;
+  /** The lane's files of rows that the server refused. Each writer numbers its own, so none overwrites another's. */
+  refusalFiles: { writer: string; count: number }[];
+  /**
+   * Where the lane stood before its last refusals, if no write has been accepted since.
+   * Their cause may then lie outside the rows, so a later run goes back and sends them again.
+   */
+  beforeRefusals?: { run: number; checkpoint: Checkpoint };
+  /** The writer's clock when it saved this, in microseconds. */
+  stampedUntil?: number;
 }
 
 export interface Spending {
@@ -31,7 +39,7 @@ export interface Lanes {
 }
 
 export function freshLanes(count: number): Lanes {
-  const lane = () => ({ chunk: 0, finished: false, tally: noTally(), uncertain: 0, refusalFiles: 0, beat: 0 });
+  const lane = () => ({ chunk: 0, finished: false, tally: noTally(), uncertain: 0, refusalFiles: [], beat: 0 });
   return { lanes: Array.from({ length: count }, lane), spending: {} };
 }
 
@@ -51,12 +59,29 @@ export function pointOf(manifest: Manifest, state: Lanes): TimelinePoint {
   return [Date.now(), rows.read - rows.pending, requestUnits, throttled];
 }
 
+/** Gives a job's lanes, after taking back the refusals that an earlier run ended on. */
+export async function reopenLanes({ staging }: Services, { id, run }: JobRef): Promise<Lanes> {
+  const state = await updateDocument<Lanes>(staging, staged.lanes(id), (current) => {
+    if (!current) throw stagingLost();
+    // A writer that never let go may have written more than it saved, so going back would not be safe.
+    const lanes = current.lanes.map((lane) =>
+      lane.beforeRefusals && lane.beforeRefusals.run < run && !lane.owner
+        ? { ...lane.beforeRefusals.checkpoint, beat: lane.beat, stampedUntil: lane.stampedUntil }
+        : lane,
+    );
+    return lanes.some((lane, at) => lane !== current.lanes[at]) ? { ...current, lanes } : undefined;
+  });
+  return state!;
+}
+
 /**
  * One writer's hold on some lanes. Activities run at least once, so two may want the same lane.
  * A holder stops by its own clock when it cannot renew; a rival takes over after seeing no renewal for longer
  * than that by its own. The two clocks need not agree.
  */
 export class LaneLease {
+  /** Whether the lanes were taken from a writer that died, whose last requests may still be on their way. */
+  tookOver = false;
   private readonly owner = randomUUID();
   private validUntil = 0;
 
@@ -77,6 +102,7 @@ export class LaneLease {
         const beats = held.map(({ beat }) => beat).join();
         if (beats !== seen) [seen, seenAt] = [beats, performance.now()];
         if (held.length > 0 && performance.now() - seenAt < leaseMs) return false;
+        this.tookOver = held.length > 0;
         for (const lane of this.lanes) current.lanes[lane]!.owner = this.owner;
         return true;
       });
@@ -103,13 +129,13 @@ export class LaneLease {
       }
       return true;
     });
-    if (!state) throw new Error('Another writer has taken over these lanes.');
+    if (!state) throw new Outage('Another writer has taken over these lanes.');
     return state;
   }
 
   /** Throws once a rival may have the lanes. */
   check(now: number): void {
-    if (now > this.validUntil) throw new Error('The lease on the lanes could not be renewed in storage.');
+    if (now > this.validUntil) throw new Outage('The lease on the lanes could not be renewed in storage.');
   }
 
   private async update(change: (current: Lanes) => boolean): Promise<Lanes | undefined> {

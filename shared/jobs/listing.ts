@@ -1,4 +1,5 @@
 import { inParallel } from '../storage/documents';
+import { unlessLaterFormat } from '../storage/formats';
 import { isFinished, type Job, type JobState } from './job';
 import { idInIndex, INDEX, readJob } from './records';
 import type { Services } from './services';
@@ -48,7 +49,7 @@ const endedForGood = new WeakMap<Services['results'], Map<string, Job>>();
 async function readListed(services: Services, id: string): Promise<Job | undefined> {
   const remembered = endedForGood.get(services.results) ?? new Map<string, Job>();
   endedForGood.set(services.results, remembered);
-  const job = remembered.get(id) ?? (await readJob(services, id));
+  const job = remembered.get(id) ?? (await readJob(services, id).catch(unlessLaterFormat));
   // Results can be large.
   if (job && isFinished(job) && !job.resumable && !job.result) remembered.set(id, job);
   if (remembered.size > MOST_REMEMBERED) remembered.delete(remembered.keys().next().value!);

@@ -1,17 +1,20 @@
-import { copyFile, mkdir, mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { basename, dirname, join, resolve } from 'node:path';
+import { mkdir } from 'node:fs/promises';
+import { dirname, join, resolve } from 'node:path';
 import type { Database } from '../cassandra/database';
-import { SluiceError } from '../errors';
+import { messageOf, SluiceError, stackToLog } from '../errors';
 import { DEFAULT_TUNING, type Tuning } from '../limits';
 import type { Options } from '../options';
 import type { JobRequest } from '../scans/requests';
+import { onDisk } from '../storage/disk';
 import { FolderStore } from '../storage/folder-store';
 import { MemoryStore } from '../storage/memory-store';
+import { makeScratch, type Scratch } from '../storage/scratch';
+import { UserFiles } from '../storage/user-files';
 import { cancelJob } from './control';
 import { DirectRunner } from './direct';
-import { type Job, newJob } from './job';
-import { errorsName, readJob, rejectedName, requireJob } from './records';
+import { failure, type Job, newJob } from './job';
+import { LocalResults } from './local-results';
+import { errorsName, readJob, requireJob } from './records';
 import { jobForRequest } from './request-jobs';
 import { newJobId } from './requests';
 import type { Services } from './services';
@@ -26,6 +29,8 @@ export interface LocalRun {
   onProgress?: (job: Job) => void;
   /** Called with the path of `errors.jsonl`, while it still exists. */
   onErrors?: (path: string) => Promise<void>;
+  /** Gets the stack of a bug, or of a fault of the machine or the database. */
+  onStack?: (stack: string) => void;
 }
 
 export interface FileLoad extends LocalRun {
@@ -38,67 +43,74 @@ export interface FileLoad extends LocalRun {
 }
 
 /** Loads a local file straight into the database. */
-export function loadFile(database: Database, load: FileLoad): Promise<Job> {
+export async function loadFile(database: Database, load: FileLoad): Promise<Job> {
   const { path, source = path, keyspace, table, options } = load;
-  return runLocally(database, load, async ({ sources }, id) => {
-    const file = await sources.stat(path);
-    if (!file) throw new SluiceError(`There is no file ${path}. Check the path.`, 'not-found');
-    return newJob({ id, keyspace, table, source, options, origin: { name: path, etag: file.etag, size: file.size } });
-  });
+  const files = new UserFiles(resolve());
+  const file = await files.stat(path);
+  if (!file) throw new SluiceError(`There is no file ${path}. Check the path.`, 'not-found');
+  const origin = { name: path, etag: file.etag, size: file.size };
+  return runLocally(database, files, newJob({ id: newJobId(), keyspace, table, source, options, origin }), load);
 }
 
 /** Runs a job whose rows come from a table. Where the request names a blob, it means a local file. */
-export function runRequest(database: Database, request: JobRequest, run: LocalRun): Promise<Job> {
-  return runLocally(database, run, async (services, id) => {
-    const job = await jobForRequest(services, id, request);
-    if (job.output) await mkdir(dirname(job.output), { recursive: true });
-    return { ...job, source: job.origin?.name ?? job.source };
-  });
+export async function runRequest(database: Database, request: JobRequest, run: LocalRun): Promise<Job> {
+  const files = new UserFiles(resolve());
+  const job = await jobForRequest({ sources: files }, newJobId(), request);
+  if (job.output) await makeFolder(dirname(job.output));
+  return runLocally(database, files, { ...job, source: job.origin?.name ?? job.source }, run);
 }
 
-/** Stages in a temporary folder, which goes when the job ends. */
-async function runLocally(
-  database: Database,
-  run: LocalRun,
-  makeJob: (services: Services, id: string) => Promise<Job>,
-): Promise<Job> {
-  const { errorsFolder, onProgress, signal } = run;
-  if (errorsFolder) await mkdir(errorsFolder, { recursive: true });
-  const folder = await mkdtemp(join(tmpdir(), 'sluice-'));
-  const runner = new DirectRunner(() => services, run.outageMs);
-  const files = new FolderStore(resolve());
-  const services: Services = {
-    sources: files,
-    exports: files,
-    results: new FolderStore(join(folder, 'results')),
-    staging: new FolderStore(join(folder, 'staging')),
-    control: new MemoryStore(),
-    database,
-    runner,
-    tuning: { ...DEFAULT_TUNING, maxWriters: 1, ...run.tuning },
-  };
-  const id = newJobId();
+const makeFolder = (path: string) => onDisk(path, () => mkdir(path, { recursive: true }));
+
+/** Stages in a scratch folder, which goes when the job ends. */
+async function runLocally(database: Database, files: UserFiles, wanted: Job, run: LocalRun): Promise<Job> {
+  const { errorsFolder, onStack } = run;
+  if (errorsFolder) await makeFolder(errorsFolder);
+  let job = wanted;
+  let scratch: Scratch | undefined;
+  try {
+    scratch = await makeScratch();
+    const results = new LocalResults(join(scratch.path, 'results'));
+    const runner = new DirectRunner(() => services, run.outageMs, run.signal);
+    const services: Services = {
+      sources: files,
+      exports: files,
+      results,
+      staging: new FolderStore(join(scratch.path, 'staging')),
+      control: new MemoryStore(),
+      database,
+      runner,
+      tuning: { ...DEFAULT_TUNING, maxWriters: 1, ...run.tuning },
+      log: ({ stack }) => stack && onStack?.(stack),
+    };
+    // Staging goes with the folder, so there is nothing to resume from.
+    job = { ...(await runToEnd(services, runner, job, run)), resumable: undefined };
+    if (await results.stat(errorsName(job.id))) await run.onErrors?.(results.path(errorsName(job.id)));
+    if (errorsFolder) job.warnings.push(...(await results.handOver(job, files, errorsFolder)));
+    return job;
+  } catch (error) {
+    const stack = stackToLog(error);
+    if (stack) onStack?.(stack);
+    return { ...job, ...failure([job.error, messageOf(error)].filter(Boolean).join(' ')) };
+  } finally {
+    await Promise.all([scratch?.remove(), files.discardDrafts()]);
+  }
+}
+
+async function runToEnd(services: Services, runner: DirectRunner, job: Job, { signal, onProgress }: LocalRun) {
+  const { id } = job;
   const ignore = () => undefined;
   const cancel = () => void cancelJob(services, id).catch(ignore);
   const watch =
-    onProgress && setInterval(() => void readJob(services, id).then((job) => job && onProgress(job), ignore), 250);
+    onProgress && setInterval(() => void readJob(services, id).then((now) => now && onProgress(now), ignore), 250);
   try {
-    await startJob(services, await makeJob(services, id));
+    await startJob(services, job);
     if (signal?.aborted) cancel();
     signal?.addEventListener('abort', cancel);
     await runner.finished(id);
-    clearInterval(watch);
-
-    for (const name of [rejectedName(id), errorsName(id)]) {
-      const [result, exists] = [join(folder, 'results', name), await services.results.stat(name)];
-      if (exists && name === errorsName(id)) await run.onErrors?.(result);
-      if (exists && errorsFolder) await copyFile(result, join(errorsFolder, basename(name)));
-    }
-    // Staging goes with the folder, so there is nothing to resume from.
-    return { ...(await requireJob(services, id)), resumable: undefined };
+    return await requireJob(services, id);
   } finally {
     clearInterval(watch);
     signal?.removeEventListener('abort', cancel);
-    await rm(folder, { recursive: true, force: true });
   }
 }

@@ -5,9 +5,11 @@ import { READERS } from './journal';
 import type { Input, Output, Stop, Task, TaskKind, TaskResult } from './tasks';
 import { nextWriters, type Width, writerTasks } from './width';
 
+export const RUN_VERSION = 1;
+
 /** All that a job's driver must remember. It is the orchestration's input, so it is small, and versioned. */
 export interface Run {
-  version: 1;
+  version: typeof RUN_VERSION;
   job: JobRef;
   outageMs: number;
   /** To be run side by side, after `delayMs`. Empty once the job is over. */
@@ -22,7 +24,7 @@ export interface Run {
 }
 
 export function firstRun({ id, run }: JobRef, outageMs: number): Run {
-  return { version: 1, job: { id, run }, outageMs, wave: [{ kind: 'plan' }], delayMs: 0, steps: [] };
+  return { version: RUN_VERSION, job: { id, run }, outageMs, wave: [{ kind: 'plan' }], delayMs: 0, steps: [] };
 }
 
 /** What happens next, given the last wave's results. Pure, so that the orchestrator can replay it. */
@@ -56,8 +58,12 @@ export function advance(run: Run, results: TaskResult[], now: number): Run {
 }
 
 function stopping({ wave }: Run, stop: Stop): Task[] {
-  if (wave[0]!.kind !== 'report') return [{ kind: 'report', stop }];
-  return [{ kind: 'finish', outcome: stop, keepStaging: true }];
+  const task = wave[0]!;
+  // The record itself cannot be changed. The job then shows as lost, to a release that can read it.
+  if (task.kind === 'finish') return [];
+  if (task.kind !== 'report') return [{ kind: 'report', stop }];
+  // What stopped the job says more than what then stopped its report.
+  return [{ kind: 'finish', outcome: task.stop?.state === 'failed' ? task.stop : stop, keepStaging: true }];
 }
 
 function afterSuccess(run: Run, outputs: unknown[], now: number): Partial<Run> {
@@ -78,8 +84,10 @@ function afterSuccess(run: Run, outputs: unknown[], now: number): Partial<Run> {
       if (chunks.length === 0) return afterStaging(checking, []);
       return { checking, wave: chunks.map((chunk) => ({ kind: 'stage', pass: task.pass, chunk })) };
     }
-    case 'stage':
-      return afterStaging(run.checking!, outputs as Output<'stage'>[]);
+    case 'stage': {
+      const chunks = (outputs as Output<'stage'>[]).flatMap(({ more = [], ...first }) => [first, ...more]);
+      return afterStaging(run.checking!, chunks);
+    }
     case 'gate':
     case 'seal': {
       const verdict = output<'gate'>();

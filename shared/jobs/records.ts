@@ -1,4 +1,4 @@
-import { quoted, SluiceError } from '../errors';
+import { quoted, SluiceError, stackToLog } from '../errors';
 import { readDocument, updateDocument, writeDocument } from '../storage/documents';
 import { isCurrent, type Job, type JobRef, sortableTime } from './job';
 import type { LogLine, Services } from './services';
@@ -52,6 +52,18 @@ function logEvent(services: Services, job: Job, event: LogLine['event']): void {
 
 export function logFor({ log }: Services, { id, kind, keyspace, table }: Job, line: LogLine): void {
   log?.({ ...line, jobId: id, kind, table: `${keyspace}.${table}` });
+}
+
+export function logError({ log }: Services, { id }: Pick<JobRef, 'id'>, error: unknown): void {
+  const stack = stackToLog(error);
+  if (stack) log?.({ event: 'error', jobId: id, stack });
+}
+
+/** Adds a warning to the job, unless it has it. */
+export async function warnOnce(services: Services, ref: JobRef, warning: string): Promise<void> {
+  await updateRun(services, ref, ({ warnings }) =>
+    warnings.includes(warning) ? {} : { warnings: [...warnings, warning] },
+  );
 }
 
 /** Changes the record only while this run is current, so that a straggler cannot reopen a finished job. */

@@ -4,7 +4,7 @@ import { type JobRequest, placeName } from '../scans/requests';
 import { type Job, newJob } from './job';
 import { CONTAINERS, type Services } from './services';
 
-const EXPORT_NAME = /^(?!.*(?:^|\/)\.{1,2}(?:\/|$))[^/\\\p{Cc}]+(?:\/[^/\\\p{Cc}]+)*$/u;
+const EXPORT_NAME = /^(?!.*(?:^|\/)\.{1,2}(?:\/|$))[^/\\\p{Cc}\p{Cs}]+(?:\/[^/\\\p{Cc}\p{Cs}]+)*$/u;
 
 /** Throws if the job could not run as things stand. */
 export async function checkRequest({ database }: Services, request: JobRequest): Promise<void> {
@@ -13,13 +13,17 @@ export async function checkRequest({ database }: Services, request: JobRequest):
   );
   if (!blobs.every((name) => EXPORT_NAME.test(name))) {
     throw new SluiceError(
-      'A blob is named by its path within its container, such as books/2024.csv, with no . or .. in it.',
+      'A blob is named by its path within its container, such as books/2024.csv, with no . or .. in it, and no control characters or halves of surrogate pairs.',
     );
   }
   await planScans(database, request);
 }
 
-export async function jobForRequest({ sources }: Services, id: string, request: JobRequest): Promise<Job> {
+export async function jobForRequest(
+  { sources }: Pick<Services, 'sources'>,
+  id: string,
+  request: JobRequest,
+): Promise<Job> {
   const { kind, from } = request;
   const subject = kind === 'copy' || kind === 'verify' ? request.to : request.from;
   const job = newJob({

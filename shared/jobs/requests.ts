@@ -1,4 +1,4 @@
-import { createHash, randomUUID } from 'node:crypto';
+import { createHash, type Hash, randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Table } from '../cassandra/schema';
 import { SluiceError } from '../errors';
@@ -18,18 +18,39 @@ export const REQUESTS = 'requests/';
 
 export const newJobId = (): string => randomUUID().replaceAll('-', '');
 
+/** A body whose blocks are in staging. They stay apart from those of a repeat of the request, until they are joined. */
+export interface SpooledBody {
+  writer: string;
+  blocks: number;
+  size: number;
+}
+
+export async function spoolBody(
+  { staging }: Services,
+  id: string,
+  blocks: AsyncIterable<Buffer>,
+): Promise<SpooledBody> {
+  const spooled = { writer: randomUUID(), blocks: 0, size: 0 };
+  for await (const block of blocks) {
+    await staging.writePart(staged.body(id), spooled.blocks++, block, spooled.writer);
+    spooled.size += block.length;
+  }
+  return spooled;
+}
+
 /** Makes a job of a request's body. */
 export async function startBody(
   services: Services,
   id: string,
   table: Table,
-  body: Buffer,
+  body: Buffer | SpooledBody,
   options: Options,
 ): Promise<Job> {
   const existing = await readJob(services, id);
   if (existing) return startJob(services, existing);
-  await services.staging.write(staged.body(id), body);
-  return startStaged(services, id, table, body.length, {
+  const [{ staging }, name] = [services, staged.body(id)];
+  await ('writer' in body ? staging.joinParts(name, body.blocks, body.writer) : staging.write(name, body));
+  return startStaged(services, id, table, 'writer' in body ? body.size : body.length, {
     source: 'HTTP request',
     options: { maxRejected: 0, ...options },
   });
@@ -54,6 +75,9 @@ interface Remembered<T> {
   answer?: T;
 }
 
+/** Begins the hash that tells a repeat of a request from another with the same key. */
+export const requestHash = (request: unknown): Hash => createHash('sha256').update(JSON.stringify(request));
+
 /**
  * Handles a request once for its idempotency key, which `id` stands for, and gives the same answer to repeats.
  * An answer that `isFinal` rejects is forgotten, so that a repeat tries again.
@@ -61,12 +85,11 @@ interface Remembered<T> {
 export async function once<T>(
   control: Store,
   id: string,
-  content: (string | Buffer)[],
+  fingerprint: string,
   handle: () => Promise<T>,
   isFinal: (answer: T) => boolean,
 ): Promise<T> {
   const name = `${REQUESTS}${id}.json`;
-  const fingerprint = content.reduce((hash, part) => hash.update(part), createHash('sha256')).digest('hex');
   const mine: Remembered<T> = { fingerprint, attempt: randomUUID(), startedAt: Date.now() };
   const found = (await updateDocument<Remembered<T>>(control, name, (current) =>
     !current || (!current.answer && Date.now() - current.startedAt > ABANDONED_MS) ? mine : undefined,
@@ -83,7 +106,7 @@ export async function once<T>(
     if (Date.now() - found.startedAt > 30_000)
       throw new SluiceError('The first request with this Idempotency-Key has not ended. Try again later.', 'conflict');
     await sleep(100);
-    return once(control, id, content, handle, isFinal);
+    return once(control, id, fingerprint, handle, isFinal);
   }
 
   let answer: T | undefined;

@@ -1,11 +1,11 @@
 import { DatabaseError } from '../cassandra/database';
-import { messageOf, SluiceError } from '../errors';
+import { isPassing, messageOf, SluiceError } from '../errors';
 import { removeAll } from '../storage/documents';
 import { isCurrent, isFinished, type Job, type JobRef } from './job';
-import { readJob, updateRun } from './records';
+import { logError, readJob, updateRun } from './records';
 import type { Services } from './services';
 import { staged } from './staging';
-import { type Input, Interrupted, type Output, type Task, type TaskKind, type TaskResult } from './tasks';
+import { type Input, Interrupted, type Output, type Stop, type Task, type TaskKind, type TaskResult } from './tasks';
 import { compare } from './tasks/compare';
 import { finish } from './tasks/finish';
 import { gate } from './tasks/gate';
@@ -39,37 +39,57 @@ const HANDLERS: { [K in TaskKind]: Handler<K> } = {
 };
 
 export const TASK_KINDS = Object.keys(HANDLERS) as TaskKind[];
-const STAGING_WRITERS: TaskKind[] = ['plan', 'unpack', 'split', 'stage', 'gate', 'scan', 'compare', 'seal', 'readBack'];
+/** These run even when the job has been cancelled, and write nothing to staging. */
+const CLOSING: TaskKind[] = ['report', 'finish'];
 
 /** Runs one task and never throws. Any task may run twice, even at the same time, or long after its job has ended. */
 export async function runTask(services: Services, ref: JobRef, task: Task): Promise<TaskResult> {
+  const closing = CLOSING.includes(task.kind);
+  let job: Job | undefined;
   try {
-    const job = await readJob(services, ref.id);
+    job = await readJob(services, ref.id);
     if (!isCurrent(job, ref)) return { stale: true };
-    if (job.cancelRequested && task.kind !== 'report' && task.kind !== 'finish')
-      return { stop: { state: 'cancelled' } };
+    if (job.cancelRequested && !closing) return CANCELLED;
     const output = await (HANDLERS[task.kind] as Handler<TaskKind>)(services, job, task);
-    if (STAGING_WRITERS.includes(task.kind)) await tidyIfOvertaken(services, ref);
+    if (!closing && task.kind !== 'turn') await tidyIfOvertaken(services, ref);
     return { output };
   } catch (error) {
-    if (error instanceof SluiceError) {
-      return { stop: { state: 'failed', error: error.message, resumable: error.fault !== 'source-changed' } };
+    // Storage may be the very thing that is unavailable.
+    const ignore = () => undefined;
+    if (!closing) await tidyIfOvertaken(services, ref).catch(ignore);
+    if (!isPassing(error)) {
+      logError(services, ref, error);
+      return { stop: failureOf(error, job) };
     }
     const trouble = messageOf(error);
-    // Storage may be the very thing that is away.
-    await updateRun(services, ref, { waiting: trouble, rowsPerSecond: undefined, secondsLeft: undefined }).catch(
-      () => undefined,
-    );
-    // A server that throttles is not away, however long it goes on.
+    const idle = { waiting: trouble, rowsPerSecond: undefined, secondsLeft: undefined };
+    if ((await updateRun(services, ref, idle).catch(ignore))?.cancelRequested && !closing) return CANCELLED;
+    // A server that throttles is not unavailable, however long it goes on.
     const throttled = error instanceof DatabaseError && error.failure.kind === 'throttled';
     return { trouble, progressed: throttled || (error instanceof Interrupted && error.progressed) };
   }
 }
 
-/** A slow twin of a task can write to staging after the job has cleaned it. */
+const CANCELLED: TaskResult = { stop: { state: 'cancelled' } };
+
+function failureOf(error: unknown, job: Job | undefined): Stop {
+  if (error instanceof SluiceError) {
+    // A dropped file's options can be corrected before it is checked again. Those of a request cannot.
+    const failedCheck = error.fault === 'input' && job?.origin?.staged && job.state !== 'writing';
+    return { state: 'failed', error: error.message, resumable: error.fault !== 'source-changed' && !failedCheck };
+  }
+  const what = `${(error as Error | undefined)?.name ?? 'Error'}: ${messageOf(error).replace(/\.$/, '')}`;
+  return {
+    state: 'failed',
+    error: `Sluice met an unexpected error (${what}). Its stack is in the log; please report it.`,
+    resumable: true,
+  };
+}
+
+/** A slow duplicate of a task can write to staging after the job has cleaned it. */
 async function tidyIfOvertaken(services: Services, { id }: JobRef): Promise<void> {
   const job = await readJob(services, id);
   if (!job || !isFinished(job)) return;
-  if (!job.resumable || (job.origin && !(await services.staging.stat(staged.lanes(id)))))
-    await removeAll(services.staging, staged.all(id));
+  const startsOver = job.origin && !job.origin.staged && !(await services.staging.stat(staged.lanes(id)));
+  if (!job.resumable || startsOver) await removeAll(services.staging, staged.all(id));
 }

@@ -19,9 +19,11 @@ export interface Runner {
   forget?(job: JobRef): Promise<void>;
 }
 
-/** Names and counts only. A job's error and what it waits for can quote its rows, so they stay in its record. */
+/** Names, counts and stacks only. A job's error and what it waits for can quote its rows, so they stay in its record. */
 export interface LogLine {
-  event: JobState | 'waiting' | 'usage' | 'poison';
+  event: JobState | 'waiting' | 'usage' | 'poison' | 'error';
+  /** Of an `error`. */
+  stack?: string;
   jobId?: string;
   kind?: string;
   table?: string;

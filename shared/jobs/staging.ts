@@ -34,6 +34,8 @@ export interface StagedChunk extends Chunk, StoredChunk {
   findingsSize: number;
   read: number;
   skipped: number;
+  /** Absent where an earlier release staged it. */
+  conditional?: number;
 }
 
 export interface Findings {
@@ -61,7 +63,7 @@ export interface Manifest {
 }
 
 export interface FileManifest extends Manifest {
-  reading: Reading;
+  reading: Reading & Target;
   pass: Pass;
   chunks: StagedChunk[];
   /** The first line of `rejected.csv`, if it needs one. */
@@ -80,14 +82,15 @@ export const staged = {
   body: (id: string) => `${id}/body`,
   text: ({ id, run }: JobRef) => `${id}/${run}-text`,
   plan: (pass: Pass) => `${passFolder(pass)}/plan.json`,
-  chunk: (pass: Pass, index: number) => `${passFolder(pass)}/chunk-${index}`,
+  chunk: (pass: Pass, index: number, piece = 0) => `${passFolder(pass)}/chunk-${index}${piece ? `-${piece}` : ''}`,
   page: (pass: Pass, index: number) => `${passFolder(pass)}/page-${index}.json`,
   scans: (id: string) => `${id}/scans.json`,
   journal: (id: string, name: string) => `${id}/${name}.json`,
   part: (id: string, name: string) => `${id}/part-${name}`,
   manifest: (id: string) => `${id}/manifest.json`,
   lanes: (id: string) => `${id}/lanes.json`,
-  refusals: (id: string, lane: number, index: number) => `${id}/refused-${lane}-${index}.json`,
+  refusals: (id: string, lane: number, writer: string, index: number) =>
+    `${id}/refused-${lane}-${writer && `${writer}-`}${index}.json`,
 };
 
 export async function requireStaged<T>({ staging }: Services, name: string): Promise<T> {
@@ -98,7 +101,7 @@ export async function requireStaged<T>({ staging }: Services, name: string): Pro
 
 function readStaged({ staging }: Services, blob: string, offset: number, length: number): Promise<Buffer> {
   return staging.readRange(blob, offset, length).catch((error: unknown) => {
-    throw error instanceof SluiceError ? stagingLost() : error;
+    throw error instanceof SluiceError && error.fault === 'source-changed' ? stagingLost() : error;
   });
 }
 

@@ -1,13 +1,12 @@
-import { inParallel, readDocument, updateDocument } from '../storage/documents';
-import { dropJobId, isIgnored } from './drops';
-import { failure, isCurrent, isFinished, type Job, type JobRef } from './job';
+import { readDocument, updateDocument } from '../storage/documents';
+import { LaterFormat } from '../storage/formats';
+import { failure, isFinished, type Job, type JobRef } from './job';
+import { olderFileWithoutJob } from './late-events';
 import { readJob, updateRun } from './records';
 import type { Services } from './services';
 
 /** Between a job's record being made and its run beginning, it is not yet dead. */
 const START_GRACE_MS = 60_000;
-/** How long an older file's event may be late before a newer file stops waiting for it. */
-const EVENT_GRACE_MS = 60_000;
 
 /** A table's last writer. It holds the table for as long as that run is current, so nothing needs releasing. */
 interface Turn {
@@ -50,13 +49,13 @@ export async function takeTurn(
     older.push(name);
   }
   for (let ticket; (ticket = older.pop()); await control.remove(ticket)) {
-    const other = await livingJob(services, ticket.slice(ticket.lastIndexOf('_') + 1));
-    if (other && !isFinished(other)) return { waiting: `job ${other.id}, which is older`, ahead: older.length + 1 };
+    const id = ticket.slice(ticket.lastIndexOf('_') + 1);
+    if (await runUnderWay(services, id)) return { waiting: `job ${id}, which is older`, ahead: older.length + 1 };
   }
 
   const before = await readDocument<Turn>(control, turnName(job));
   const taken = ({ id }: JobRef) => ({ waiting: `job ${id}, which is writing to the table`, ahead: 1 });
-  if (before && before.holder.id !== job.id && isCurrent(await livingJob(services, before.holder.id), before.holder)) {
+  if (before && before.holder.id !== job.id && (await runUnderWay(services, before.holder.id)) === before.holder.run) {
     return taken(before.holder);
   }
   const turn = await updateDocument<Turn>(control, turnName(job), (current) => {
@@ -81,18 +80,15 @@ export async function livingJob(services: Services, id: string): Promise<Job | u
   });
 }
 
-/** Events can overtake one another, so the table's folder is asked too. */
-async function olderFileWithoutJob(services: Services, { origin, keyspace, table }: Job): Promise<string | undefined> {
-  const since = Date.now() - EVENT_GRACE_MS;
-  if (origin?.droppedAt === undefined || origin.droppedAt < since) return undefined;
-  const recent = [];
-  let listed = 0;
-  for await (const blob of services.sources.list(`${keyspace}/${table}/`)) {
-    if (blob.modifiedAt > since && blob.modifiedAt < origin.droppedAt && blob.size > 0 && !isIgnored(blob.name))
-      recent.push(blob);
-    if (++listed >= 5000) break;
+/** The number of the job's run that is under way, if one is. */
+export async function runUnderWay(services: Services, id: string): Promise<number | undefined> {
+  try {
+    const job = await livingJob(services, id);
+    return job && !isFinished(job) ? job.run : undefined;
+  } catch (error) {
+    if (!(error instanceof LaterFormat)) throw error;
+    // Instances of the later release may still be running it.
+    const run = Number(error.document.run);
+    return (await services.runner.isRunning({ id, run })) ? run : undefined;
   }
-  const nearest = recent.sort((a, b) => b.modifiedAt - a.modifiedAt).slice(0, 16);
-  const jobs = await inParallel(nearest, ({ name, etag }) => readJob(services, dropJobId(name, etag)));
-  return nearest[jobs.indexOf(undefined)]?.name;
 }

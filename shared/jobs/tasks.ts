@@ -1,3 +1,4 @@
+import { isPassing, Outage } from '../errors';
 import type { Chunk, SplitCursor } from '../formats/splitter';
 import type { Learned } from '../writer/pacer';
 import type { Step } from './agenda';
@@ -28,7 +29,8 @@ export interface Tasks {
     input: Filing & { cursor?: SplitCursor; read: number; rejected: number };
     output: { chunks: Chunk[]; next?: SplitCursor };
   };
-  stage: { input: { pass: number; chunk: Chunk }; output: StagedChunk };
+  /** A chunk whose rows grow much as they are staged is cut into several. `more` holds those after the first. */
+  stage: { input: { pass: number; chunk: Chunk }; output: StagedChunk & { more?: StagedChunk[] } };
   gate: { input: Filing; output: { recheck: true } | { proceed: boolean } };
   scan: { input: { side: 'source' | 'target'; reader: number }; output: { done: boolean } };
   compare: { input: object; output: { done: boolean } };
@@ -64,7 +66,7 @@ export type TaskResult =
   | { stale: true };
 
 /** A time slice that an outage cut short. */
-export class Interrupted extends Error {
+export class Interrupted extends Outage {
   constructor(
     message: string,
     readonly progressed: boolean,
@@ -72,3 +74,7 @@ export class Interrupted extends Error {
     super(message);
   }
 }
+
+/** What a time slice throws for the error that ended it. */
+export const interruption = (error: Error, progressed: boolean): Error =>
+  isPassing(error) ? new Interrupted(error.message, progressed) : error;

@@ -3,6 +3,7 @@ import { readTable } from '../cassandra/schema';
 import { quoted, SluiceError } from '../errors';
 import { optionsSchema } from '../options';
 import { checkOptions } from '../rows/mapping';
+import { PartsMissing } from '../storage/store';
 import { jobIdOf } from './drops';
 import type { Job } from './job';
 import { readJob } from './records';
@@ -52,7 +53,7 @@ export async function startUpload(
 
   const name = staged.body(id);
   await services.staging.joinParts(name, blocks).catch((error: unknown) => {
-    if ((error as { code?: string }).code !== 'InvalidBlockList') throw error;
+    if (!(error instanceof PartsMissing)) throw error;
     throw new SluiceError(
       `Some of the blocks 0 to ${blocks - 1} have not arrived. Send them, then ask again.`,
       'conflict',

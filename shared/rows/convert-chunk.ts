@@ -4,13 +4,14 @@ import { type Evidence, noEvidence, recordSign, type Sign } from '../codecs/conv
 import { shortened } from '../errors';
 import type { CsvScanner } from '../formats/csv-scanner';
 import { scannerFor } from '../formats/splitter';
+import { MB } from '../limits';
 import { ChunkText } from './chunk-text';
 import { CsvRecord } from './csv-record';
 import { JsonRecord } from './json-record';
 import type { Reading } from './reading';
-import { BadLine, type Reject } from './record';
+import { BadLine, type RecordReader, type Reject } from './record';
 import { estimatedCharge } from './request-units';
-import { RowBuilder } from './row-builder';
+import { OversizeRow, RowBuilder } from './row-builder';
 import { ROW } from './staged-row';
 
 const SHOWN_VALUE_LENGTH = 200;
@@ -22,19 +23,29 @@ export interface ConvertedChunk {
   rejects: Reject[];
   read: number;
   skipped: number;
+  conditional: number;
+  /** Where the conversion stopped, if the rows reached `mostBytes` before the text's end. */
+  stoppedAt?: { offset: number; line: number };
   estimatedUnits: number;
   evidence: Evidence;
   /** What the rejected lines alone show. */
   rejectEvidence: Evidence;
 }
 
-/** Converts the whole records in `bytes`. `final` says that the last is not cut short. With no lanes, rows are only checked. */
+/** A value can take a thousand times the room of its text, as `1e9999` does in a varint. */
+const MOST_STAGED_BYTES = 32 * MB;
+
+/**
+ * Converts the whole records in `bytes`, until the rows fill `mostBytes`. With no lanes, they are only checked.
+ * `final` says that the last record is not cut short.
+ */
 export function convertChunk(
   bytes: Buffer,
   firstLine: number,
   reading: Reading,
   laneCount: number,
   final = true,
+  mostBytes = MOST_STAGED_BYTES,
 ): ConvertedChunk {
   const { layout, options, columns, decisions } = reading;
   const [evidence, rejectEvidence] = [noEvidence(columns.length), noEvidence(columns.length)];
@@ -53,7 +64,7 @@ export function convertChunk(
   const sawInText = (sign: Sign, value: string) => recordSign(witness.text, sign, line, value);
   const scanner = scannerFor(layout);
   const text = new ChunkText(bytes, reading);
-  const record =
+  const record: RecordReader =
     layout.format === 'csv'
       ? new CsvRecord(reading, layout, scanner as CsvScanner, text, spellings)
       : new JsonRecord(reading, scanner, text, spellings);
@@ -72,13 +83,26 @@ export function convertChunk(
   }
 
   const lanes = Array.from({ length: laneCount }, () => new ByteSink(Math.ceil((bytes.length * 2) / laneCount)));
-  const result = { rejects: [] as Reject[], read: 0, skipped: 0, estimatedUnits: 0, evidence, rejectEvidence };
+  const result: Omit<ConvertedChunk, 'lanes'> = {
+    rejects: [],
+    read: 0,
+    skipped: 0,
+    conditional: 0,
+    estimatedUnits: 0,
+    evidence,
+    rejectEvidence,
+  };
+  let stagedBytes = 0;
   for (
     let start = 0;
     start < bytes.length && scanner.scan(bytes, start, final);
     start = scanner.next, line += scanner.breaks
   ) {
-    if (scanner.blank) continue;
+    if (scanner.blank && !record.isRowOfEmptyKey?.()) continue;
+    if (stagedBytes >= mostBytes) {
+      result.stoppedAt = { offset: start, line };
+      break;
+    }
     result.read++;
     const outcome = attempt(start);
     if (outcome === true) {
@@ -86,7 +110,11 @@ export function convertChunk(
       row.setInt(ROW.line, line - firstLine);
       row.setInt(ROW.offset, start);
       row.setInt(ROW.length, scanner.next - start);
-      if (laneCount > 0) lanes[builder.partitionHash % laneCount]!.append(row);
+      if (laneCount > 0) {
+        lanes[builder.partitionHash % laneCount]!.append(row);
+        stagedBytes += row.length;
+      }
+      if (builder.conditional) result.conditional++;
       result.estimatedUnits += estimatedCharge(row.length);
       lastRow = start;
       lastRowLine = line;
@@ -94,7 +122,7 @@ export function convertChunk(
       result.skipped++;
     } else {
       witness = rejectEvidence;
-      attempt(start);
+      if (!(outcome instanceof OversizeRow)) attempt(start);
       witness = evidence;
       const column = outcome instanceof BadLine ? outcome.column : null;
       const value =

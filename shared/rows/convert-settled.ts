@@ -1,11 +1,20 @@
+import { compute } from '../capacity/threads';
+import { MB } from '../limits';
 import { convertChunk } from './convert-chunk';
 import { review } from './decide';
 import type { Reading } from './reading';
 
-/** Converts text that is all in memory into one lane, and again if its values overturn the first guess. */
-export function convertSettled(text: Buffer, guess: Reading, final = true) {
+/** What one request may hold of staged rows, without waiting its turn. */
+export const IN_MEMORY_BYTES = 8 * MB;
+
+/** Converts text that is all in memory into one lane, as far as IN_MEMORY_BYTES allows. */
+export const convertInMemory = (text: Buffer, firstLine: number, reading: Reading, final: boolean) =>
+  compute(text.length, convertChunk, text, firstLine, reading, 1, final, IN_MEMORY_BYTES);
+
+/** The same, and again if the values overturn the first guess. */
+export async function convertSettled(text: Buffer, guess: Reading, final = true) {
   for (let reading = guess, pass = 1; ; pass++) {
-    const converted = convertChunk(text.subarray(reading.layout.offset), reading.layout.line, reading, 1, final);
+    const converted = await convertInMemory(text.subarray(reading.layout.offset), reading.layout.line, reading, final);
     const { decisions, doubts, warnings, again } = review(reading, converted.evidence, pass);
     reading = { ...reading, decisions };
     if (!again) return { reading, converted, doubts, warnings };

@@ -1,4 +1,4 @@
-import type { Column } from '../cassandra/schema';
+import { type Column, isKey } from '../cassandra/schema';
 import type { ByteSink } from '../codecs/byte-sink';
 import type { Codec, Spelling } from '../codecs/codec';
 import { isTextual } from '../codecs/scalars';
@@ -75,6 +75,16 @@ export class CsvRecord implements RecordReader {
         throw new BadLine('the line repeats the header; remove it');
     }
     if (layout.trim) this.trimFields();
+  }
+
+  /** Spreadsheets write `"",""` for an empty row. But a partition key of several text columns may be empty text. */
+  isRowOfEmptyKey(): boolean {
+    const { scanner, fields, reading } = this;
+    if (reading.columns[1]?.role !== 'partition_key' || scanner.count < this.named) return false;
+    return reading.columns.every((column, slot) => {
+      const field = fields[slot];
+      return !isKey(column) || field === undefined || (this.mayBeEmpty[slot] && scanner.flags[field]! & QUOTED);
+    });
   }
 
   cell(slot: number): Cell {

@@ -7,7 +7,7 @@ import type { CsvLayout } from '../formats/layout';
 import type { Text } from '../formats/splitter';
 import type { Options } from '../options';
 import type { Flavor } from '../settings';
-import { convertChunk } from './convert-chunk';
+import { convertInMemory } from './convert-settled';
 import { decide } from './decide';
 import { mapColumns, nameRecogniser } from './mapping';
 import type { Reading } from './reading';
@@ -35,25 +35,23 @@ export async function planReading(file: Text, table: Table, flavor: Flavor, opti
     stated,
     decisions: { windows1252: false, conventions: stated },
   };
-  if (layout.format === 'csv') checkTitles(reading, layout, sample);
+  if (layout.format === 'csv') await checkTitles(reading, layout, sample);
 
   const trial = sample.bytes.subarray(layout.offset, layout.offset + TRIAL_BYTES);
   const whole = sample.whole && layout.offset + trial.length === sample.bytes.length;
-  return {
-    ...reading,
-    decisions: decide(reading, convertChunk(trial, layout.line, reading, 1, whole).evidence).decisions,
-  };
+  const { evidence } = await convertInMemory(trial, layout.line, reading, whole);
+  return { ...reading, decisions: decide(reading, evidence).decisions };
 }
 
 /** Lines above the header are passed over, which must not happen to a line that is a good row. */
-function checkTitles(reading: Reading, layout: CsvLayout, sample: Sample): void {
+async function checkTitles(reading: Reading, layout: CsvLayout, sample: Sample): Promise<void> {
   if (layout.titleLines.length === 0 || layout.fields.filter(Boolean).length < 2) return;
   const above = sample.bytes.subarray(0, layout.offset - layout.header!.length);
   const strict = {
     ...reading,
     options: { ...reading.options, emptyCells: 'keep' as const, operation: 'update' as const },
   };
-  if (convertChunk(above, 1, strict, 1).lanes[0]!.length > 0) {
+  if ((await convertInMemory(above, 1, strict, true)).lanes[0]!.length > 0) {
     throw new SluiceError(
       `Line ${layout.headerLine} looks like the header, but a line above it reads as a row. ` +
         'Move the header to the top, remove the lines above it, or set fields.',

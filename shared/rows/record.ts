@@ -17,6 +17,8 @@ export const enum Cell {
 export interface RecordReader {
   /** Takes the record that the scanner has just found. Throws a BadLine if it has no usable shape. */
   load(start: number): void;
+  /** Whether a record that the scanner found blank is a row all the same. */
+  isRowOfEmptyKey?(): boolean;
   cell(slot: number): Cell;
   text(slot: number): string;
   write(slot: number, out: ByteSink): void;

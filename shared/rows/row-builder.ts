@@ -1,5 +1,5 @@
 import { isKey } from '../cassandra/schema';
-import { ByteSink } from '../codecs/byte-sink';
+import { ByteSink, SinkFull } from '../codecs/byte-sink';
 import { BadValue } from '../codecs/codec';
 import { LOOKS_LIKE_NULL } from '../codecs/scalars';
 import { SluiceError } from '../errors';
@@ -22,10 +22,13 @@ export function checkTtl(ttl: number | undefined, flavor: Flavor): void {
     throw new SluiceError(`This database takes a ttl of at most ${maxTtl(flavor)} seconds. Lower it.`);
 }
 
+export class OversizeRow extends BadLine {}
+
 /** Turns one record at a time into a staged row. */
 export class RowBuilder {
-  readonly row = new ByteSink(4096);
+  readonly row: ByteSink;
   partitionHash = 0;
+  conditional = false;
 
   private readonly partitionSize: number;
   private readonly keySize: number;
@@ -36,16 +39,30 @@ export class RowBuilder {
     private readonly reading: Reading,
     private readonly record: RecordReader,
   ) {
+    this.row = new ByteSink(4096, LIMITS.rowBytes[reading.flavor]);
     this.partitionSize = reading.columns.filter(({ role }) => role === 'partition_key').length;
     this.keySize = reading.columns.filter(isKey).length;
   }
 
   /** False if the line asks for no change. Throws a BadValue if it cannot be stored as meant. */
   build(): boolean {
+    try {
+      return this.buildWithinLimit();
+    } catch (error) {
+      if (!(error instanceof SinkFull)) throw error;
+      const megabytes = LIMITS.rowBytes[this.reading.flavor] / MB;
+      throw (
+        this.problem ??
+        new OversizeRow(`the row is too large: this database takes at most ${megabytes} MB; shorten or split it`)
+      );
+    }
+  }
+
+  private buildWithinLimit(): boolean {
     const { row, cells, reading, partitionSize } = this;
     const operation = this.operation();
     const action = this.chooseCells(operation);
-    const conditional = operation === 'insert' || (operation !== 'upsert' && reading.options.ifExists);
+    this.conditional = operation === 'insert' || (operation !== 'upsert' && reading.options.ifExists === true);
     const keySize = this.keySizeFor(action);
 
     row.length = 0;
@@ -62,11 +79,8 @@ export class RowBuilder {
     if (partitionSize === reading.columns.length) this.closePartitionKey();
     if (this.problem) throw this.problem as BadLine;
 
-    const limit = LIMITS.rowBytes[reading.flavor];
-    if (row.length > limit)
-      throw new BadLine(`the row is too large: this database takes at most ${limit / MB} MB; shorten or split it`);
     row.closeLength(0);
-    row.buffer[ROW.action] = conditional ? action + CONDITIONAL : action;
+    row.buffer[ROW.action] = this.conditional ? action + CONDITIONAL : action;
     row.setInt(ROW.ttl, action === Action.Upsert || action === Action.Update ? this.ttl() : NO_TTL);
     return action !== Action.Update || this.someValue((cell) => cell !== Cell.Absent);
   }

@@ -5,6 +5,7 @@ import { BadValue } from '../codecs/codec';
 import { compareValues, identityOf } from '../codecs/compare';
 import { type Json, toJson, toText } from '../codecs/to-json';
 import { quoted, SluiceError } from '../errors';
+import { MB } from '../limits';
 import { columnFinder } from '../rows/mapping';
 import { ExactSum } from './exact-sum';
 import type { RequestOf } from './requests';
@@ -12,6 +13,7 @@ import type { Batch, Sink } from './sink';
 
 /** The result lives in the job's record. */
 const MOST_RESULTS = 10_000;
+const MOST_RESULT_BYTES = 16 * MB;
 const MEASURES = ['count', 'min', 'max', 'sum', 'average'] as const;
 type Measure = (typeof MEASURES)[number];
 
@@ -70,6 +72,7 @@ interface Group<Sum = ExactSum> {
 /** Aggregates the rows of one chunk, or merges what the chunks came to. */
 export class Aggregator implements Sink {
   private readonly groups = new Map<string, Group>();
+  private keptBytes = 0;
 
   constructor(private readonly plan: Aggregation) {}
 
@@ -124,7 +127,7 @@ export class Aggregator implements Sink {
       const [figure, [measure, at]] = [group.figures[index]!, measures[index]!];
       figure.count += count;
       if (extreme && (!figure.extreme || this.compare(at, extreme, figure.extreme) * (measure === 'min' ? -1 : 1) > 0))
-        figure.extreme = Buffer.from(extreme);
+        figure.extreme = this.keep([extreme], [figure.extreme ?? null])[0]!;
       try {
         if (sum !== undefined) (figure.sum ??= new ExactSum()).add(sum);
       } catch (error) {
@@ -137,7 +140,7 @@ export class Aggregator implements Sink {
       const { by, n, ascending } = top!;
       let place = group.top.length;
       while (place > 0 && this.compare(by, cells[by]!, group.top[place - 1]![by]!) * (ascending ? -1 : 1) > 0) place--;
-      if (place < n) group.top = group.top.toSpliced(place, 0, copied(cells)).slice(0, n);
+      if (place < n) group.top = group.top.toSpliced(place, 0, this.keep(cells, group.top[n - 1])).slice(0, n);
     }
   }
 
@@ -148,7 +151,7 @@ export class Aggregator implements Sink {
     if (!group)
       this.groups.set(
         identity,
-        (group = { key: copied(key), rows: 0, figures: measures.map(() => ({ count: 0 })), top: [] }),
+        (group = { key: this.keep(key), rows: 0, figures: measures.map(() => ({ count: 0 })), top: [] }),
       );
     if (this.groups.size * (top?.n ?? 1) > MOST_RESULTS) {
       throw new SluiceError(
@@ -156,6 +159,17 @@ export class Aggregator implements Sink {
       );
     }
     return group;
+  }
+
+  /** Gives copies: a cell is a slice of a whole page, which keeping it would keep too. */
+  private keep(cells: Cells, inPlaceOf: Cells = []): Cells {
+    this.keptBytes += sizeOf(cells) - sizeOf(inPlaceOf);
+    if (this.keptBytes > MOST_RESULT_BYTES) {
+      throw new SluiceError(
+        `The result would hold more than ${MOST_RESULT_BYTES / MB} MB of values. Ask for fewer rows or groups, or export the table.`,
+      );
+    }
+    return cells.map((cell) => cell && Buffer.from(cell));
   }
 
   private compare(at: number, a: Buffer | null, b: Buffer | null): number {
@@ -182,5 +196,4 @@ export class Aggregator implements Sink {
   }
 }
 
-/** A cell is a slice of a whole page, which keeping it would keep too. */
-const copied = (cells: Cells) => cells.map((cell) => cell && Buffer.from(cell));
+const sizeOf = (cells: Cells) => cells.reduce((size, cell) => size + (cell?.length ?? 0), 0);

@@ -1,7 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { types } from 'cassandra-driver';
 import { chargeOf } from '../cassandra/cql';
-import { type Database, DatabaseError } from '../cassandra/database';
+import { DatabaseError } from '../cassandra/database';
+import { PageSizer, PageTooLarge } from '../cassandra/page-limit';
+import type { PinnedTable } from '../cassandra/pinned-table';
 import { type Cells, type RawRows, rawRowsOf } from '../cassandra/raw-cells';
 import type { Flavor } from '../settings';
 import { type Ceilings, type Learned, Pacer } from '../writer/pacer';
@@ -21,10 +23,11 @@ export class PacedReader {
   requestUnits = 0;
   throttled = 0;
   readonly pacer: Pacer;
+  private readonly sizer = new PageSizer();
   private requests = 0;
 
   constructor(
-    private readonly database: Database,
+    private readonly table: PinnedTable,
     flavor: Flavor,
     private readonly consistency: types.consistencies,
     ceilings: Ceilings,
@@ -33,24 +36,30 @@ export class PacedReader {
     this.pacer = new Pacer(ceilings, flavor === 'cosmos', learned, performance.now());
   }
 
-  async page(cql: string, values: Cells, rowsWanted: number, pageState?: string): Promise<Page> {
-    const { pacer, consistency } = this;
+  async page(cql: string, values: Cells, mostRows: number, pageState?: string): Promise<Page> {
+    const { pacer, consistency, sizer } = this;
     const patience = performance.now() + THROTTLED_MS;
     for (let failures = 0; ;) {
       for (let wait; (wait = pacer.wait(performance.now())) > 0;) await sleep(wait === Infinity ? 2 : wait);
       // A page that timed out may simply be too large.
-      const fetchSize = Math.ceil(rowsWanted / 4 ** failures);
+      const size = sizer.next(Math.ceil(sizer.next(mostRows).fetchSize / 4 ** failures));
+      const { fetchSize } = size;
       const ticket = pacer.sent(this.requests++, fetchSize, 1 + fetchSize / 100, performance.now());
       try {
-        const result = await this.database.request(({ client }) =>
-          client.execute(cql, values, { prepare: true, consistency, fetchSize, pageState }),
-        );
+        const result = await this.table.execute(cql, values, { consistency, pageState, ...size });
         const rows = rawRowsOf(result);
+        sizer.got(rows.length, rows.bytes.length);
         pacer.accepted(ticket, chargeOf(result), performance.now());
         pacer.refundRows(fetchSize - rows.length);
         this.requestUnits += chargeOf(result) ?? 0;
         return { rows, pageState: result.pageState ?? undefined };
       } catch (error) {
+        if (error instanceof PageTooLarge) {
+          pacer.failed();
+          pacer.refundRows(fetchSize);
+          sizer.tooLarge(fetchSize, error);
+          continue;
+        }
         if (!(error instanceof DatabaseError)) throw error;
         const { kind, retryAfterMs } = error.failure;
         if (kind === 'throttled') {

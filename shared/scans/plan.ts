@@ -174,8 +174,8 @@ async function findOrImagine(
 }
 
 function checkCopy(database: Database, source: PlacedTable, target: PlacedTable, ttl: number | undefined): void {
-  const address = ({ connection, table }: PlacedTable) => `${database.named(connection).address} ${fullName(table)}`;
-  if (address(source) === address(target))
+  const [from, to] = [source, target].map(({ connection }) => database.named(connection).addresses);
+  if (fullName(source.table) === fullName(target.table) && from!.some((address) => to!.includes(address)))
     throw new SluiceError(`${fullName(source.table)} cannot be copied onto itself. Name another target.`);
   for (const { table } of [source, target]) {
     const counter = counterIn(table);

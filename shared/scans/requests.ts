@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import { optionsSchema } from '../options';
-import { choice, flag, jsonFromText, names, number, orText } from '../shapes';
+import { choice, flag, jsonFromText, names, number, orText, recordOf } from '../shapes';
 import { tableSettings } from '../tables/definition';
 import type { Where } from '../tables/filters';
 
-const place = z.strictObject({
+export const place = z.strictObject({
   keyspace: z.string().min(1),
   table: z.string().min(1),
   connection: z.string().min(1).optional().describe('a connection that the settings name'),
@@ -18,9 +18,9 @@ const exactNumber = z
   .refine((value) => Math.abs(value) <= Number.MAX_SAFE_INTEGER, 'give so large a number as a string');
 const value = z.union([z.string(), exactNumber, z.boolean()]);
 const bounds = z.strictObject({ eq: value, gt: value, gte: value, lt: value, lte: value }).partial();
-const where = z
-  .record(z.string(), z.union([value, z.array(value).min(1), bounds.refine((given) => Object.keys(given).length > 0)]))
-  .describe('column to a value, to a list of values, or to bounds such as {"gte": 1890}');
+const where = recordOf(
+  z.union([value, z.array(value).min(1), bounds.refine((given) => Object.keys(given).length > 0)]),
+).describe('column to a value, to a list of values, or to bounds such as {"gte": 1890}');
 
 export function wherePairs(given: z.infer<typeof where> = {}): Where {
   return Object.entries(given).flatMap(([name, test]): Where => {

@@ -1,7 +1,7 @@
 import type { Cells } from '../cassandra/raw-cells';
 import { type Column, isKey } from '../cassandra/schema';
 import { ByteSink } from '../codecs/byte-sink';
-import { partsOf } from '../codecs/compare';
+import { mapParts } from '../codecs/compare';
 import { LIMITS, MB } from '../limits';
 import { keyOf, type Problem } from '../rows/record';
 import { estimatedCharge } from '../rows/request-units';
@@ -73,11 +73,12 @@ export interface Staging {
 export class RowSink implements Sink {
   private readonly buffers: LaneBuffers;
   private readonly problems: Problem[] = [];
-  private readonly counts = { read: 0, mixedTtl: 0, estimatedUnits: 0 };
+  private readonly counts = { read: 0, skipped: 0, mixedTtl: 0, estimatedUnits: 0 };
   private readonly partitionSize: number;
   private readonly keySize: number;
   /** The scanned cell that each of the scan's TTLs belongs to. */
   private readonly timedCells: number[];
+  private readonly clusteringAt: number;
   private lastPartition: Cells = [];
 
   constructor(
@@ -89,6 +90,7 @@ export class RowSink implements Sink {
     this.buffers = new LaneBuffers(target.columns, lanes);
     this.partitionSize = target.columns.filter(({ role }) => role === 'partition_key').length;
     this.keySize = target.columns.filter(isKey).length;
+    this.clusteringAt = scan.columns.findIndex(({ role }) => role === 'clustering');
     this.timedCells = scan.timed.map(({ name }) => scan.columns.findIndex((column) => column.name === name));
   }
 
@@ -109,6 +111,10 @@ export class RowSink implements Sink {
         this.keySize > this.partitionSize && cells.slice(this.partitionSize, this.keySize).every((cell) => !cell);
       const staticsAlone =
         bare && (action !== Action.Upsert || columns.every(({ role }, slot) => role !== 'regular' || !cells[slot]));
+      if (this.staging.checked && this.hasNothingToCopy(scanned, cells)) {
+        this.counts.skipped++;
+        continue;
+      }
       if (this.staging.checked && !this.fits(cells, staticsAlone && columns.some(({ role }) => role === 'static')))
         continue;
 
@@ -170,6 +176,14 @@ export class RowSink implements Sink {
     return least === Infinity ? undefined : least;
   }
 
+  /** A partition with only static cells has no row to give, unless some of those are among the chosen columns. */
+  private hasNothingToCopy(scanned: Cells, cells: SparseCells): boolean {
+    const { clusteringAt } = this;
+    if (clusteringAt < 0 || scanned[clusteringAt] || this.scan.columns.some(({ role }) => role === 'static'))
+      return false;
+    return cells.slice(0, this.keySize).some((cell) => !cell);
+  }
+
   private fits(cells: SparseCells, staticsAlone: boolean): boolean {
     const { columns, flavor } = this.target;
     const key = cells.slice(0, staticsAlone ? this.partitionSize : this.keySize);
@@ -198,6 +212,6 @@ const FOR_EVER = [Infinity];
 /** A collection that is not frozen has a TTL for each element. */
 function livesIn(ttl: Buffer | null): number[] {
   if (!ttl) return FOR_EVER;
-  const each = ttl.length > 4 ? partsOf({ kind: 'list', element: INT }, ttl).map(([, part]) => part) : [ttl];
-  return each.map((part) => part?.readInt32BE() ?? Infinity);
+  if (ttl.length <= 4) return [ttl.readInt32BE()];
+  return mapParts({ kind: 'list', element: INT }, ttl, (_, part) => part?.readInt32BE() ?? Infinity);
 }

@@ -1,6 +1,6 @@
 import { quoteName, quoteNames, tableName } from '../cassandra/cql';
 import type { Database } from '../cassandra/database';
-import { type Column, readTable, type Table } from '../cassandra/schema';
+import { type Column, readTable, readTableId, type Table } from '../cassandra/schema';
 import type { Flavor } from '../settings';
 import { conditionsOf, parseFilters, type Where } from '../tables/filters';
 import type { Place } from './requests';
@@ -28,7 +28,9 @@ export interface Range {
 
 export async function findTable(database: Database, { connection, keyspace, table }: Place): Promise<PlacedTable> {
   const chosen = database.named(connection);
-  return { connection, table: await readTable(chosen, keyspace, table), flavor: (await chosen.session()).flavor };
+  const found = await readTable(chosen, keyspace, table);
+  const [id, { flavor }] = await Promise.all([readTableId(chosen, found), chosen.session()]);
+  return { connection, table: { ...found, id }, flavor };
 }
 
 export function scanOf(placed: PlacedTable, columns: Column[], where: Where, timed: Column[] = []): Scan {
@@ -41,21 +43,26 @@ export const takesWholePartitions = ({ table, where }: Scan): boolean =>
 
 /**
  * Even slices of the signed 64-bit token ring. Cosmos's tokens are its own and may come in any order, so none is
- * computed here, and a range is resumed by its paging state.
+ * computed here, and a range is resumed by its paging state. Without such tokens the table is one range.
  */
-export function rangesOf({ table, columns, timed, where }: Scan): Range[] {
+export function rangesOf({ table, columns, timed, where }: Scan, longTokens = true): Range[] {
   const filters = parseFilters(table, where);
   const selected = [
     ...columns.map(({ name }) => quoteName(name)),
     ...timed.map(({ name }) => `ttl(${quoteName(name)})`),
   ];
-  const range = (name: string, conditions: string[], bounds: Buffer[]) => ({
-    name,
-    cql: `SELECT ${selected.join(', ')} FROM ${tableName(table)} WHERE ${[...conditions, ...conditionsOf(filters)].join(' AND ')}${filters.length > 0 ? ' ALLOW FILTERING' : ''}`,
-    values: [...bounds, ...filters.flatMap(({ values }) => values)],
-  });
+  function range(name: string, onToken: string[], bounds: Buffer[]): Range {
+    const conditions = [...onToken, ...conditionsOf(filters)];
+    const cql = [
+      `SELECT ${selected.join(', ')} FROM ${tableName(table)}`,
+      conditions.length > 0 ? ` WHERE ${conditions.join(' AND ')}` : '',
+      filters.length > 0 ? ' ALLOW FILTERING' : '',
+    ].join('');
+    return { name, cql, values: [...bounds, ...filters.flatMap(({ values }) => values)] };
+  }
   // CQL does not let a partition key be restricted both by value and by token.
   if (filters.some(({ column }) => column.role === 'partition_key')) return [range('the filtered partitions', [], [])];
+  if (!longTokens) return [range('the rows', [], [])];
 
   const token = `token(${quoteNames(table.columns.filter(({ role }) => role === 'partition_key'))})`;
   const width = 2n ** 64n / BigInt(RANGES);

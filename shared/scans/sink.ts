@@ -10,7 +10,10 @@ export interface Batch {
 }
 
 export type Counts = Partial<
-  Record<'read' | 'rejected' | 'mixedTtl' | 'compared' | 'missing' | 'extra' | 'differing' | 'estimatedUnits', number>
+  Record<
+    'read' | 'skipped' | 'rejected' | 'mixedTtl' | 'compared' | 'missing' | 'extra' | 'differing' | 'estimatedUnits',
+    number
+  >
 >;
 
 /** Takes one chunk's worth of scanned rows. */

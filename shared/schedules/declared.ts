@@ -2,13 +2,13 @@ import { readFile } from 'node:fs/promises';
 import { z } from 'zod';
 import { messageOf, SluiceError } from '../errors';
 import type { Services } from '../jobs/services';
-import { parseShape } from '../shapes';
+import { parseShape, recordOf } from '../shapes';
 import { checkTiming } from './cron';
 import { allSchedules, checkName, checkSchedule, removeSchedule, scheduleDefinition, storeSchedule } from './schedules';
 
 const schedulesFile = z.strictObject({
   version: z.literal(1).optional(),
-  schedules: z.record(z.string(), z.unknown()),
+  schedules: recordOf(z.unknown()),
 });
 
 /** Makes the stored schedules agree with the file deployed with the app. A file with a fault changes nothing. */

@@ -1,11 +1,11 @@
 import { SluiceError } from '../errors';
-import { failure, isFinished, type Job, newJob } from '../jobs/job';
+import { failure, type Job, newJob } from '../jobs/job';
 import { createJob, readJob } from '../jobs/records';
 import { jobForRequest } from '../jobs/request-jobs';
 import { newJobId } from '../jobs/requests';
 import type { Services } from '../jobs/services';
 import { startJob } from '../jobs/start';
-import { livingJob } from '../jobs/table-queue';
+import { runUnderWay } from '../jobs/table-queue';
 import { nextDue } from './cron';
 import { allSchedules, changeSchedule, requireSchedule, type Schedule } from './schedules';
 
@@ -47,8 +47,9 @@ const unchanged = (a: Schedule, b: Schedule) =>
   a.handledUntil === b.handledUntil && a.runs[0]?.jobId === b.runs[0]?.jobId;
 
 async function isBusy(services: Services, { runs: [last] }: Schedule): Promise<boolean> {
-  const job = last && (await livingJob(services, last.jobId));
-  return job ? !isFinished(job) : (last?.starting ?? false);
+  if (!last) return false;
+  if (last.starting && !(await readJob(services, last.jobId))) return true;
+  return (await runUnderWay(services, last.jobId)) !== undefined;
 }
 
 /** Only the instance whose change of the schedule goes through gets the run. */

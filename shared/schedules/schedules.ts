@@ -5,6 +5,7 @@ import { checkRequest } from '../jobs/request-jobs';
 import type { Services } from '../jobs/services';
 import { jobRequest } from '../scans/requests';
 import { inParallel, listNames, readDocument, updateDocument } from '../storage/documents';
+import { unlessLaterFormat } from '../storage/formats';
 import { checkTiming, nextDue } from './cron';
 
 export const scheduleDefinition = z.strictObject({
@@ -48,7 +49,9 @@ export async function requireSchedule({ control }: Services, name: string): Prom
 }
 
 export async function allSchedules({ control }: Services): Promise<Schedule[]> {
-  const schedules = await inParallel(await listNames(control, PREFIX), (name) => readDocument<Schedule>(control, name));
+  const schedules = await inParallel(await listNames(control, PREFIX), (name) =>
+    readDocument<Schedule>(control, name).catch(unlessLaterFormat),
+  );
   return schedules.filter((schedule) => schedule !== undefined);
 }
 
@@ -121,7 +124,7 @@ const declaredError = (name: string) =>
 /** A schedule as the API shows it. */
 export async function viewOf(services: Services, { handledUntil, runs, ...schedule }: Schedule) {
   const jobs = await inParallel(runs, async ({ dueAt, jobId }) => {
-    const job = await readJob(services, jobId);
+    const job = await readJob(services, jobId).catch(unlessLaterFormat);
     return job && { id: jobId, dueAt, state: job.state, rows: job.rows, error: job.error };
   });
   const next = schedule.paused ? undefined : nextDue(schedule, handledUntil);

@@ -19,8 +19,8 @@ export class AccountKey {
     return 'vaultUrl' in this.#source;
   }
 
-  get(): Promise<string | undefined> {
-    return (this.#reading ??= this.read().catch((error: unknown) => {
+  get(signal?: AbortSignal): Promise<string | undefined> {
+    return (this.#reading ??= this.read(signal).catch((error: unknown) => {
       this.forget();
       throw error;
     }));
@@ -35,15 +35,19 @@ export class AccountKey {
     return [...this.#seen].reduce((hidden, key) => hidden.replaceAll(key, '***'), text);
   }
 
-  private async read(): Promise<string | undefined> {
+  private async read(signal?: AbortSignal): Promise<string | undefined> {
     const source = this.#source;
-    const key = 'vaultUrl' in source ? await readSecret(source.vaultUrl, source.secret, this.#env) : source.password;
+    const key = 'vaultUrl' in source ? await readSecret(source, this.#env, signal) : source.password;
     if (key) this.#seen.add(key);
     return key;
   }
 }
 
-async function readSecret(vaultUrl: string, secret: string, env: Environment): Promise<string | undefined> {
+async function readSecret(
+  { vaultUrl, secret }: { vaultUrl: string; secret: string },
+  env: Environment,
+  signal?: AbortSignal,
+): Promise<string | undefined> {
   if (!URL.canParse(vaultUrl)) throw new SluiceError('KEY_VAULT_URL is not a URL. Set it to the vault URI.', 'setup');
   const { SecretClient } = await import('@azure/keyvault-secrets');
   const loopback = ['127.0.0.1', 'localhost', '[::1]'].includes(new URL(vaultUrl).hostname);
@@ -52,16 +56,21 @@ async function readSecret(vaultUrl: string, secret: string, env: Environment): P
     disableChallengeResourceVerification: loopback,
     retryOptions: { maxRetries: 1 },
   });
+  const timeout = AbortSignal.timeout(30_000);
+  const abortSignal = signal ? AbortSignal.any([timeout, signal]) : timeout;
   try {
-    return (await client.getSecret(secret, { abortSignal: AbortSignal.timeout(30_000) })).value;
+    return (await client.getSecret(secret, { abortSignal })).value;
   } catch (error) {
     const { statusCode } = error as { statusCode?: number };
     if (statusCode === 404) {
       throw new SluiceError(`${vaultUrl} has no secret "${secret}". Check CASSANDRA_PASSWORD_SECRET.`, 'setup');
     }
     if (statusCode === 401 || statusCode === 403) {
-      throw new SluiceError(`${vaultUrl} refused to give the key. Grant the role Key Vault Secrets User.`, 'setup');
+      throw new SluiceError(`${vaultUrl} refused to give the key. Grant the role Key Vault Secrets User.`, 'setup', {
+        cause: error,
+      });
     }
-    throw new Error(`The key cannot be read from Key Vault at ${vaultUrl}: ${messageOf(error)}`);
+    const why = timeout.aborted ? 'it did not answer' : messageOf(error);
+    throw new Error(`The key cannot be read from Key Vault at ${vaultUrl}: ${why}`);
   }
 }

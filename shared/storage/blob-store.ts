@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { extname } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { BlobServiceClient, type ContainerClient, type StoragePipelineOptions } from '@azure/storage-blob';
@@ -5,8 +6,9 @@ import { SluiceError } from '../errors';
 import { CONTAINERS } from '../jobs/services';
 import { azureCredential } from '../secrets/credential';
 import type { Environment } from '../settings';
+import { codeOf, explainStorageFailure, statusOf } from './blob-failures';
 import { sourceChanged } from './documents';
-import { bareEtag, type Condition, type Item, type Store } from './store';
+import { bareEtag, type Condition, type Item, PartsMissing, type Store } from './store';
 
 // Brief retries only: the job waits out anything longer, where the wait can be seen and cancelled.
 const PIPELINE: StoragePipelineOptions = {
@@ -37,24 +39,32 @@ export function jobStores(service: BlobServiceClient): Record<keyof typeof CONTA
   return Object.fromEntries(stores) as Record<keyof typeof CONTAINERS, Store>;
 }
 
-const statusOf = (error: unknown) => (error as { statusCode?: number }).statusCode;
 const timed = () => ({ abortSignal: AbortSignal.timeout(REQUEST_TIMEOUT_MS) });
-const blockId = (index: number) => Buffer.from(String(index).padStart(9, '0')).toString('base64');
 const headersFor = (name: string) => ({ blobContentType: CONTENT_TYPES[extname(name)] });
+
+/** All the ids of one blob's blocks must be of one length, also those that an earlier release gave. */
+function blockId(index: number, writer: string | undefined): string {
+  if (writer === undefined) return Buffer.from(String(index).padStart(9, '0')).toString('base64');
+  const id = createHash('sha256').update(writer).digest().subarray(0, 9);
+  id.writeUIntBE(index, 6, 3);
+  return id.toString('base64');
+}
 
 export class BlobStore implements Store {
   constructor(private readonly container: ContainerClient) {}
 
   async stat(name: string) {
-    const found = await unlessMissing(this.blob(name).getProperties(timed()));
+    const found = await unlessMissing(() => this.blob(name).getProperties(timed()));
     if (!found) return undefined;
     const { contentLength, etag, lastModified, metadata = {} } = found;
     return { name, size: contentLength!, etag: bareEtag(etag!), modifiedAt: lastModified!.getTime(), metadata };
   }
 
-  async read(name: string) {
-    const found = await unlessMissing(this.blob(name).download(0, undefined, timed()));
-    return found && { bytes: await buffer(found.readableStreamBody!), etag: bareEtag(found.etag!) };
+  read(name: string) {
+    return unlessMissing(async () => {
+      const found = await this.blob(name).download(0, undefined, timed());
+      return { bytes: await buffer(found.readableStreamBody!), etag: bareEtag(found.etag!) };
+    });
   }
 
   async readRange(name: string, offset: number, length: number, etag?: string): Promise<Buffer> {
@@ -68,7 +78,7 @@ export class BlobStore implements Store {
     } catch (error) {
       if ([404, 412, 416].includes(statusOf(error) ?? 0))
         throw sourceChanged(`${this.container.containerName}/${name}`);
-      throw error;
+      throw explainStorageFailure(error);
     }
   }
 
@@ -84,7 +94,7 @@ export class BlobStore implements Store {
         }
       }
     } catch (error) {
-      if (statusOf(error) !== 404) throw error;
+      if (statusOf(error) !== 404) throw explainStorageFailure(error);
     }
   }
 
@@ -97,22 +107,30 @@ export class BlobStore implements Store {
       return true;
     } catch (error) {
       if (condition && [404, 409, 412].includes(statusOf(error) ?? 0)) return false;
-      throw error;
+      throw explainStorageFailure(error);
     }
   }
 
-  async writePart(name: string, index: number, bytes: Buffer): Promise<void> {
-    await this.inContainer(() => this.blob(name).stageBlock(blockId(index), bytes, bytes.length, timed()));
+  async writePart(name: string, index: number, bytes: Buffer, writer?: string): Promise<void> {
+    try {
+      await this.inContainer(() => this.blob(name).stageBlock(blockId(index, writer), bytes, bytes.length, timed()));
+    } catch (error) {
+      throw explainStorageFailure(error);
+    }
   }
 
-  async joinParts(name: string, count: number): Promise<void> {
-    const blocks = Array.from({ length: count }, (_, index) => blockId(index));
+  async joinParts(name: string, count: number, writer?: string): Promise<void> {
+    const blocks = Array.from({ length: count }, (_, index) => blockId(index, writer));
     const options = { blobHTTPHeaders: headersFor(name) };
-    await this.inContainer(() => this.blob(name).commitBlockList(blocks, { ...options, ...timed() }));
+    try {
+      await this.inContainer(() => this.blob(name).commitBlockList(blocks, { ...options, ...timed() }));
+    } catch (error) {
+      throw codeOf(error) === 'InvalidBlockList' ? new PartsMissing(name) : explainStorageFailure(error);
+    }
   }
 
   async remove(name: string): Promise<void> {
-    await unlessMissing(this.blob(name).delete(timed()));
+    await unlessMissing(() => this.blob(name).delete(timed()));
   }
 
   private blob(name: string) {
@@ -124,18 +142,18 @@ export class BlobStore implements Store {
     try {
       await write();
     } catch (error) {
-      if ((error as { code?: string }).code !== 'ContainerNotFound') throw error;
+      if (codeOf(error) !== 'ContainerNotFound') throw error;
       await this.container.createIfNotExists(timed());
       await write();
     }
   }
 }
 
-async function unlessMissing<T>(request: Promise<T>): Promise<T | undefined> {
+async function unlessMissing<T>(request: () => Promise<T>): Promise<T | undefined> {
   try {
-    return await request;
+    return await request();
   } catch (error) {
     if (statusOf(error) === 404) return undefined;
-    throw error;
+    throw explainStorageFailure(error);
   }
 }

@@ -1,26 +1,16 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import { SluiceError } from '../errors';
+import { decodeDocument, encodeDocument } from './formats';
 import type { Condition, Source, Store } from './store';
-
-/** Every JSON document that Sluice stores carries this. A new one needs a migration in `parse`. */
-const FORMAT_VERSION = 1;
-
-function parse<T>(name: string, bytes: Buffer): T {
-  const { version, ...document } = JSON.parse(bytes.toString()) as { version: unknown };
-  if (version !== FORMAT_VERSION) {
-    throw new SluiceError(`${name} was stored by a later release of Sluice. Upgrade to read it.`, 'setup');
-  }
-  return document as T;
-}
 
 export async function readDocument<T>(store: Source, name: string): Promise<T | undefined> {
   const found = await store.read(name);
-  return found && parse<T>(name, found.bytes);
+  return found && decodeDocument<T>(name, found.bytes);
 }
 
 export function writeDocument(store: Store, name: string, document: object, condition?: Condition): Promise<boolean> {
-  return store.write(name, Buffer.from(JSON.stringify({ version: FORMAT_VERSION, ...document })), condition);
+  return store.write(name, encodeDocument(name, document), condition);
 }
 
 /**
@@ -34,7 +24,7 @@ export async function updateDocument<T extends object>(
 ): Promise<T | undefined> {
   for (let attempt = 0; ; attempt++) {
     const found = await store.read(name);
-    const current = found && parse<T>(name, found.bytes);
+    const current = found && decodeDocument<T>(name, found.bytes);
     const next = change(current);
     if (!next) return current;
     if (await writeDocument(store, name, next, found ? { ifMatch: found.etag } : { ifAbsent: true })) return next;

@@ -1,3 +1,5 @@
+import { SluiceError } from '../errors';
+
 export interface Item {
   name: string;
   size: number;
@@ -21,10 +23,20 @@ export interface Source {
 export interface Store extends Source {
   /** False if the condition did not hold. */
   write(name: string, bytes: Buffer, condition?: Condition): Promise<boolean>;
-  /** Parts are invisible until they are joined, and writing one again is harmless. */
-  writePart(name: string, index: number, bytes: Buffer): Promise<void>;
-  joinParts(name: string, count: number): Promise<void>;
+  /**
+   * Parts are invisible until they are joined, and writing one again is harmless.
+   * Where others may be writing to the same name, `writer` keeps their parts apart.
+   */
+  writePart(name: string, index: number, bytes: Buffer, writer?: string): Promise<void>;
+  /** Discards all other writers' parts, whose joins then throw PartsMissing. */
+  joinParts(name: string, count: number, writer?: string): Promise<void>;
   remove(name: string): Promise<void>;
+}
+
+export class PartsMissing extends SluiceError {
+  constructor(name: string) {
+    super(`Some parts of ${name} are no longer in storage. Try again.`, 'conflict');
+  }
 }
 
 /** Events, listings and headers disagree on whether an ETag has quotes. */

@@ -14,6 +14,7 @@ import {
 import { quoted, SluiceError } from '../errors';
 import { didYouMean } from '../names';
 import { MAX_TTL } from '../options';
+import { recordOf } from '../shapes';
 import { explainRefusal } from './read-rows';
 import { forgetTables } from './schema-cache';
 import { canonicalType } from './type-grammar';
@@ -32,7 +33,7 @@ export const tableSettings = z.strictObject({
 });
 
 export const definitionSchema = tableSettings.extend({
-  columns: z.record(z.string(), z.string().max(2000)).optional().describe('name to CQL type'),
+  columns: recordOf(z.string().max(2000)).optional().describe('name to CQL type'),
   staticColumns: names.optional(),
 });
 

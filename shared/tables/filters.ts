@@ -1,11 +1,12 @@
 import { quoteName } from '../cassandra/cql';
 import type { Column, Table } from '../cassandra/schema';
-import { ByteSink } from '../codecs/byte-sink';
+import { ByteSink, SinkFull } from '../codecs/byte-sink';
 import { BadValue, type Spelling } from '../codecs/codec';
 import { scalarsIn } from '../codecs/cql-type';
 import { hasCodec } from '../codecs/scalars';
 import { cellCodec } from '../codecs/values';
 import { quoted, SluiceError } from '../errors';
+import { MB } from '../limits';
 import { columnFinder } from '../rows/mapping';
 
 const COMPARISONS = { eq: '=', gt: '>', gte: '>=', lt: '<', lte: '<=' };
@@ -21,6 +22,12 @@ export interface Filter {
   values: Buffer[];
 }
 
+/** The protocol counts a statement's values in two bytes, and a scan adds two of its own. */
+const MOST = { values: 65_000, bytes: 4 * MB };
+
+const tooLarge = () =>
+  new SluiceError(`Filters may have at most ${MOST.values} values, of ${MOST.bytes / MB} MB in all. Give fewer.`);
+
 /** A lone value has no column around it to settle its convention. */
 const UNAMBIGUOUS: Spelling = {
   plainNumbers: true,
@@ -34,6 +41,8 @@ const UNAMBIGUOUS: Spelling = {
 export function parseFilters(table: Table, where: Where): Filter[] {
   const findColumn = columnFinder(table);
   const filters: Filter[] = [];
+  const [seen, encoded] = [new Set<string>(), new ByteSink(64, MOST.bytes)];
+  if (where.length > MOST.values) throw tooLarge();
   for (const [given, text] of where) {
     const suffixed = table.columns.some(({ name }) => name === given) ? null : /^(.*)\.(eq|gte?|lte?)$/s.exec(given);
     const [column, comparison] = [
@@ -43,22 +52,25 @@ export function parseFilters(table: Table, where: Where): Filter[] {
     let filter = filters.find((each) => each.column === column && each.comparison === comparison);
     if (filter && comparison !== 'eq') throw new SluiceError(`The filter ${quoted(given)} is given twice. Keep one.`);
     if (!filter) filters.push((filter = { column, comparison, texts: [], values: [] }));
-    const value = encode(column, text);
-    if (filter.values.some((each) => each.equals(value))) continue;
+    const value = encode(column, text, encoded);
+    const identity = `${filters.indexOf(filter)} ${value.toString('latin1')}`;
+    if (seen.has(identity)) continue;
+    seen.add(identity);
     filter.texts.push(text);
     filter.values.push(value);
   }
   return filters;
 }
 
-function encode({ name, type, typeName }: Column, text: string): Buffer {
+function encode({ name, type, typeName }: Column, text: string, sink: ByteSink): Buffer {
   if (!scalarsIn(type).every(hasCodec))
     throw new SluiceError(`A ${typeName} column such as ${quoted(name)} cannot be filtered.`);
   try {
-    const sink = new ByteSink();
+    const start = sink.length;
     cellCodec(type, UNAMBIGUOUS)(text, sink);
-    return sink.view();
+    return sink.view().subarray(start);
   } catch (error) {
+    if (error instanceof SinkFull) throw tooLarge();
     if (!(error instanceof BadValue)) throw error;
     throw new SluiceError(`The filter on ${quoted(name)} cannot be ${quoted(text)}: ${error.message}.`);
   }

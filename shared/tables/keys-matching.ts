@@ -1,10 +1,12 @@
 import type { Database } from '../cassandra/database';
 import { isKey, type Table } from '../cassandra/schema';
 import { SluiceError } from '../errors';
+import { MB } from '../limits';
 import { parseFilters, type Where } from './filters';
-import { asObjects, readRows } from './read-rows';
+import { readRows } from './read-rows';
+import { asObjects } from './render-page';
 
-const MOST = { keys: 100_000, ms: 60_000 };
+const MOST = { keys: 100_000, bytes: 16 * MB, ms: 60_000 };
 
 /** The keys that filters choose, as JSON Lines to delete by. `ranges` allows a key to stop short of its last column. */
 export async function keysMatching(
@@ -23,32 +25,34 @@ export async function keysMatching(
   const named =
     prefix.length === filters.length && prefix.every(Boolean) && (!rest || (ranges && rest.role === 'clustering'));
   const tooMany = new SluiceError(
-    `The filters match more than ${MOST.keys} rows, or take too long to read. Narrow them, or start a delete job with POST /api/jobs.`,
+    `The filters match more than ${MOST.keys} rows or ${MOST.bytes / MB} MB of keys, or take too long to read. Narrow them, or start a delete job with POST /api/jobs.`,
   );
 
-  let keys: object[] = [{}];
+  const lines: string[] = [];
+  let size = 0;
+  function add(key: object): void {
+    const line = `${JSON.stringify(key)}\n`;
+    size += line.length;
+    if (lines.push(line) > MOST.keys || size > MOST.bytes) throw tooMany;
+  }
+
   if (named) {
     if (filters.reduce((count, { texts }) => count * texts.length, 1) > MOST.keys) throw tooMany;
+    let keys: object[] = [{}];
     for (const { column, texts } of filters)
       keys = keys.flatMap((each) => texts.map((text) => ({ ...each, [column.name]: text })));
+    keys.forEach(add);
   } else {
-    keys = [];
     const deadline = Date.now() + MOST.ms;
     for (let page: string | null | undefined; page !== null;) {
-      const read = await readRows(database, table, {
-        select: key.map(({ name }) => name),
-        where,
-        allowFiltering,
-        limit: 5000,
-        page,
-      });
+      const select = key.map(({ name }) => name);
+      const read = await readRows(database, table, { select, where, allowFiltering, limit: 5000, page });
       // A partition with only static cells has no clustering key to name.
-      keys.push(
-        ...asObjects(read).map((row) => Object.fromEntries(Object.entries(row).filter(([, value]) => value !== null))),
-      );
+      for (const row of asObjects(read))
+        add(Object.fromEntries(Object.entries(row).filter(([, value]) => value !== null)));
       page = read.nextPage;
-      if (keys.length > MOST.keys || Date.now() > deadline) throw tooMany;
+      if (Date.now() > deadline) throw tooMany;
     }
   }
-  return Buffer.from(keys.map((each) => `${JSON.stringify(each)}\n`).join(''));
+  return Buffer.from(lines.join(''));
 }

@@ -1,18 +1,21 @@
 import { createHash } from 'node:crypto';
 import { quoteNames, readLevel, tableName } from '../cassandra/cql';
-import { type Database, DatabaseError } from '../cassandra/database';
-import { cellsOf } from '../cassandra/raw-cells';
+import { type Database, DatabaseError, retryBriefly } from '../cassandra/database';
+import { PageSizer, PageTooLarge } from '../cassandra/page-limit';
+import { PinnedTable } from '../cassandra/pinned-table';
+import { type RawPage, rawRowsOf } from '../cassandra/raw-cells';
 import type { Column, Table } from '../cassandra/schema';
-import { type Json, toJson } from '../codecs/to-json';
+import type { Json } from '../codecs/to-json';
 import { SluiceError } from '../errors';
 import { MB } from '../limits';
 import type { Options } from '../options';
 import { columnFinder } from '../rows/mapping';
 import { conditionsOf, parseFilters, type Where } from './filters';
+import { decodeRows } from './render-page';
 
 /** A page ends early at either of these, so that it fits a response. */
-const PAGE = { bytes: 16 * MB, ms: 20_000 };
-const ROWS_PER_REQUEST = 1000;
+const PAGE = { bytes: 4 * MB, ms: 20_000 };
+const SMALL_PAGE_BYTES = MB;
 
 export interface RowQuery {
   select?: string[];
@@ -29,8 +32,28 @@ export interface RowPage {
   nextPage: string | null;
 }
 
-/** Reads up to `limit` rows. The server's own pages may be short or empty, so it asks until it has them. */
+/** A page as the server gave it, in several of its own. */
+export interface EncodedPage {
+  columns: Column[];
+  parts: RawPage[];
+  nextPage: string | null;
+}
+
 export async function readRows(database: Database, table: Table, query: RowQuery): Promise<RowPage> {
+  const page = await readEncoded(database, table, query);
+  return { ...decodeRows(page), nextPage: page.nextPage };
+}
+
+/**
+ * Reads up to `limit` rows. The server's own pages may be short or empty, so it asks until it has them.
+ * `makeRoom` is awaited once, before the page grows past a megabyte.
+ */
+export async function readEncoded(
+  database: Database,
+  table: Table,
+  query: RowQuery,
+  makeRoom?: () => Promise<unknown>,
+): Promise<EncodedPage> {
   const findColumn = columnFinder(table);
   const columns: Column[] = query.select
     ? [...new Set(query.select.map((name) => findColumn(name, 'select')))]
@@ -55,25 +78,36 @@ export async function readRows(database: Database, table: Table, query: RowQuery
       'page is not a nextPage of this query. Send it back unchanged, with the same select and filters.',
     );
   }
-  const rows: Json[][] = [];
+  const [pinned, sizer] = [new PinnedTable(database, table, columns), new PageSizer()];
+  // JSON repeats the columns' names in every row.
+  const namesSize = columns.reduce((size, { name }) => size + name.length, 0);
+  const mostRows = Math.min(query.limit, Math.ceil(PAGE.bytes / namesSize));
   const deadline = Date.now() + PAGE.ms;
-  let bytes = 0;
-  do {
-    const fetchSize = Math.min(query.limit - rows.length, ROWS_PER_REQUEST);
-    const result = await database
-      .patiently(cql, values, { prepare: true, consistency, fetchSize, pageState })
-      .catch(explainRefusal);
-    for (const cells of cellsOf(result).rows) {
-      rows.push(cells.map((cell, at) => toJson(columns[at]!.type, cell)));
-      for (const cell of cells) bytes += cell?.length ?? 0;
+  const parts: RawPage[] = [];
+  let [count, bytes] = [0, 0];
+  const grow = async () => {
+    await makeRoom?.();
+    makeRoom = undefined;
+  };
+  while (parts.length === 0 || (pageState && count < mostRows && bytes < PAGE.bytes && Date.now() < deadline)) {
+    if (bytes > SMALL_PAGE_BYTES) await grow();
+    const size = { ...sizer.next(mostRows - count), ...(makeRoom && { maxPageBytes: SMALL_PAGE_BYTES }) };
+    try {
+      const result = await retryBriefly(() => pinned.execute(cql, values, { consistency, pageState, ...size }));
+      const rows = rawRowsOf(result);
+      parts.push(rows);
+      sizer.got(rows.length, rows.bytes.length);
+      count += rows.length;
+      bytes += rows.bytes.length + rows.length * namesSize;
+      pageState = result.pageState ?? undefined;
+    } catch (error) {
+      if (!(error instanceof PageTooLarge)) explainRefusal(error);
+      sizer.tooLarge(size.fetchSize, error);
+      await grow();
     }
-    pageState = result.pageState ?? undefined;
-  } while (pageState && rows.length < query.limit && bytes < PAGE.bytes && Date.now() < deadline);
-  return { names: columns.map(({ name }) => name), rows, nextPage: pageState ? seal(pageState) + pageState : null };
+  }
+  return { columns, parts, nextPage: pageState ? seal(pageState) + pageState : null };
 }
-
-export const asObjects = ({ names, rows }: RowPage): Record<string, Json>[] =>
-  rows.map((row) => Object.fromEntries(names.map((name, at) => [name, row[at]!])));
 
 /** The server knows best which filters its keys and indexes can serve. */
 export function explainRefusal(error: unknown): never {

@@ -36,7 +36,7 @@ export async function withTable<T>(
   try {
     return await use(table);
   } catch (error) {
-    if (!(error instanceof SluiceError) || error.fault !== 'input') throw error;
+    if (!(error instanceof SluiceError) || !['input', 'source-changed'].includes(error.fault)) throw error;
     const current = await readTable(database, keyspace, name);
     if (JSON.stringify(current) === JSON.stringify(table)) throw error;
     forgetTables(database);

@@ -1,20 +1,23 @@
 import type { Database } from '../cassandra/database';
+import { PinnedTable } from '../cassandra/pinned-table';
 import type { Table } from '../cassandra/schema';
-import { FieldError, SluiceError } from '../errors';
+import { FieldError, isPassing, SluiceError } from '../errors';
 import { split, textIn } from '../formats/splitter';
 import { headOf, unpack } from '../formats/unpack';
 import { noTally, type Rows, sumRows } from '../jobs/job';
 import { MB } from '../limits';
 import { exceeds, type Options } from '../options';
-import { convertSettled } from '../rows/convert-settled';
+import { convertSettled, IN_MEMORY_BYTES } from '../rows/convert-settled';
 import { layoutWarnings } from '../rows/detected';
 import { planReading } from '../rows/plan-reading';
 import { describeProblem, type Problem, problemOf } from '../rows/record';
 import { createSender } from '../writer/create-sender';
+import { orderWarnings } from '../writer/order-warning';
 import { RowWindow } from '../writer/row-window';
+import { WriteClock } from '../writer/write-clock';
 import { uncertaintyWarning, writeWindow } from '../writer/write-window';
 
-/** A body within both of these is written while its caller waits. */
+/** A body within both of these is written while its caller waits, unless its rows outgrow IN_MEMORY_BYTES. */
 export const SMALL = { bytes: MB, lines: 1000 };
 
 export interface WriteReport {
@@ -72,7 +75,9 @@ export async function writeNow(
 
   const window = new RowWindow(converted.lanes[0]!, reading.columns);
   const lineOf = (row: number) => reading.layout.line + window.lineOf(row);
-  const { sender } = createSender(database, reading, 1, undefined, () => undefined);
+  const [target, session] = [{ ...reading, unconditional: converted.conditional === 0 }, await database.session()];
+  const pinned = new PinnedTable(database, table, reading.columns);
+  const { sender } = createSender(pinned, target, 1, undefined, () => undefined, new WriteClock());
   const deadline = setTimeout(() => sender.stop(), patienceMs);
   await writeWindow(window, sender, reading.flavor === 'cosmos', {
     counts,
@@ -83,12 +88,16 @@ export async function writeNow(
 
   const { pending, ...settled } = rows();
   const { requestUnits, throttled, retryAfterMs, error } = sender;
-  if (error instanceof SluiceError && pending === window.count) throw error;
+  if (error && !isPassing(error) && (pending === window.count || !(error instanceof SluiceError))) throw error;
   const report = {
     rows: settled,
     requestUnits,
     throttled,
-    warnings: [...warnings, ...uncertaintyWarning(counts.uncertain)],
+    warnings: [
+      ...warnings,
+      ...uncertaintyWarning(counts.uncertain),
+      ...orderWarnings(target, session, sender.lostAnswers),
+    ],
     errors,
   };
   if (pending === 0)
@@ -122,8 +131,8 @@ async function check(database: Database, table: Table, body: Buffer, options: Op
   if (layout.format === 'json')
     await split(textIn(bytes), layout, { index: 0, offset: layout.offset, line: layout.line }, all);
 
-  const { reading, converted, doubts, warnings } = convertSettled(bytes, guess);
-  if (converted.read > SMALL.lines) return undefined;
+  const { reading, converted, doubts, warnings } = await convertSettled(bytes, guess);
+  if (converted.read > SMALL.lines || converted.lanes[0]!.length >= IN_MEMORY_BYTES) return undefined;
   if (doubts.length === 0) return { reading, converted, warnings: [...layoutWarnings(reading), ...warnings] };
   throw new RejectedBody(
     `Nothing was written. ${doubts.map(({ message }) => message).join(' ')}`,

@@ -1,6 +1,7 @@
 import type { QueryOptions } from 'cassandra-driver';
-import { chargeOf, quoteNames, readLevel, tableName } from '../cassandra/cql';
-import { type Database, DatabaseError } from '../cassandra/database';
+import { chargeOf, quoteNames, readLevelBeside, tableName } from '../cassandra/cql';
+import { DatabaseError } from '../cassandra/database';
+import type { PinnedTable } from '../cassandra/pinned-table';
 import { type Cells, cellsOf } from '../cassandra/raw-cells';
 import { isConditional } from '../rows/staged-row';
 import type { Answer } from './row-executor';
@@ -26,12 +27,11 @@ export class RangeDeletes {
   private refused = false;
 
   constructor(
-    private readonly database: Database,
+    private readonly pinned: PinnedTable,
     private readonly target: Target,
-    private readonly options: QueryOptions,
   ) {}
 
-  async step(window: RowWindow, row: number): Promise<Answer> {
+  async step(window: RowWindow, row: number, writing: QueryOptions): Promise<Answer> {
     const { table, flavor } = this.target;
     const key = window.columns.slice(0, window.keySize);
     const prefix = key.flatMap((_, slot) => (window.has(row, slot) ? [window.cell(row, slot)] : []));
@@ -39,8 +39,7 @@ export class RangeDeletes {
       `FROM ${tableName(table)} WHERE ${quoteNames(key.slice(0, length), ' = ?', ' AND ')}`;
     const conditional = isConditional(window.bytes, window.offsets[row]!);
     const state = this.progressOf(window, row);
-    const send = (cql: string, values: Cells, options = this.options) =>
-      this.database.request(({ client }) => client.execute(cql, values, options));
+    const send = (cql: string, values: Cells, options = writing) => this.pinned.execute(cql, values, options);
 
     // CQL has no IF EXISTS for a range, so a read stands in for it.
     if (!this.refused && (state.found || !conditional)) {
@@ -59,8 +58,7 @@ export class RangeDeletes {
     }
     if (!state.readAll) {
       const paging = {
-        prepare: true,
-        consistency: readLevel(flavor),
+        consistency: readLevelBeside(flavor, this.target.options.consistency),
         fetchSize: KEYS_PER_PAGE,
         pageState: state.pageState,
       };

@@ -1,7 +1,8 @@
-import type { Host, QueryOptions, types } from 'cassandra-driver';
+import type { Host, types } from 'cassandra-driver';
 import { chargeOf, consistencyLevel } from '../cassandra/cql';
 import type { Session } from '../cassandra/connect';
-import type { Database } from '../cassandra/database';
+import type { RoutedOptions } from '../cassandra/owner-first';
+import type { PinnedTable } from '../cassandra/pinned-table';
 import { cellsOf } from '../cassandra/raw-cells';
 import { sendRaw } from '../cassandra/raw-writes';
 import { Ring } from '../cassandra/ring';
@@ -9,7 +10,8 @@ import { sameValue } from '../codecs/compare';
 import { Action, actionOf, isConditional, lifeLeft } from '../rows/staged-row';
 import { RangeDeletes } from './range-deletes';
 import type { RowWindow } from './row-window';
-import { Statements, type Target } from './statements';
+import { isStampedByServer, Statements, type Target } from './statements';
+import type { WriteClock } from './write-clock';
 
 /** A row this close to expiring goes alone, so that it can be left out if it does. */
 const NEAR_EXPIRY_SECONDS = 30;
@@ -29,20 +31,18 @@ export interface Answer {
 export class RowExecutor {
   private readonly statements: Statements;
   private readonly rangeDeletes: RangeDeletes;
-  private readonly options: QueryOptions & { consistency: number };
+  private readonly consistency: types.consistencies;
   private session: Session | undefined;
   private ring: Ring | undefined;
 
   constructor(
-    private readonly database: Database,
+    private readonly table: PinnedTable,
     private readonly target: Target,
+    private readonly clock: WriteClock,
   ) {
-    const { consistency = 'local_quorum', operation, operationColumn, ifExists } = target.options;
-    // The server stamps conditional writes by its own clock, so writes that mix with them must go by that clock too.
-    const stamping = operation === 'insert' || operationColumn || ifExists ? ({ timestamp: null } as object) : {};
-    this.options = { prepare: true, consistency: consistencyLevel(consistency), ...stamping };
-    this.statements = new Statements(target);
-    this.rangeDeletes = new RangeDeletes(database, target, this.options);
+    this.consistency = consistencyLevel(target.options.consistency ?? 'local_quorum');
+    this.statements = new Statements(target, (cql) => table.marked(cql));
+    this.rangeDeletes = new RangeDeletes(table, target);
   }
 
   mayShareBatch(window: RowWindow, row: number): boolean {
@@ -61,25 +61,22 @@ export class RowExecutor {
 
   async execute(window: RowWindow, rows: number[]): Promise<Answer> {
     const row = rows[0]!;
-    if (deletesRange(window, row)) return this.rangeDeletes.step(window, row);
+    const session = await this.table.database.session();
+    if (session !== this.session) [this.session, this.ring] = [session, Ring.of(session)];
+    const options = this.optionsFor(window, row);
+    if (deletesRange(window, row)) return this.rangeDeletes.step(window, row, options);
     if (rows.length === 1 && lifeLeft(window.bytes, window.offsets[row]!) < 1) return { verdict: 'skipped', charge: 0 };
-    const result = await this.database.request((session) => {
-      if (session !== this.session) this.adopt(session);
-      const owner = this.ownerOf(window, row);
-      return sendRaw(
-        session.client,
-        this.statements.of(window, rows),
-        owner ? { ...this.options, owner } : this.options,
-      );
-    });
+    const result = await this.table.request(({ client }) => sendRaw(client, this.statements.of(window, rows), options));
     const conditional = isConditional(window.bytes, window.offsets[row]!);
     return { verdict: conditional ? this.judge(window, row, result) : 'applied', charge: chargeOf(result) };
   }
 
-  private adopt(session: Session): void {
-    this.session = session;
-    // Cosmos's tokens are its own, and its nodes are gateways.
-    this.ring = session.flavor === 'apache' ? Ring.of(session.client, session.datacenter) : undefined;
+  /** Where the server stamps the writes, sending a partition's to its owner also keeps them on one clock. */
+  private optionsFor(window: RowWindow, row: number) {
+    const { table, consistency } = this;
+    // The driver sends no timestamp for null, which its types leave out.
+    const timestamp = (isStampedByServer(this.target) ? null : this.clock.next()) as RoutedOptions['timestamp'];
+    return { prepare: true, consistency, table, timestamp, owner: this.ownerOf(window, row) };
   }
 
   private judge(window: RowWindow, row: number, result: types.ResultSet): Verdict {
@@ -88,8 +85,10 @@ export class RowExecutor {
     if (applied![0]) return 'applied';
     if (!window.isInDoubt(row)) return 'skipped';
 
+    // Other rows of the partition may have set its static cells since, so those prove nothing about a row.
+    const telling = window.spansPartition(row) ? 'static' : 'regular';
     const given = this.target.columns.flatMap((column, slot) =>
-      slot >= window.keySize && window.has(row, slot) ? { column, cell: window.cell(row, slot) } : [],
+      column.role === telling && window.has(row, slot) ? { column, cell: window.cell(row, slot) } : [],
     );
     // A refused insert is answered with the row that stood in its way. If that differs, it is not this line's work.
     const couldBeOwnWork =

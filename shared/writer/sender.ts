@@ -17,14 +17,18 @@ export class Sender {
   throttled = 0;
   /** The last wait that the server asked for. */
   retryAfterMs = 0;
+  /** Whether a request went unanswered, so that the server may yet apply it. */
+  lostAnswers = false;
+  lastAcceptedSentAt = 0;
   stopped = false;
+  readonly whenStopped: Promise<void>;
   /** Why it stopped, if a fault stopped it. */
   error: Error | undefined;
 
   private readonly queue: RequestQueue;
   private readonly active = new Set<ActiveRound>();
   private inFlight = 0;
-  private lastGoodSentAt = 0;
+  private announceStop!: () => void;
   private timer: NodeJS.Timeout | undefined;
   private timerAt = Infinity;
   /** All since the last success. */
@@ -38,6 +42,7 @@ export class Sender {
     private readonly fence: (now: number) => void,
   ) {
     this.queue = new RequestQueue(pacer, executor, batchRows);
+    this.whenStopped = new Promise((resolve) => (this.announceStop = resolve));
   }
 
   /** Resolves when the round is settled, or the sender has stopped and nothing is in flight. */
@@ -52,6 +57,7 @@ export class Sender {
 
   stop(error?: Error): void {
     this.stopped = true;
+    this.announceStop();
     this.error ??= error;
     clearTimeout(this.timer);
     if (this.inFlight > 0) return;
@@ -104,7 +110,7 @@ export class Sender {
   private succeeded(request: Request, ticket: Ticket, { verdict, charge }: Answer): void {
     this.pacer.accepted(ticket, charge, performance.now());
     this.requestUnits += charge ?? 0;
-    this.lastGoodSentAt = ticket.sentAt;
+    this.lastAcceptedSentAt = Math.max(this.lastAcceptedSentAt, ticket.sentAt);
     this.failing = undefined;
     if (verdict === 'unfinished') return this.queue.retry({ ...request, failures: 0 });
     for (const row of request.rows) request.round.answered(row, verdict);
@@ -126,9 +132,10 @@ export class Sender {
     const failing = (this.failing ??= { since: now, refused: 0 });
     request.failures++;
     if (kind !== 'refused') for (const row of request.rows) request.round.window.doubt(row);
+    this.lostAnswers ||= kind === 'transient';
     if (kind === 'broken') request.brokenAt ??= now;
     // A server that breaks over one row goes on writing others.
-    const brokenAlone = kind === 'broken' && this.lastGoodSentAt > request.brokenAt!;
+    const brokenAlone = kind === 'broken' && this.lastAcceptedSentAt > request.brokenAt!;
     const rowsMayBeAtFault = kind === 'refused' || kind === 'doubtful' || brokenAlone;
 
     if (rowsMayBeAtFault && request.rows.length > 1) {
@@ -140,7 +147,8 @@ export class Sender {
       if (++failing.refused >= MANY_REFUSALS) {
         this.stop(
           new SluiceError(
-            `The database refused ${MANY_REFUSALS} rows in a row: ${message}. Mend that and resume.`,
+            `The database refused ${MANY_REFUSALS} rows in a row: ${message.replace(/\.$/, '')}. ` +
+              'Fix the cause, then resume the job or start it again; those rows are then sent again.',
             'setup',
           ),
         );

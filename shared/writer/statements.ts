@@ -8,7 +8,14 @@ import { ABSENT_CELL, Action, actionOf, isConditional, lifeLeft, NO_TTL, ROW, sk
 import type { RowWindow } from './row-window';
 
 /** Where staged rows go, and how. */
-export type Target = Pick<Reading, 'connection' | 'table' | 'columns' | 'flavor' | 'options'>;
+export interface Target extends Pick<Reading, 'connection' | 'table' | 'columns' | 'flavor' | 'options'> {
+  /** The check found no conditional line, whatever the options allow. */
+  unconditional?: boolean;
+}
+
+/** The server stamps conditional writes by its own clock, so writes that mix with them must go by that clock too. */
+export const isStampedByServer = ({ options, unconditional }: Target): boolean =>
+  !unconditional && Boolean(options.operation === 'insert' || options.operationColumn || options.ifExists);
 
 const TTL = -1;
 
@@ -25,7 +32,10 @@ interface Shape {
 export class Statements {
   private readonly shapes = new Map<string | number, Shape>();
 
-  constructor(private readonly target: Target) {}
+  constructor(
+    private readonly target: Target,
+    private readonly marked: (cql: string) => string,
+  ) {}
 
   of(window: RowWindow, rows: number[]): RawStatements {
     const shapes = rows.map((row) => this.shapeOf(window, row));
@@ -61,6 +71,7 @@ export class Statements {
     const { columns } = this.target;
     const slots = [...columns.keys()].filter((slot) => !omitted.includes(slot));
     const key = slots.filter((slot) => isKey(columns[slot]!));
+    const given = slots.map((slot) => columns[slot]!);
     const ttl = hasTtl ? [TTL] : [];
     const markers =
       action === Action.Upsert
@@ -69,12 +80,7 @@ export class Statements {
           ? [...ttl, ...slots.slice(key.length), ...key]
           : key;
     return {
-      query: this.text(
-        action,
-        conditional,
-        hasTtl,
-        slots.map((slot) => columns[slot]!),
-      ),
+      query: this.marked(this.text(action, conditional, hasTtl, given)),
       markers,
       verbatim: markers.length === columns.length && markers.every((slot, at) => slot === at),
     };

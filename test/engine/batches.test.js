@@ -10,11 +10,10 @@ const { RowWindow } = require('../../dist/shared/writer/row-window');
 const { schedule } = require('../../dist/shared/writer/schedule');
 const { cassandra, plainSettings, useKeyspace } = require('../support/database');
 const { counts, csv, range } = require('../support/helpers');
-const { useLoader } = require('../support/loader');
+const { loadContent } = require('../support/loader');
 
 const UPSERT = 0;
 const db = useKeyspace();
-const load = useLoader(db);
 const database = new Database(plainSettings);
 afterAll(() => database.close());
 
@@ -87,15 +86,40 @@ test('a request goes first to its owner, and on to the others if that is down', 
 
 test('batches shrink if the server finds them too large', async () => {
   const table = await db.table('id int PRIMARY KEY, flags list<boolean>');
-  const flags = `"[${range(200).map(() => 'true')}]"`;
-  const job = await load(
+  const lines = range(1000).map((id) => `${id},"[${range(200).map(() => 'true')}]"`);
+  const requests = jest.spyOn(database, 'request');
+
+  const job = await loadContent(
+    database,
+    db.keyspace,
     table,
-    csv(
-      'id,flags',
-      range(500).map((id) => `${id},${flags}`),
-    ),
+    csv('id,flags', lines),
+    { concurrency: 1 },
+    { tuning: { maxLanes: 1 } },
   );
 
-  expect(job.rows).toEqual(counts({ read: 500, written: 500 }));
-  expect((await db.rows(table)).filter((row) => row.flags.length === 200)).toHaveLength(500);
+  const outcomes = await Promise.allSettled(requests.mock.results.map(({ value }) => value));
+  requests.mockRestore();
+  expect(outcomes.flatMap(({ reason }) => reason?.message ?? [])).toEqual(['Batch too large']);
+  expect(outcomes.length).toBeLessThan(300);
+  expect(job.rows).toEqual(counts({ read: 1000, written: 1000 }));
+  expect((await db.rows(table)).filter((row) => row.flags.length === 200)).toHaveLength(1000);
+});
+
+test('a batch is sent again when the server has forgotten its statement', async () => {
+  const table = await db.table('id int PRIMARY KEY, line int');
+  const load = (line) =>
+    loadContent(
+      database,
+      db.keyspace,
+      table,
+      csv(
+        'id,line',
+        range(50).map((id) => `${id},${line}`),
+      ),
+    );
+  await load(1);
+  await db.run(`ALTER TABLE ${db.keyspace}.${table} ADD more int`);
+  expect((await load(2)).rows).toEqual(counts({ read: 50, written: 50 }));
+  expect((await db.rows(table)).map(({ line }) => line)).toEqual(range(50).map(() => 2));
 });

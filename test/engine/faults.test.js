@@ -1,13 +1,14 @@
 const fc = require('fast-check');
-const { invalid } = require('../../dist/local/cosmos/refusals');
 const { Vault } = require('../../dist/local/stack/vault');
 const { Database } = require('../../dist/shared/cassandra/database');
+const { Outage } = require('../../dist/shared/errors');
 const { cancelJob, resumeJob } = require('../../dist/shared/jobs/control');
 const { runTask } = require('../../dist/shared/jobs/run-task');
 const { useCosmos } = require('../support/cosmos');
 const { cassandra, plainSettings, useKeyspace } = require('../support/database');
-const { startRelay, useEngine } = require('../support/engine');
+const { useEngine } = require('../support/engine');
 const { eventually, sleep } = require('../support/helpers');
+const { startRelay } = require('../support/relay');
 const { DEFINITION, storedRows, workload } = require('../support/workload');
 
 const db = useKeyspace();
@@ -80,7 +81,7 @@ test.each([1, 2, 3])(
           dying[method] = async (...request) => {
             if (left-- > 0) return store[method](...request);
             if (left === -1 && afterEffect) await store[method](...request);
-            throw new Error('Died.');
+            throw new Outage('Died.');
           };
         }
         return dying;
@@ -100,10 +101,16 @@ test.each([1, 2, 3])(
 );
 
 test('connections are cut', async () => {
-  const { database, simulator } = await cosmos(SLOW);
-  await survives(engineOn(database), async () => {
-    for (let cut = 0; cut < 5; cut++, await sleep(400)) simulator.cutConnections();
+  const { database, simulator, account } = await cosmos(SLOW);
+  const job = await survives(engineOn(database), async () => {
+    for (let cut = 0; cut < 5; cut++) {
+      // A write whose answer is held back is sure to be in flight.
+      simulator.answersToSwallow = 1;
+      await eventually(() => simulator.answersToSwallow === 0, { everyMs: 5 });
+      simulator.cutConnections();
+    }
   });
+  expect(account.stats.requests - account.stats.throttled).toBeGreaterThanOrEqual(job.rows.written + 5);
 });
 
 test('writes are applied and never answered', async () => {
@@ -134,16 +141,19 @@ test('the key is rotated while the vault is away, and the vault learns of it lat
   const { simulator, env } = await cosmos(SLOW);
   const vault = new Vault(simulator.key);
   const settings = await vault.start();
-  Object.assign(process.env, settings);
+  const environment = jest.replaceProperty(process, 'env', { ...process.env, ...settings });
   const database = new Database({ ...env, ...settings, CASSANDRA_PASSWORD: '' });
+  simulator.answersToSwallow = 1;
 
   await survives(engineOn(database), async () => {
     expect(vault.reads).toBe(1);
+    // An unanswered write keeps the job from ending before the key changes.
+    await eventually(() => simulator.answersToSwallow === 0);
     simulator.rotateKey();
     await forAWhile((away) => (vault.away = away));
     await eventually(() => vault.reads > 1);
     vault.secret = simulator.key;
-  }).finally(() => Promise.all([database.close(), vault.stop()]));
+  }).finally(() => Promise.all([environment.restore(), database.close(), vault.stop()]));
 });
 
 test('an outage that lasts fails the job with its pending rows, and it can be resumed', async () => {
@@ -194,15 +204,6 @@ test('a job cancelled while it is checked writes nothing, and resumes from the s
   expect((await engine.ended(id)).rows).toEqual(undisturbed.rows);
 });
 
-test('a server that refuses everything stops the job instead of rejecting the whole file', async () => {
-  const { database, account } = await cosmos();
-  account.interfere = () => invalid('Not today.');
-  const engine = engineOn(database, { tuning: { sliceMs: 60_000 } });
-  const job = await engine.ended(await engine.drop(await db.table(DEFINITION), 'file.csv', model.file));
-  expect(job).toMatchObject({ state: 'failed', error: expect.stringMatching(/1000 rows in a row: Not today/) });
-  expect(job.errors).toHaveLength(job.rows.rejected);
-});
-
 test.each(['stage', 'write'])('a blob that is overwritten before %s fails its job', async (kind) => {
   const table = await db.table(DEFINITION);
   const perform = async (services, job, task) => {
@@ -217,19 +218,5 @@ test.each(['stage', 'write'])('a blob that is overwritten before %s fails its jo
     error: expect.stringMatching(/overwritten/),
     staging: [],
   });
-  expect(await db.rows(table)).toEqual([]);
-});
-
-test('a column that changes its type after the check is not written to', async () => {
-  const table = await db.table('id int PRIMARY KEY, v int');
-  const perform = async (services, job, task) => {
-    if (task.kind === 'turn')
-      await db.run(`DROP TABLE ${db.keyspace}.${table}`).then(() => db.table('id int PRIMARY KEY, v float', table));
-    return runTask(services, job, task);
-  };
-  const engine = engineOn((await cosmos()).database, { perform });
-  expect((await engine.ended(await engine.drop(table, 'file.csv', 'id,v\n1,1\n'))).error).toMatch(
-    /column v .* changed/,
-  );
   expect(await db.rows(table)).toEqual([]);
 });

@@ -1,4 +1,6 @@
 const fc = require('fast-check');
+const { throttled } = require('../../dist/local/cosmos/refusals');
+const { Outage } = require('../../dist/shared/errors');
 const { runTask } = require('../../dist/shared/jobs/run-task');
 const { useCosmos } = require('../support/cosmos');
 const { useKeyspace } = require('../support/database');
@@ -94,7 +96,7 @@ test('the same holds when writers die and lose their last answers', async () => 
     const staging = Object.create(services.staging);
     staging.write = (...write) =>
       task.kind === 'write' && deaths < 5 && ++saves > 6
-        ? Promise.reject(new Error('Died.'))
+        ? Promise.reject(new Outage('Died.'))
         : services.staging.write(...write);
     return runTask({ ...services, staging }, job, task).finally(() => (deaths += saves > 6));
   };
@@ -129,6 +131,22 @@ test('a conditional write that is sent again is not skipped by its own first try
   expect((await load(table, 'id\n2\n', { operation: 'delete', ifExists: true })).rows).toEqual(
     counts({ read: 1, deleted: 1 }),
   );
+});
+
+test('nor is it skipped because another row has since set the static cells that they share', async () => {
+  const { load, simulator, account } = await cosmos({}, { CASSANDRA_TIMEOUT_SECONDS: '1' });
+  const table = await db.table('p int, c int, s int STATIC, v text, PRIMARY KEY (p, c)');
+  // The insert loses its answer, and only then is the upsert beside it let in.
+  simulator.answersToSwallow = 1;
+  account.interfere = (values) =>
+    simulator.answersToSwallow > 0 && !values.some((each) => String(each) === 'first') ? throttled(50) : undefined;
+
+  const job = await load(table, 'op,p,c,s,v\ninsert,1,1,1,first\nupsert,1,2,2,x\nupsert,1,3,3,x\n', {
+    operationColumn: 'op',
+  });
+
+  expect(job.rows).toEqual(counts({ read: 3, written: 3 }));
+  expect(await db.rows(table, 'c, s')).toEqual([1, 2, 3].map((c) => ({ c, s: 3 })));
 });
 
 test('a large partition is deleted key by key where ranges are refused', async () => {

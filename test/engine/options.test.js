@@ -33,6 +33,11 @@ test('ttl and consistency reach the database', async () => {
   });
 });
 
+test('the longest TTL that Cassandra allows is stored', async () => {
+  await load(books, 'id,name\n1,a\n', { ttl: 630_720_000 });
+  expect((await db.rows(books, 'ttl(name) AS left'))[0].left).toBeGreaterThan(630_719_000);
+});
+
 test("without ttl, the table's default applies", async () => {
   await db.run(`CREATE TABLE ${db.keyspace}.brief (id int PRIMARY KEY, v text) WITH default_time_to_live = 500`);
   await load('brief', 'id,v\n1,a\n');

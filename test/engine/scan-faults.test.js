@@ -3,8 +3,8 @@ const { cancelJob, resumeJob } = require('../../dist/shared/jobs/control');
 const { runTask } = require('../../dist/shared/jobs/run-task');
 const { useCosmos } = require('../support/cosmos');
 const { useKeyspace } = require('../support/database');
-const { useEngine } = require('../support/engine');
-const { counts, csv, range } = require('../support/helpers');
+const { useEngine, withStore } = require('../support/engine');
+const { counts, csv, eventually, range, withClockAhead } = require('../support/helpers');
 const { useLoader } = require('../support/loader');
 
 const db = useKeyspace();
@@ -89,4 +89,51 @@ test('a range that cannot be read fails the job and is named, and resume reads o
   const lines = String((await engine.services.exports.read(job.output)).bytes).split('\r\n');
   expect(new Set(lines)).toEqual(new Set(['id,v', '', ...range(1500).map((n) => `${n},value ${n}`)]));
   expect(lines).toHaveLength(1502);
+});
+
+test('a row that expires before its turn is skipped', async () => {
+  const [from, to] = [await db.table(DEFINITION), await db.table(DEFINITION)];
+  await load(from, 'id,v,life\n1,a,1000\n2,b,9000\n', { ttlColumn: 'life' });
+  const perform = (...task) =>
+    task[2].kind === 'write' ? withClockAhead(3_600_000, () => runTask(...task)) : runTask(...task);
+  const engine = engineOn((await cosmos()).database, { perform, tuning: { maxWriters: 1 } });
+
+  const job = await engine.ended(await engine.start({ kind: 'copy', from: at(from), to: at(to) }));
+
+  expect(job.rows).toEqual(counts({ read: 2, written: 1, skipped: 1 }));
+  expect(await db.rows(to)).toEqual([{ id: 2, v: 'b' }]);
+});
+
+test('of two exports to one blob at once, one ends as the whole file', async () => {
+  const other = await db.table('id int PRIMARY KEY, w text');
+  await load(
+    other,
+    csv(
+      'id,w',
+      range(100).map((id) => `${id},other ${id}`),
+    ),
+  );
+  // Neither joins its parts until both have written them.
+  let joins = 0;
+  const perform = (services, ...task) => {
+    async function joinParts(...parts) {
+      joins++;
+      await eventually(() => joins >= 2);
+      return services.exports.joinParts(...parts);
+    }
+    return runTask(withStore(services, 'exports', { joinParts }), ...task);
+  };
+  const engine = engineOn((await cosmos()).database, { perform, tuning });
+  const start = (table, blob) => engine.start({ kind: 'export', from: at(table), to: { blob } });
+  const content = async (blob) =>
+    String((await engine.services.exports.read(blob)).bytes)
+      .split('\r\n')
+      .sort()
+      .join();
+
+  const ids = [await start(source, 'both.csv'), await start(other, 'both.csv')];
+
+  expect(await Promise.all(ids.map(engine.ended))).toMatchObject([{ state: 'succeeded' }, { state: 'succeeded' }]);
+  for (const table of [source, other]) await engine.ended(await start(table, `${table}.csv`));
+  expect([await content(`${source}.csv`), await content(`${other}.csv`)]).toContain(await content('both.csv'));
 });

@@ -21,7 +21,7 @@ const database = new Database(plainSettings);
 afterAll(() => database.close());
 
 const HOUR = 3_600_000;
-let engine, gate, hourly;
+let engine, gate, hourly, storedAt;
 beforeAll(
   async () =>
     (hourly = {
@@ -34,12 +34,11 @@ beforeEach(async () => {
   gate = undefined;
   engine = engineOn(database, { perform: async (...task) => (await gate, runTask(...task)) });
   for (const { name } of await allSchedules(engine.services)) await removeSchedule(engine.services, name, true);
-  await storeSchedule(engine.services, 'hourly', hourly);
+  storedAt = (await storeSchedule(engine.services, 'hourly', hourly)).schedule.handledUntil;
 });
 
 const runs = async () => (await requireSchedule(engine.services, 'hourly')).runs;
-const tick = async (hoursAhead, services = engine.services) =>
-  runDueSchedules(services, Date.now() + hoursAhead * HOUR);
+const tick = async (hoursAhead, services = engine.services) => runDueSchedules(services, storedAt + hoursAhead * HOUR);
 const settle = async () => Promise.all((await runs()).map(({ jobId }) => engine.ended(jobId)));
 
 test('many instances start one run for a due time, and one catch-up after downtime', async () => {

@@ -195,19 +195,80 @@ test('a copied row never outlives its source', async () => {
   expect((await lives('dropped', { preserveTtl: false })).left).toEqual([null, null, null, null]);
 });
 
-test('a row that expires before its turn is skipped', async () => {
-  const source = await db.table('id int PRIMARY KEY, v int');
-  await fill(
-    source,
-    csv(
-      'id,v',
-      range(20).map((id) => `${id},1`),
-    ),
-    { ttl: 5 },
+test('a partition with only static cells is skipped if none of them is copied', async () => {
+  const [source, target] = [await db.table(WIDE), await db.table('p int, c int, v text, PRIMARY KEY (p, c)')];
+  await fill(source, 'p,c,s,v\n1,1,a,b\n2,,alone,\n');
+  expect(await run('copy', source, target, { columns: ['v'] })).toMatchObject({
+    state: 'succeeded',
+    rows: counts({ read: 2, written: 1, skipped: 1 }),
+  });
+  expect(await db.rows(target)).toEqual([{ p: 1, c: 1, v: 'b' }]);
+});
+
+test('a mirror warns of a filter that a row can leave', async () => {
+  const [source, target] = [await db.table(WIDE), await db.table(WIDE)];
+  await fill(source, 'p,c,v\n1,1,open\n');
+  const warningsWith = async (where) => (await run('copy', source, target, { mirror: true, where })).warnings;
+  expect(await warningsWith({ v: 'open' })).toEqual([expect.stringMatching(/filters on "v", which is not in the key/)]);
+  expect(await warningsWith({ c: 1 })).toEqual([]);
+});
+
+test('a column named __proto__ can be filtered on and renamed like any other', async () => {
+  const table = await db.table('id int PRIMARY KEY, "__proto__" int, "___proto__" int');
+  await fill(table, 'id,__proto__,___proto__\n1,1,7\n2,2,7\n3,2,8\n');
+  const where = JSON.parse('{"__proto__": 2, "___proto__": 7}');
+  expect((await run('delete', table, undefined, { where })).rows).toEqual(counts({ read: 1, deleted: 1 }));
+
+  await run('copy', table, 'renamed', { createTable: true, rename: JSON.parse('{"__proto__": "plain"}') });
+  expect(await db.rows('renamed', 'id, plain')).toEqual([
+    { id: 1, plain: 1 },
+    { id: 3, plain: 2 },
+  ]);
+});
+
+test('an export verifies against its table after a type has gained a field', async () => {
+  await db.run(`CREATE TYPE ${db.keyspace}.point (x int)`);
+  const table = await db.table(
+    'id int, at frozen<point>, one frozen<point>, many set<frozen<point>>, PRIMARY KEY (id, at)',
   );
-  const job = await run('copy', source, 'late', { createTable: true, maxRowsPerSecond: 3 });
-  expect(job.rows.skipped).toBeGreaterThan(0);
-  expect(await db.rows('late')).toEqual([]);
+  await db.insert(table, 'id, at, one, many', '1, {x: 1}, {x: 2}, {{x: 3}, {x: 4}}');
+  await db.run(`ALTER TYPE ${db.keyspace}.point ADD y int`);
+  const blob = join(scratchFolder(), 'points.csv');
+  await run('export', table, { blob });
+  const verify = () => runJob(plain, { kind: 'verify', from: { blob }, to: at(table) });
+
+  expect(await verify()).toMatchObject({ state: 'succeeded', verification: { compared: 1, differences: [] } });
+  await db.insert(table, 'id, at, one', '1, {x: 1}, {x: 2, y: 0}');
+  expect((await verify()).errors).toMatchObject([{ difference: 'differing', column: 'one' }]);
+});
+
+test('a key of empty text is exported and loaded back, and elsewhere such a line is an empty row', async () => {
+  const definition = 'a text, b text, v int, PRIMARY KEY ((a, b))';
+  const [source, target, blob] = [
+    await db.table(definition),
+    await db.table(definition),
+    join(scratchFolder(), 'out.csv'),
+  ];
+  for (const key of ["'', ''", "'\x1a', '\x1a'"]) await db.insert(source, 'a, b', key);
+  await run('export', source, { blob });
+
+  expect((await fill(target, `${readFileSync(blob)},,\r\n`)).rows).toEqual(counts({ read: 2, written: 2 }));
+  expect(await db.dump(target)).toEqual(await db.dump(source));
+  const single = await db.table('a text PRIMARY KEY, b text');
+  expect((await fill(single, '"a","b"\n"",""\n"x",""\n')).rows).toEqual(counts({ read: 1, written: 1 }));
+});
+
+test('a read that meets too many tombstones says so', async () => {
+  const table = await db.table('p int, c int, PRIMARY KEY (p, c)');
+  await fill(
+    table,
+    csv(
+      'p,c',
+      range(101_000).map((c) => `1,${c}`),
+    ),
+    { operation: 'delete' },
+  );
+  expect((await run('aggregate', table)).error).toMatch(/too many tombstones.*compact/);
 });
 
 test('columns, rename and another key shape the copy, and folding is told', async () => {

@@ -1,9 +1,11 @@
 const { Database } = require('../../dist/shared/cassandra/database');
 const { cancelJob, resumeJob } = require('../../dist/shared/jobs/control');
+const { newJob } = require('../../dist/shared/jobs/job');
+const { createJob } = require('../../dist/shared/jobs/records');
 const { runTask } = require('../../dist/shared/jobs/run-task');
 const { startDrop } = require('../../dist/shared/jobs/start');
 const { plainSettings, useKeyspace } = require('../support/database');
-const { useEngine } = require('../support/engine');
+const { useEngine, withStore } = require('../support/engine');
 const { eventually, range, sleep } = require('../support/helpers');
 
 const db = useKeyspace();
@@ -68,6 +70,31 @@ test("a newer file waits for an older one's late event", async () => {
 
   await engine.ended(tuesday);
   expect((await engine.ended(monday.id)).state).toBe('succeeded');
+  expect(await storedDay()).toBe('tuesday');
+});
+
+test('the late event is waited for however many files lie before it, or came after it', async () => {
+  const engine = engineOn(database);
+  const monday = await engine.put(table, 'z.csv', file('monday'));
+  await sleep(1100);
+  for (const at of range(17))
+    await createJob(
+      engine.services,
+      newJob({ ...(await engine.put(table, `${at}.csv`, 'id\n')), keyspace: '', table: '', source: '' }),
+    );
+  await sleep(1100);
+  const { sources } = engine.services;
+  async function* list(prefix) {
+    for (const at of range(6000)) yield { name: `${prefix}!${at}.csv`, size: 1, etag: '0', modifiedAt: 0 };
+    yield* sources.list(prefix);
+  }
+  Object.assign(engine.services, withStore(engine.services, 'sources', { list }));
+
+  const tuesday = await engine.drop(table, 'tuesday.csv', file('tuesday'));
+
+  await eventually(async () => (await engine.job(tuesday)).waiting?.includes('z.csv'), { timeoutMs: 20_000 });
+  await startDrop(engine.services, monday);
+  await engine.ended(tuesday);
   expect(await storedDay()).toBe('tuesday');
 });
 

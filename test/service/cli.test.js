@@ -1,23 +1,17 @@
 const { spawnSync } = require('node:child_process');
 const { once } = require('node:events');
-const { readFileSync, writeFileSync } = require('node:fs');
+const { readFileSync } = require('node:fs');
 const { join } = require('node:path');
 const { text } = require('node:stream/consumers');
 const { freePorts } = require('../../dist/local/loopback');
 const { MAIN, runSluice, spawnSluice } = require('../support/cli');
 const { plainSettings, useKeyspace } = require('../support/database');
-const { counts, csv, eventually, range, scratchFolder } = require('../support/helpers');
+const { counts, csv, eventually, fileWith, range, scratchFolder } = require('../support/helpers');
 
 const db = useKeyspace();
 const target = `${db.keyspace}.t`;
 beforeAll(() => db.table('id int PRIMARY KEY, at timestamp, n double', 't'));
 beforeEach(() => db.truncate('t'));
-
-function fileWith(content) {
-  const path = join(scratchFolder(), 'file.csv');
-  writeFileSync(path, content);
-  return path;
-}
 
 test("it loads standard input with flags, whatever the machine's zone and locale", async () => {
   const env = { ...plainSettings, TZ: 'Pacific/Auckland', LC_ALL: 'de_DE.UTF-8' };

@@ -24,7 +24,9 @@ beforeAll(async () => {
       range(ROWS).map((id) => `${id},value ${id}`),
     ),
   );
-  second = await startCassandra({ folder: scratchFolder(), throwaway: true, say() {} });
+  // Its tokens are not those of the first, so reading it shows that scans do not rely on them.
+  const node = { settings: { partitioner: 'org.apache.cassandra.dht.RandomPartitioner' } };
+  second = await startCassandra({ folder: scratchFolder(), throwaway: true, say() {}, node });
   settings = { ...plainSettings, CASSANDRA_SECOND_HOST: second.host, CASSANDRA_SECOND_PORT: String(second.port) };
   dev = await startDev([], { ...settings, SLUICE_TUNING: 'leaseMs=2000,heartbeatMs=250,maxLanes=4' });
 });

@@ -131,15 +131,15 @@ test('a misplaced file, an overtaken event and poison messages become failed job
     const job = await eventually(async () => (await listed()).jobs.find(({ error }) => reason.test(error)));
     expect(job.state).toBe('failed');
   }
+  await eventually(() => dev.log.match(/"event":"poison"/g)?.length === 2);
 });
 
 test('each job event is one line of JSON in the log, without row data', async () => {
   const table = await db.table('id int PRIMARY KEY, v text');
   const { id } = await load(`${table}/file.csv`, 'id,v\n1,private\nprivate,x\n');
-  await load(`${table}/bad.csv`, 'id\nprivate\n');
-  const lines = await eventually(
-    () => /"event":"failed"[^\n]*\n$/.test(dev.log) && jsonLines(dev.log.match(/\{"event".*/g).join('\n')),
-  );
+  const failed = await load(`${table}/bad.csv`, 'id\nprivate\n');
+  await eventually(() => new RegExp(`"event":"failed".*${failed.id}.*\n`).test(dev.log));
+  const lines = jsonLines(dev.log.match(/\{"event".*\n/g).join(''));
 
   const own = lines.filter(({ jobId }) => jobId === id);
   expect(own.map(({ event }) => event)).toEqual(['queued', 'checking', 'writing', 'usage', 'partial']);
@@ -147,7 +147,6 @@ test('each job event is one line of JSON in the log, without row data', async ()
     { table: `${db.keyspace}.${table}`, rows: 1, throttled: 0 },
     { rows: { written: 1, rejected: 1 } },
   ]);
-  expect(lines.filter(({ event }) => event === 'poison')).toHaveLength(2);
   expect(dev.log).not.toContain('private');
 });
 

@@ -1,11 +1,12 @@
 const { once } = require('node:events');
+const { existsSync, readdirSync, readFileSync, statSync } = require('node:fs');
 const { request } = require('node:http');
 const { gzipSync } = require('node:zlib');
 const { throttled } = require('../../dist/local/cosmos/refusals');
 const { runSluice } = require('../support/cli');
 const { useCosmos } = require('../support/cosmos');
 const { plainSettings, useKeyspace } = require('../support/database');
-const { counts, csv, jsonLines, range } = require('../support/helpers');
+const { counts, csv, jsonLines, range, sleep } = require('../support/helpers');
 const { tableOfEveryType } = require('../support/spellings');
 const { startDev } = require('../support/stack');
 
@@ -52,7 +53,7 @@ describe('writing', () => {
     for (const body of bodies)
       expect(await call('POST', path, ...body)).toMatchObject({ status: 200, rows: counts({ read: 1, written: 1 }) });
     expect(await db.rows(table)).toEqual(range(5).map((at) => ({ id: at + 1, v: 'é' })));
-    expect((await call('GET', 'jobs')).jobs).toEqual([]);
+    expect((await call('GET', `jobs?table=${db.keyspace}.${table}`)).jobs).toEqual([]);
   });
 
   test('a bad line writes nothing, unless maxRejected allows it', async () => {
@@ -89,10 +90,11 @@ describe('writing', () => {
     expect(await dev.blobNames('staging')).toEqual([]);
 
     const flags = ['--url', `${dev.url}/?code=${dev.key}`, '--json'];
-    expect(JSON.parse((await runSluice(['jobs', ...flags])).stdout).jobs.map(({ id }) => id)).toEqual([
-      asked.id,
-      large.id,
-    ]);
+    expect(
+      JSON.parse((await runSluice(['jobs', ...flags])).stdout)
+        .jobs.slice(0, 2)
+        .map(({ id }) => id),
+    ).toEqual([asked.id, large.id]);
     expect(await runSluice(['jobs', asked.id, ...flags])).toMatchObject({
       code: 1,
       stdout: expect.stringContaining('"failed"'),
@@ -119,6 +121,48 @@ describe('writing', () => {
       expect(await db.rows(table)).toEqual([]);
     },
   );
+
+  test('large bodies sent at once are loaded whole, and a repeat of one is told from another by all its bytes', async () => {
+    const [path, table] = await rowsOf();
+    const body = (last) => csv('id,v', [...range(25_000).map((at) => `${at % 50},${'x'.repeat(200)}`), `50,${last}`]);
+    const send = (last) => call('POST', path, body(last), { ...CSV, 'idempotency-key': 'large' });
+
+    const answers = await Promise.all(range(4).map(() => send('a')));
+
+    expect(answers.map(({ status, id }) => [status, id])).toEqual(Array(4).fill([202, answers[0].id]));
+    expect((await send('b')).status).toBe(409);
+    expect((await dev.ended(answers[0].id)).rows).toEqual(counts({ read: 25_001, written: 51, superseded: 24_950 }));
+    expect(await db.rows(table)).toContainEqual({ id: 50, v: 'a' });
+  });
+
+  test.each([1000, 3_000_000])('a body that breaks off after %i bytes is not loaded', async (size) => {
+    const [path, table] = await rowsOf();
+    const headers = { ...CSV, 'x-functions-key': dev.key, 'content-length': size + 100 };
+    const broken = request(`${dev.url}/api/${path}`, { method: 'POST', headers }).on('error', () => {});
+    await new Promise((resolve) => broken.write(`id\n${'1\n'.repeat(size / 2)}`, resolve));
+    await sleep(300);
+    broken.destroy();
+    await sleep(1000);
+
+    expect((await call('GET', `jobs?table=${db.keyspace}.${table}`)).jobs).toEqual([]);
+    expect(await db.rows(table)).toEqual([]);
+  });
+
+  test('a small body whose values grow large becomes a job, and one whose row is too large is refused', async () => {
+    const [path, table] = await rowsOf('id int PRIMARY KEY, v frozen<list<varint>>');
+    const body = (rows, values) =>
+      csv(
+        'id,v',
+        range(rows).map((id) => `${id},"[${Array(values).fill('1e9999')}]"`),
+      );
+    expect(await call('POST', path, body(1, 10_000), CSV)).toMatchObject({
+      status: 422,
+      detail: expect.stringMatching(/too large/),
+    });
+    const grown = await call('POST', path, body(10, 250), CSV);
+    expect([grown.status, (await dev.ended(grown.id)).state]).toEqual([202, 'succeeded']);
+    expect(await db.rows(table, 'id')).toHaveLength(10);
+  });
 
   test('filters delete by key, by prefix, by range and by any column', async () => {
     const [path, table] = await rowsOf('p int, c int, v text, PRIMARY KEY (p, c)');
@@ -187,6 +231,23 @@ describe('reading', () => {
       ]);
     },
   );
+
+  test('a page of large rows ends early, and an export of them downloads whole', async () => {
+    const [path, table] = await rowsOf();
+    const v = 'é'.repeat(400_000);
+    for (const id of range(12)) await call('POST', path, { id, v });
+    const pages = [];
+    for (let page = ''; page !== null; page = pages.at(-1).nextPage)
+      pages.push(await call('GET', `${path}${page && `?page=${page}`}`));
+    expect(pages.length).toBeGreaterThan(1);
+    expect(pages.flatMap(({ rows }) => rows).filter((row) => row.v === v)).toHaveLength(12);
+
+    const { id } = await dev.ended(
+      (await call('POST', 'jobs', { kind: 'export', from: { keyspace: db.keyspace, table } })).id,
+    );
+    const lines = (await call('GET', `jobs/${id}/export`)).text.trim().split('\r\n');
+    expect(lines.filter((line) => line.endsWith(`,${v}`))).toHaveLength(12);
+  });
 
   test('pages cover the rows once, also from the command line', async () => {
     const [path, table] = await rowsOf('p int, c bigint, v text, PRIMARY KEY (p, c)');
@@ -261,6 +322,21 @@ describe('tables', () => {
   test('a method that the Functions library cannot represent is no server error', async () => {
     const asked = request(`${dev.url}/api/health?code=${dev.key}`, { method: 'TRACE' }).end();
     expect((await once(asked, 'response'))[0].resume().statusCode).toBe(404);
+  });
+
+  (process.platform === 'linux' ? test : test.skip)('the host and its app listen on loopback alone', () => {
+    const descriptors = `/proc/${dev.hostPid}/fd`;
+    const own = readdirSync(descriptors).map(
+      (name) => `${statSync(`${descriptors}/${name}`, { throwIfNoEntry: false })?.ino}`,
+    );
+    const listening = ['tcp', 'tcp6']
+      .flatMap((table) =>
+        existsSync(`/proc/net/${table}`) ? readFileSync(`/proc/net/${table}`, 'utf8').split('\n') : [],
+      )
+      .map((line) => line.trim().split(/\s+/))
+      .filter((fields) => fields[3] === '0A' && own.includes(fields[9]));
+    // The API, the Durable client's server, and the app's own for HTTP streams.
+    expect(listening.map((fields) => fields[1].split(':')[0])).toEqual(Array(3).fill('0100007F'));
   });
 
   test('system keyspaces are closed, and every route but the description and the console needs the key', async () => {

@@ -6,11 +6,12 @@ const MAIN = require.resolve(`../../${require('../../package.json').bin.sluice}`
 
 const spawnSluice = (args, env) => spawn(process.execPath, [MAIN, ...args], { env: { ...process.env, ...env } });
 
-async function runSluice(args, env, input = '') {
-  const child = spawnSluice(args, env);
+const runSluice = (args, env, input) => outcomeOf(spawnSluice(args, env), input);
+
+async function outcomeOf(child, input = '') {
   child.stdin.on('error', () => {}).end(input);
   const [stdout, stderr, [code]] = await Promise.all([text(child.stdout), text(child.stderr), once(child, 'close')]);
   return { code, stdout, stderr };
 }
 
-module.exports = { MAIN, runSluice, spawnSluice };
+module.exports = { MAIN, outcomeOf, runSluice, spawnSluice };

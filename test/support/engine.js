@@ -1,6 +1,3 @@
-const { once } = require('node:events');
-const { connect, createServer } = require('node:net');
-const { listen } = require('../../dist/local/loopback');
 const { startAzurite } = require('../../dist/local/stack/azurite');
 const { dropJobId } = require('../../dist/shared/jobs/drops');
 const { advance, firstRun } = require('../../dist/shared/jobs/machine');
@@ -14,29 +11,7 @@ const { DEFAULT_TUNING } = require('../../dist/shared/limits');
 const { blobService, BlobStore } = require('../../dist/shared/storage/blob-store');
 const { listNames } = require('../../dist/shared/storage/documents');
 const { expectAccounted, jsonLines, scratchFolder, sleep } = require('./helpers');
-
-/** Passes connections on to a local port, except while it is away. */
-async function startRelay(port) {
-  const sockets = new Set();
-  const server = createServer((client) => {
-    if (relay.isAway) return client.destroy();
-    const upstream = connect(port, '127.0.0.1');
-    for (const socket of [client, upstream]) {
-      sockets.add(socket.setNoDelay());
-      socket.on('error', () => {}).on('close', () => (sockets.delete(socket), client.destroy(), upstream.destroy()));
-    }
-    client.pipe(upstream).pipe(client);
-  });
-  const relay = {
-    port: await listen(server),
-    away(isAway) {
-      relay.isAway = isAway;
-      if (isAway) for (const socket of sockets) socket.destroy();
-    },
-    stop: () => (relay.away(true), once(server.close(), 'close')),
-  };
-  return relay;
-}
+const { startRelay } = require('./relay');
 
 const QUICK = {
   chunkBytes: 20_000,
@@ -63,7 +38,7 @@ function useEngine({ keyspace }) {
   afterAll(() => Promise.all([storage.relay.stop(), storage.azurite.stop()]));
 
   return (database, { perform = runTask, outageMs = 60_000, tuning } = {}) => {
-    const running = new Map();
+    const [running, log] = [new Map(), []];
     async function drive(job) {
       for (let run = firstRun(job, outageMs); run.wave.length > 0;) {
         await sleep(Math.min(run.delayMs, 250));
@@ -85,6 +60,7 @@ function useEngine({ keyspace }) {
       ...Object.fromEntries(stores),
       database,
       runner,
+      log: (line) => log.push(line),
       tuning: { ...DEFAULT_TUNING, ...QUICK, ...tuning },
     };
 
@@ -95,6 +71,7 @@ function useEngine({ keyspace }) {
     }
     return {
       services,
+      log,
       storage: storage.relay,
       put,
       job: (id) => readJob(services, id),
@@ -109,12 +86,18 @@ function useEngine({ keyspace }) {
       async ended(id) {
         await running.get(id);
         const job = await readJob(services, id);
-        expectAccounted(job);
         const errors = jsonLines((await services.results.read(errorsName(id)))?.bytes ?? '');
+        expectAccounted(job, errors);
         return { ...job, errors, staging: await listNames(services.staging, `${id}/`) };
       },
     };
   };
 }
 
-module.exports = { startRelay, useEngine };
+/** Services in which some methods of one store are replaced. */
+const withStore = (services, role, methods) => ({
+  ...services,
+  [role]: Object.assign(Object.create(services[role]), methods),
+});
+
+module.exports = { useEngine, withStore };

@@ -14,7 +14,7 @@ async function withResults(start) {
   const read = (name) => (existsSync(join(folder, name)) ? readFileSync(join(folder, name)) : '');
   const ended = { ...job, errors: jsonLines(read('errors.jsonl')), rejected: read('rejected.csv') };
   rmSync(folder, { recursive: true });
-  expectAccounted(job);
+  expectAccounted(job, ended.errors);
   return ended;
 }
 

@@ -14,7 +14,19 @@ test('a Cosmos host name implies the port, TLS and the user name', () => {
 });
 
 test.each([
+  ['a, b:9142,c', { CASSANDRA_PORT: '1' }, ['a 1', 'b 9142', 'c 1']],
+  ['::1 [::2] [::3]:7,', {}, ['::1 9042', '::2 9042', '::3 7']],
+  ['shop.cassandra.cosmos.azure.com:443', {}, ['shop.cassandra.cosmos.azure.com 443']],
+])('CASSANDRA_HOST=%s', (CASSANDRA_HOST, more, expected) => {
+  const { contactPoints, tls } = connectionSettings({ CASSANDRA_HOST, ...more });
+  expect(contactPoints.map(({ host, port }) => `${host} ${port}`)).toEqual(expected);
+  expect(tls).toBe(CASSANDRA_HOST.includes('cosmos'));
+});
+
+test.each([
   [{}, /CASSANDRA_HOST is not set/],
+  [{ CASSANDRA_HOST: 'HostName=db;Password=secret' }, /^CASSANDRA_HOST cannot be read(?!.*secret)/],
+  [{ CASSANDRA_HOST: 'db:99999' }, /no port 99999/],
   [{ CASSANDRA_HOST: 'db', CASSANDRA_PORT: 'x' }, /CASSANDRA_PORT/],
   [{ CASSANDRA_HOST: 'db', CASSANDRA_TLS: 'maybe' }, /true or false/],
   [{ CASSANDRA_HOST: 'db', KEY_VAULT_URL: 'https://vault' }, /go together/],

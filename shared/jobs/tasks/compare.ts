@@ -7,7 +7,7 @@ import { readJob } from '../records';
 import type { Services } from '../services';
 import { type Manifest, requireStaged, type ScanSetup, staged } from '../staging';
 import type { Output } from '../tasks';
-import { expectationsFor, Findings, piecesOf, windowsIn } from './pieces';
+import { expectationsFor, Findings, piecesOf, windowsIn, withRoomForPiece } from './pieces';
 
 interface Cursor {
   piece: number;
@@ -16,7 +16,10 @@ interface Cursor {
 }
 
 /** Joins the staged source with the scanned target. A verify reports what differs; a mirror stages deletes for what is extra. */
-export async function compare(services: Services, job: Job): Promise<Output<'compare'>> {
+export const compare = (services: Services, job: Job): Promise<Output<'compare'>> =>
+  withRoomForPiece(services, job, () => comparePieces(services, job));
+
+async function comparePieces(services: Services, job: Job): Promise<Output<'compare'>> {
   const { tuning } = services;
   const mirroring = job.kind === 'copy';
   const setup = await requireStaged<ScanSetup>(services, staged.scans(job.id));

@@ -1,10 +1,13 @@
+import { memory } from '../../capacity/memory';
 import { Aggregator } from '../../scans/aggregate';
 import { exportOpening } from '../../scans/text-sink';
-import type { Job } from '../job';
+import { PartsMissing } from '../../storage/store';
+import { isWanted, type Job } from '../job';
 import type { Part } from '../journal';
+import { readJob } from '../records';
 import type { Services } from '../services';
 import { readSection, requireStaged, type ScanSetup, staged } from '../staging';
-import type { ReportCursor } from '../tasks';
+import type { ReportCursor, Stop } from '../tasks';
 
 /** Joins an export's parts into its file, or merges an aggregate's into its result. */
 export async function deliver(
@@ -12,7 +15,7 @@ export async function deliver(
   job: Job,
   scanned: Part[],
   from: ReportCursor,
-): Promise<{ cursor: ReportCursor } | Pick<Job, 'result'>> {
+): Promise<{ cursor: ReportCursor } | { stop: Stop } | Pick<Job, 'result'>> {
   const flow = (await requireStaged<ScanSetup>(services, staged.scans(job.id))).source!;
   const parts = scanned.filter(({ counts }) => counts.read);
   if ('aggregation' in flow) {
@@ -22,14 +25,26 @@ export async function deliver(
   }
   if (!('text' in flow)) return {};
 
-  const opening = exportOpening(flow.scan.columns, flow.text);
-  const deadline = Date.now() + services.tuning.sliceMs;
-  if (parts.length === 0) await services.exports.write(job.output!, opening);
-  for (let part = from.part; part < parts.length; part++) {
-    if (part > from.part && Date.now() > deadline) return { cursor: { ...from, part } };
-    const section = await readSection(services, parts[part]!, 0);
-    await services.exports.writePart(job.output!, part, part === 0 ? Buffer.concat([opening, section]) : section);
+  const { exports, tuning } = services;
+  const [name, opening] = [job.output!, exportOpening(flow.scan.columns, flow.text)];
+  if (parts.length === 0) return exports.write(name, opening).then(() => ({}));
+
+  const deadline = Date.now() + tuning.sliceMs;
+  for (let index = from.part; index < parts.length; index++) {
+    if (index > from.part && Date.now() > deadline) return { cursor: { ...from, part: index } };
+    if (!isWanted(await readJob(services, job.id), job)) return { stop: { state: 'cancelled' } };
+    const part = parts[index]!;
+    await memory.chunks.use(3 * part.sections[0]!, async () => {
+      const section = await readSection(services, part, 0);
+      await exports.writePart(name, index, index === 0 ? Buffer.concat([opening, section]) : section, job.id);
+    });
   }
-  if (parts.length > 0) await services.exports.joinParts(job.output!, parts.length);
-  return {};
+  try {
+    await exports.joinParts(name, parts.length, job.id);
+    return {};
+  } catch (error) {
+    // Another export to the same blob ended first, which discarded this one's parts.
+    if (error instanceof PartsMissing) return { cursor: { ...from, part: 0 } };
+    throw error;
+  }
 }

@@ -1,6 +1,7 @@
+import { isPassing } from '../../errors';
 import { removeAll } from '../../storage/documents';
 import type { Job } from '../job';
-import { updateRun } from '../records';
+import { logError, updateRun } from '../records';
 import type { Services } from '../services';
 import { staged } from '../staging';
 import { leaveQueue } from '../table-queue';
@@ -12,7 +13,13 @@ export async function finish(
   job: Job,
   { outcome, keepStaging }: Input<'finish'>,
 ): Promise<Output<'finish'>> {
-  await Promise.all([keepStaging || removeAll(services.staging, staged.all(job.id)), leaveQueue(services, job)]);
+  await Promise.all([keepStaging || removeAll(services.staging, staged.all(job.id)), leaveQueue(services, job)]).catch(
+    (error: unknown) => {
+      // What cannot be removed is no reason to leave the job open. The nightly clean-up tries again.
+      if (isPassing(error)) throw error;
+      logError(services, job, error);
+    },
+  );
   const idle = { rowsPerSecond: undefined, secondsLeft: undefined, waiting: undefined, cancelRequested: undefined };
   await updateRun(services, job, {
     ...outcome,

@@ -37,6 +37,7 @@ export async function gate(services: Services, job: Job, input: Input<'gate'>): 
   const manifest: FileManifest = {
     ...plan,
     ...counts,
+    reading: { ...reading, unconditional: chunks.every(({ conditional }) => conditional === 0) },
     pass,
     chunks,
     windowBytes: tuning.windowBytes,

@@ -1,3 +1,4 @@
+import { memory } from '../../capacity/memory';
 import { keyOf, type Problem } from '../../rows/record';
 import { EXPIRES, EXPIRY_EPOCH, hasFlag, ROW } from '../../rows/staged-row';
 import { type Difference, type Entry, Expectations } from '../../scans/expectations';
@@ -10,6 +11,8 @@ import { readSection, type StoredChunk, sum } from '../staging';
 
 /** An entry takes about this many times its staged bytes in memory. */
 const ENTRY_GROWTH = 12;
+
+const USUAL_ENTRY_BYTES = 2048;
 
 /** A share of one lane's keys that fits in memory. */
 export interface Piece {
@@ -26,6 +29,11 @@ export function piecesOf(chunks: StoredChunk[], lanes: number, windowBytes: numb
     );
     return Array.from({ length: of }, (_piece, index) => ({ lane, index, of }));
   }).flat();
+}
+
+/** Runs a time slice that holds one piece at a time. A job of few rows need not wait for a large one's turn to end. */
+export function withRoomForPiece<T>({ tuning }: Services, { rows }: Job, work: () => Promise<T>): Promise<T> {
+  return memory.timeSlices.use(Math.min(2 * tuning.windowBytes, rows.read * USUAL_ENTRY_BYTES), work);
 }
 
 export async function* windowsIn(

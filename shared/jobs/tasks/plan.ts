@@ -1,9 +1,9 @@
-import { readTable } from '../../cassandra/schema';
 import { needsUnpacking } from '../../formats/unpack';
 import { describeReading } from '../../rows/detected';
 import { planReading } from '../../rows/plan-reading';
 import { comparisonFlow, planScans, type ScanPlan } from '../../scans/plan';
 import type { RequestOf } from '../../scans/requests';
+import { findTable } from '../../scans/scan';
 import { readDocument, writeDocument } from '../../storage/documents';
 import { changeSchema } from '../../tables/definition';
 import { agendaOf } from '../agenda';
@@ -39,11 +39,10 @@ const begin = (services: Services, job: Job, more: Partial<Job> = {}) =>
 async function planFile(services: Services, job: Job, origin: Origin): Promise<Output<'plan'>> {
   const { sources, staging, tuning } = services;
   const { connection } = job;
-  const database = services.database.named(connection);
   const options = origin.droppedAt === undefined ? (job.options ?? {}) : await optionsOfDrop(sources, origin);
-  const table = await readTable(database, job.keyspace, job.table);
+  const { table, flavor } = await findTable(services.database, job);
   const reading = {
-    ...(await planReading(fileOf(services, job), table, (await database.session()).flavor, options)),
+    ...(await planReading(fileOf(services, job), table, flavor, options)),
     connection,
   };
   const size = origin.size * (reading.packing.gzip ? GZIP_RATIO : 1);

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
-import { quoteNames, readLevel, tableName } from '../../cassandra/cql';
+import { quoteNames, readLevelBeside, tableName } from '../../cassandra/cql';
+import { PinnedTable } from '../../cassandra/pinned-table';
 import type { Cells } from '../../cassandra/raw-cells';
-import { messageOf, SluiceError } from '../../errors';
 import type { Entry } from '../../scans/expectations';
 import { PacedReader } from '../../scans/paced-reader';
 import type { Target } from '../../writer/statements';
@@ -11,8 +11,8 @@ import { enter, logSpending, readJournal } from '../journal';
 import { readJob } from '../records';
 import type { Services } from '../services';
 import { type Manifest, requireStaged, staged } from '../staging';
-import { Interrupted, type Output } from '../tasks';
-import { expectationsFor, Findings, piecesOf } from './pieces';
+import { interruption, type Output } from '../tasks';
+import { expectationsFor, Findings, piecesOf, withRoomForPiece } from './pieces';
 
 const CONCURRENCY = 64;
 const BLOCK = 512;
@@ -26,7 +26,10 @@ interface Cursor {
 }
 
 /** Reads each key that the job wrote, and compares it with what its lines come to. */
-export async function readBack(services: Services, job: Job): Promise<Output<'readBack'>> {
+export const readBack = (services: Services, job: Job): Promise<Output<'readBack'>> =>
+  withRoomForPiece(services, job, () => readPieces(services, job));
+
+async function readPieces(services: Services, job: Job): Promise<Output<'readBack'>> {
   const { tuning } = services;
   const {
     reading: layout,
@@ -38,9 +41,9 @@ export async function readBack(services: Services, job: Job): Promise<Output<'re
   const resumed = await readJournal<Cursor>(services, job.id, 'read-back');
   const ceilings = { maxRu: layout.options.maxRu, concurrency: layout.options.concurrency ?? CONCURRENCY };
   const reader = new PacedReader(
-    services.database.named(layout.connection),
+    new PinnedTable(services.database.named(layout.connection), layout.table, layout.columns),
     layout.flavor,
-    readLevel(layout.flavor),
+    readLevelBeside(layout.flavor, layout.options.consistency),
     ceilings,
     resumed.learned,
   );
@@ -61,9 +64,9 @@ export async function readBack(services: Services, job: Job): Promise<Output<'re
 
     let done = 0;
     do {
-      await Promise.all(entries.slice(done, (done += BLOCK)).map(lookTwice)).catch((error: unknown) => {
+      await Promise.all(entries.slice(done, (done += BLOCK)).map(lookTwice)).catch((error: Error) => {
         limit.clearQueue();
-        throw error instanceof SluiceError ? error : new Interrupted(messageOf(error), state !== resumed);
+        throw interruption(error, state !== resumed);
       });
     } while (done < entries.length && Date.now() < deadline && isWanted(await readJob(services, job.id), job));
 

@@ -1,13 +1,13 @@
 import { describeProblem, problemOf } from '../../rows/record';
-import { inParallel, readDocument } from '../../storage/documents';
+import { readDocument } from '../../storage/documents';
 import { uncertaintyWarning } from '../../writer/write-window';
 import { type Job, sumRows } from '../job';
 import { countIn, type JournalState, readJournal, readScans } from '../journal';
-import type { Refusal } from '../lane-writer';
 import { addSpending, type Lanes, totalsOf } from '../lanes';
 import { updateRun } from '../records';
+import { Refusals } from '../refusals';
 import type { Services } from '../services';
-import { type FileManifest, type Manifest, readProblems, requireStaged, staged, sum } from '../staging';
+import { type FileManifest, type Manifest, readProblems, staged, sum } from '../staging';
 import type { Input, Output, Stop } from '../tasks';
 import { deliver } from './deliver';
 import { writeResultFiles } from './result-files';
@@ -32,19 +32,14 @@ export async function report(
     // No line has a verdict yet. If staging was lost while writing, the last counts stand.
     const read = job.origin ? job.rows.read : countIn(scans[0], 'read');
     const spent = addSpending(scans.flat());
-    if (stop) {
-      const outcome = { rows: job.state === 'writing' ? job.rows : sumRows(read, []), ...spent, ...ending(stop) };
-      return {
-        outcome,
-        keepStaging: !job.origin && outcome.resumable && scans.flat().some(({ parts }) => parts.length > 0),
-      };
+    const scanned = scans[0].flatMap(({ parts }) => parts);
+    const delivered = stop ? { stop } : await deliver(services, job, scanned, cursor);
+    if ('stop' in delivered) {
+      const rows = job.state === 'writing' ? job.rows : sumRows(read, []);
+      const outcome = { rows, ...spent, ...ending(delivered.stop) };
+      const worthKeeping = job.origin ? hasOwnCopy(job) : scans.flat().some(({ parts }) => parts.length > 0);
+      return { outcome, keepStaging: outcome.resumable && worthKeeping };
     }
-    const delivered = await deliver(
-      services,
-      job,
-      scans[0].flatMap(({ parts }) => parts),
-      cursor,
-    );
     if ('cursor' in delivered) return delivered;
     // These hold users' data, so they go straight to the record and not through Durable's history.
     await updateRun(services, job, delivered);
@@ -62,7 +57,7 @@ export async function report(
     verifies && lanes
       ? await readJournal(services, job.id, job.kind === 'verify' ? 'compare' : 'read-back')
       : undefined;
-  const refusals = await readRefusals(services, job, lanes);
+  const refusals = await Refusals.open(services, job.id, lanes);
   const next = await writeResultFiles(services, job, manifest, refusals, comparison?.parts ?? [], cursor);
   if (next) return { cursor: next };
 
@@ -74,10 +69,14 @@ export async function report(
     !(stop.state === 'cancelled' && lanes && totals.rows.pending === 0 && (comparison?.progress ?? 1) === 1)
   ) {
     const outcome = { ...figures, ...ending(stop) };
-    return { outcome, keepStaging: lanes !== undefined && outcome.resumable };
+    return { outcome, keepStaging: outcome.resumable && (lanes !== undefined || hasOwnCopy(job)) };
   }
 
   const { rows } = totals;
+  if (rows.pending !== 0 && job.kind !== 'verify' && !manifest.reading.options.dryRun) {
+    const error = `The job ended with ${Math.abs(rows.pending)} lines unaccounted for, which is a bug in Sluice. Start it again.`;
+    return { outcome: { ...figures, state: 'failed', error }, keepStaging: false };
+  }
   const verification = comparison && (await verificationOf(services, comparison));
   const outcome: Partial<Job> = {
     ...figures,
@@ -94,15 +93,19 @@ export async function report(
   };
   if (verification) await updateRun(services, job, { verification });
   if (verification?.differences.length) outcome.state = 'partial';
-  if (rows.rejected === rows.read && refusals[0]) {
-    const line = refusals[0].line + ((manifest as FileManifest).chunks[refusals[0].chunk]!.line ?? 0);
+  const refusal = rows.rejected === rows.read && (await refusals.first());
+  if (refusal) {
+    const line = refusal.line + ((manifest as FileManifest).chunks[refusal.chunk]!.line ?? 0);
     Object.assign(outcome, {
       state: 'failed',
-      error: `Every line was rejected. ${describeProblem({ ...refusals[0], line })}`,
+      error: `Every line was rejected. ${describeProblem({ ...refusal, line })}`,
     });
   }
   return { outcome, keepStaging: false };
 }
+
+/** A request's body or an upload exists only in staging, so it must stay for as long as the job can be resumed. */
+const hasOwnCopy = ({ origin }: Job) => origin?.staged ?? false;
 
 const ending = (stop: Stop) => ({ resumable: true, ...stop });
 
@@ -142,12 +145,4 @@ async function verificationOf(services: Services, comparison: JournalState): Pro
     differing: count('differing'),
     differences: differences.map(problemOf),
   };
-}
-
-async function readRefusals(services: Services, job: Job, state?: Lanes): Promise<Refusal[]> {
-  const names = (state?.lanes ?? []).flatMap(({ refusalFiles }, lane) =>
-    Array.from({ length: refusalFiles }, (_, index) => staged.refusals(job.id, lane, index)),
-  );
-  const files = await inParallel(names, (name) => requireStaged<{ refusals: Refusal[] }>(services, name));
-  return files.flatMap(({ refusals }) => refusals).sort((a, b) => a.chunk - b.chunk || a.line - b.line);
 }

@@ -1,12 +1,19 @@
+import { memory } from '../../capacity/memory';
 import { SluiceError } from '../../errors';
 import { rejectedFile } from '../../formats/rejected-file';
+import { MB } from '../../limits';
 import { problemOf, type Reject } from '../../rows/record';
 import type { Job } from '../job';
-import type { Refusal } from '../lane-writer';
 import { errorsName, rejectedName } from '../records';
+import type { Refusal, Refusals } from '../refusals';
 import type { Services } from '../services';
 import { chunkedText, type FileManifest, type Manifest, readProblems, type StoredChunk, sum } from '../staging';
 import type { ReportCursor } from '../tasks';
+
+/** Problems take about this many times their stored size while they are parsed and written again. */
+const PROBLEM_GROWTH = 6;
+/** A guess at the stored size of the refusals that are held at once. */
+const REFUSALS_SIZE = 16 * MB;
 
 /**
  * Writes `errors.jsonl`, and for a file `rejected.csv`, a part for each chunk that has problems.
@@ -16,7 +23,7 @@ export async function writeResultFiles(
   services: Services,
   job: Job,
   manifest: Manifest,
-  refusals: Refusal[],
+  refusals: Refusals,
   differences: StoredChunk[],
   from: ReportCursor,
 ): Promise<ReportCursor | undefined> {
@@ -25,15 +32,10 @@ export async function writeResultFiles(
   const loaded = job.origin && (manifest as FileManifest);
   const file = loaded && rejectedFile(loaded.reading.layout, loaded.reading.packing, loaded.note);
   const [rejected, errors] = [rejectedName(job.id), errorsName(job.id)];
-  const refusedIn = new Map<number, Refusal[]>();
-  for (const refusal of refusals) {
-    if (!refusedIn.has(refusal.chunk)) refusedIn.set(refusal.chunk, []);
-    refusedIn.get(refusal.chunk)!.push(refusal);
-  }
 
   const all = [...manifest.chunks, ...differences];
   const wanted = [...all.keys()].filter(
-    (index) => index >= from.chunk && (all[index]!.problems > 0 || refusedIn.has(index)),
+    (index) => index >= from.chunk && (all[index]!.problems > 0 || refusals.has(index)),
   );
   if (wanted.length === 0) {
     await Promise.all([
@@ -45,7 +47,16 @@ export async function writeResultFiles(
   let { part, records } = from;
   for (const index of wanted) {
     if (part > from.part && Date.now() > deadline) return { chunk: index, part, records };
-    const refused = refusedIn.get(index) ?? [];
+    const size = all[index]!.problemsSize + (refusals.has(index) ? REFUSALS_SIZE : 0);
+    records += await memory.chunks.use(size * PROBLEM_GROWTH, () => writeParts(index));
+    part++;
+  }
+  await Promise.all([file && results.joinParts(rejected, part), results.joinParts(errors, part)]);
+  return undefined;
+
+  /** Gives the number of records that it added to `rejected.csv`. */
+  async function writeParts(index: number): Promise<number> {
+    const refused = await refusals.in(index);
     const rejects = [
       ...(await readProblems(services, all[index]!)),
       ...(loaded ? await withLines(services, job, loaded, index, refused) : refused),
@@ -67,10 +78,8 @@ export async function writeResultFiles(
       ]);
     // Storage refuses an empty part, and a blank line is not a record.
     if (lines) await results.writePart(rejected, part, lines.length > 0 ? lines : file.blankLine);
-    [part, records] = [part + 1, records + texts.length];
+    return texts.length;
   }
-  await Promise.all([file && results.joinParts(rejected, part), results.joinParts(errors, part)]);
-  return undefined;
 }
 
 /** Staged rows do not carry their lines, so those of refused rows come from the file, if it is still there. */
@@ -86,7 +95,7 @@ async function withLines(
   const bytes = await chunkedText(services, job, pass, reading)
     .then((text) => text.read(offset, length))
     .catch((error: unknown) => {
-      if (!(error instanceof SluiceError)) throw error;
+      if (!(error instanceof SluiceError) || error.fault === 'setup') throw error;
     });
   return refusals.map((each) => ({
     ...each,

@@ -1,7 +1,9 @@
 import { isKey } from '../../cassandra/schema';
-import { SluiceError } from '../../errors';
+import { quoted, SluiceError } from '../../errors';
 import { describeProblem } from '../../rows/record';
 import { placeName, type RequestOf } from '../../scans/requests';
+import type { Scan } from '../../scans/scan';
+import { parseFilters } from '../../tables/filters';
 import type { Job } from '../job';
 import { countIn, readJournal, readScans } from '../journal';
 import type { Services } from '../services';
@@ -11,7 +13,7 @@ import { admit } from './admit';
 
 /** Gathers what the scans have staged, and decides whether anything is written. */
 export async function seal(services: Services, job: Job): Promise<Output<'seal'>> {
-  const [{ layout, lanes, source }, scans, extras] = await Promise.all([
+  const [{ layout, lanes, source, target }, scans, extras] = await Promise.all([
     requireStaged<ScanSetup>(services, staged.scans(job.id)),
     readScans(services, job.id, 'source'),
     readJournal(services, job.id, 'compare'),
@@ -46,15 +48,27 @@ export async function seal(services: Services, job: Job): Promise<Output<'seal'>
     chunks: journals.flatMap(({ parts }) => parts),
     read: countIn(journals, 'read'),
     rejected: countIn(journals, 'rejected'),
-    skipped: 0,
+    skipped: countIn(scans, 'skipped'),
     narrowerKey: source!.scan.columns.some((column, at) => isKey(column) && !keySources.includes(at)),
     windowBytes: services.tuning.windowBytes,
   };
-  const warnings =
-    mixedTtl > 0
+  const warnings = [
+    ...(mixedTtl > 0
       ? [`${mixedTtl} rows have cells with different TTLs. Each such row expires whole, with its first cell.`]
-      : [];
+      : []),
+    ...(mirror && target ? filterWarnings(target.scan) : []),
+  ];
   return {
     proceed: await admit(services, job, manifest, { warnings, estimatedUnits: countIn(journals, 'estimatedUnits') }),
   };
+}
+
+/** A row can leave a filter on a column outside its key, and still exist. */
+function filterWarnings({ table, where }: Scan): string[] {
+  const outside = parseFilters(table, where).find(({ column }) => !isKey(column));
+  if (!outside) return [];
+  return [
+    `The mirror filters on ${quoted(outside.column.name)}, which is not in the key. A target row that fits the filter is ` +
+      'deleted even if the source still has that row, with a value outside the filter. Filter on key columns to avoid that.',
+  ];
 }

@@ -1,9 +1,15 @@
+import { memory } from '../../capacity/memory';
+import { compute } from '../../capacity/threads';
+import type { Chunk } from '../../formats/splitter';
 import { LIMITS, MB } from '../../limits';
-import { convertChunk } from '../../rows/convert-chunk';
+import { convertChunk, type ConvertedChunk } from '../../rows/convert-chunk';
 import type { Job } from '../job';
 import type { Services } from '../services';
-import { chunkedText, type Findings, type Plan, requireStaged, staged } from '../staging';
+import { chunkedText, type Findings, type Plan, requireStaged, staged, type StagedChunk } from '../staging';
 import type { Input, Output } from '../tasks';
+
+/** What a chunk can take while it is converted and stored, whatever the size of its text. */
+const CHUNK_MEMORY = 64 * MB;
 
 const OVERSIZE =
   `the line is too large: the limit is ${LIMITS.recordBytes / MB} MB, and it is left out of rejected.csv; ` +
@@ -16,20 +22,37 @@ export async function stage(services: Services, job: Job, input: Input<'stage'>)
   const { reading, lanes } = await requireStaged<Plan>(services, staged.plan(pass));
   const text = await chunkedText(services, job, pass, reading);
 
-  const converted = convertChunk(
-    await text.read(chunk.offset, chunk.oversize ? 0 : chunk.length),
-    chunk.line,
-    reading,
-    reading.options.dryRun ? 0 : lanes,
-  );
-  if (chunk.oversize)
-    converted.read = converted.rejects.push({ line: chunk.line, column: null, value: null, reason: OVERSIZE });
+  const laneCount = reading.options.dryRun ? 0 : lanes;
 
-  const { estimatedUnits, evidence, rejectEvidence, read, skipped } = converted;
+  return memory.chunks.use(CHUNK_MEMORY, async () => {
+    const pieces: StagedChunk[] = [];
+    let bytes = await text.read(chunk.offset, chunk.oversize ? 0 : chunk.length);
+    for (let rest = chunk; ;) {
+      const converted = await compute(bytes.length, convertChunk, bytes, rest.line, reading, laneCount);
+      if (chunk.oversize)
+        converted.read = converted.rejects.push({ line: chunk.line, column: null, value: null, reason: OVERSIZE });
+      const { stoppedAt } = converted;
+      const length = stoppedAt?.offset ?? rest.length;
+      pieces.push(
+        await store(services, staged.chunk(pass, chunk.index, pieces.length), { ...rest, length }, converted),
+      );
+      if (!stoppedAt) return { ...pieces[0]!, more: pieces.length > 1 ? pieces.slice(1) : undefined };
+      rest = { index: chunk.index, offset: rest.offset + length, length: rest.length - length, line: stoppedAt.line };
+      bytes = bytes.subarray(length);
+    }
+  });
+}
+
+async function store(
+  { staging }: Services,
+  blob: string,
+  chunk: Chunk,
+  converted: ConvertedChunk,
+): Promise<StagedChunk> {
+  const { estimatedUnits, evidence, rejectEvidence, read, skipped, conditional } = converted;
   const rejects = Buffer.from(JSON.stringify(converted.rejects));
   const findings = Buffer.from(JSON.stringify({ estimatedUnits, evidence, rejectEvidence } satisfies Findings));
-  const blob = staged.chunk(pass, chunk.index);
-  await services.staging.write(blob, Buffer.concat([...converted.lanes, rejects, findings]));
+  await staging.write(blob, Buffer.concat([...converted.lanes, rejects, findings]));
   return {
     ...chunk,
     sections: converted.lanes.map(({ length }) => length),
@@ -39,5 +62,6 @@ export async function stage(services: Services, job: Job, input: Input<'stage'>)
     read,
     problems: converted.rejects.length,
     skipped,
+    conditional,
   };
 }

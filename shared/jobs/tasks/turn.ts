@@ -1,5 +1,5 @@
 import type { Job } from '../job';
-import { type Lanes, pointOf } from '../lanes';
+import { pointOf, reopenLanes } from '../lanes';
 import { updateRun } from '../records';
 import type { Services } from '../services';
 import { type Manifest, requireStaged, staged } from '../staging';
@@ -24,7 +24,7 @@ export async function turn(services: Services, job: Job, { holdOnly }: Input<'tu
     `Job ${taken.newer} wrote a newer file to this table first. Where both hold a key, this job's line won.`;
   const [manifest, state] = await Promise.all([
     requireStaged<Manifest>(services, staged.manifest(job.id)),
-    requireStaged<Lanes>(services, staged.lanes(job.id)),
+    reopenLanes(services, job),
   ]);
   await updateRun(services, job, ({ warnings, timeline }) => ({
     state: 'writing',

@@ -1,5 +1,6 @@
 import { unpack } from '../../formats/unpack';
-import type { Job } from '../job';
+import { isWanted, type Job } from '../job';
+import { readJob } from '../records';
 import type { Services } from '../services';
 import { type Plan, requireStaged, staged, fileOf } from '../staging';
 import type { Input, Output } from '../tasks';
@@ -21,7 +22,7 @@ export async function unpackFile(
     if (count++ < stored) continue;
     deadline ??= Date.now() + tuning.sliceMs;
     await staging.writePart(staged.text(job), count - 1, part);
-    if (Date.now() > deadline) return { parts: count };
+    if (Date.now() > deadline || !isWanted(await readJob(services, job.id), job)) return { parts: count };
   }
   await staging.joinParts(staged.text(job), count);
   return {};

@@ -1,16 +1,18 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
-import { fullName, readTable } from '../../cassandra/schema';
-import { messageOf, SluiceError } from '../../errors';
+import { PinnedTable } from '../../cassandra/pinned-table';
+import { isPassing } from '../../errors';
 import { sourceChanged } from '../../storage/documents';
 import { createSender } from '../../writer/create-sender';
+import { orderWarnings } from '../../writer/order-warning';
+import { WriteClock } from '../../writer/write-clock';
 import { CHECKED, isWanted, type Job, type Rows } from '../job';
 import { LaneWriter } from '../lane-writer';
 import { LaneLease, type Lanes, pointOf, totalsOf } from '../lanes';
-import { logFor, readJob, updateRun } from '../records';
+import { logFor, readJob, updateRun, warnOnce } from '../records';
 import type { Services } from '../services';
 import { type Manifest, requireStaged, staged, sum } from '../staging';
-import { type Input, Interrupted, type Output } from '../tasks';
+import { type Input, interruption, type Output } from '../tasks';
 import { withPoint } from '../timeline';
 
 /** A slice is this short while the job is still finding out how many writers it needs. */
@@ -24,17 +26,21 @@ export async function write(services: Services, job: Job, input: Input<'write'>)
   const { tuning } = services;
   const deadline = performance.now() + Math.min(tuning.sliceMs, input.brief ? BRIEF_SLICE_MS : Infinity);
   const manifest = await requireStaged<Manifest>(services, staged.manifest(job.id));
-  await Promise.all([checkSource(services, job), checkSchema(services, manifest)]);
+  const target = manifest.reading;
+  const table = new PinnedTable(services.database.named(target.connection), target.table, target.columns);
+  const [session] = await Promise.all([table.database.session(), checkSource(services, job), table.check()]);
 
-  const database = services.database.named(manifest.reading.connection);
   const lease = new LaneLease(services, job.id, input.lanes);
   const claimed = await lease.claim(async () => !isWanted(await readJob(services, job.id), job));
   if (!claimed) return { unfinished: input.lanes, learned: input.learned, rowsPerSecond: 0, paced: true };
 
-  const { sender, pacer } = createSender(database, manifest.reading, input.workers, input.learned, (now) =>
-    lease.check(now),
+  // A writer that died can have gone on until its lease ran out.
+  const stampedUntil = Math.max(...input.lanes.map((lane) => claimed.lanes[lane]!.stampedUntil ?? 0));
+  const clock = new WriteClock(stampedUntil + (lease.tookOver ? tuning.leaseMs * 1000 : 0));
+  const { sender, pacer } = createSender(table, target, input.workers, input.learned, (now) => lease.check(now), clock);
+  const writers = input.lanes.map(
+    (lane) => new LaneWriter(services, job, manifest, lane, claimed.lanes[lane]!, sender),
   );
-  const writers = input.lanes.map((lane) => new LaneWriter(services, job, manifest, lane, claimed.lanes[lane]!));
   const settledIn = ({ lanes }: Lanes) => sum(input.lanes.flatMap((lane) => Object.values({ ...lanes[lane]!.tally })));
   const [startedAt, settledBefore] = [performance.now(), settledIn(claimed)];
   const live = liveFigures(manifest, totalsOf(manifest, claimed).rows);
@@ -46,7 +52,9 @@ export async function write(services: Services, job: Job, input: Input<'write'>)
     (nextSave ??= oneAtATime(async () => {
       nextSave = undefined;
       const spending = { requestUnits: sender.requestUnits, throttled: sender.throttled };
-      return lease.save(await Promise.all(writers.map((writer) => writer.checkpoint())), spending, release);
+      const checkpoints = await Promise.all(writers.map((writer) => writer.checkpoint()));
+      const stamped = checkpoints.map((checkpoint) => ({ ...checkpoint, stampedUntil: clock.next() }));
+      return lease.save(stamped, spending, release);
     }));
 
   function show(lanes: Lanes, figures?: Partial<Job>) {
@@ -58,23 +66,27 @@ export async function write(services: Services, job: Job, input: Input<'write'>)
     const lanes = await save();
     if (!isWanted(await show(lanes, live(lanes)), job)) sender.stop();
     await checkSource(services, job);
-    if (performance.now() > deadline) sender.stop();
   }
 
   const ended = new AbortController();
   const beating = (async () => {
     while (await sleep(tuning.heartbeatMs, true, { signal: ended.signal }).catch(() => false)) {
-      // If storage stays away, the lease runs out and stops the sender.
-      await beat().catch((error: unknown) => error instanceof SluiceError && sender.stop(error));
+      // If storage stays unavailable, the lease runs out and stops the sender.
+      await beat().catch((error: Error) => isPassing(error) || sender.stop(error));
+      if (performance.now() > deadline) sender.stop();
     }
   })();
-  const inTurn = pLimit(LANES_AT_ONCE[manifest.reading.flavor]);
+  const inTurn = pLimit(LANES_AT_ONCE[target.flavor]);
   await Promise.all(
-    writers.map((writer) => inTurn(() => writer.write(sender, save)).catch((error: Error) => sender.stop(error))),
+    writers.map((writer) => inTurn(() => writer.write(save)).catch((error: Error) => sender.stop(error))),
   );
   ended.abort();
   await beating;
-  const saved = await save(true);
+  for (const warning of orderWarnings(target, session, sender.lostAnswers || lease.tookOver))
+    await warnOnce(services, job, warning);
+  const saved = await save(true).catch((error: unknown) => {
+    throw sender.error && !isPassing(sender.error) ? sender.error : error;
+  });
   // A job too short for a heartbeat still gets its timeline.
   if (saved.lanes.every(({ finished }) => finished)) await show(saved);
 
@@ -85,10 +97,9 @@ export async function write(services: Services, job: Job, input: Input<'write'>)
     requestUnits: sender.requestUnits,
     throttled: sender.throttled,
   });
-  if (sender.error)
-    throw sender.error instanceof SluiceError ? sender.error : new Interrupted(messageOf(sender.error), settled > 0);
+  if (sender.error) throw interruption(sender.error, settled > 0);
   const seconds = (performance.now() - startedAt) / 1000;
-  const { maxRu = Infinity, maxRowsPerSecond = Infinity } = manifest.reading.options;
+  const { maxRu = Infinity, maxRowsPerSecond = Infinity } = target.options;
   const share = Math.max(sender.requestUnits / maxRu, settled / maxRowsPerSecond) * input.workers;
   return {
     unfinished: input.lanes.filter((lane) => !saved.lanes[lane]!.finished),
@@ -102,20 +113,6 @@ export async function write(services: Services, job: Job, input: Input<'write'>)
 async function checkSource({ sources }: Services, { origin, source }: Job): Promise<void> {
   const now = origin?.droppedAt === undefined ? undefined : await sources.stat(origin.name);
   if (now && now.etag !== origin!.etag) throw sourceChanged(source);
-}
-
-/** Staged bytes would be misread by a column that has been made again with another type. */
-async function checkSchema({ database }: Services, { reading }: Manifest): Promise<void> {
-  const { columns } = await readTable(database.named(reading.connection), reading.table.keyspace, reading.table.name);
-  const changed = reading.columns.find(
-    (was) => !columns.some((is) => is.name === was.name && is.typeName === was.typeName && is.role === was.role),
-  );
-  if (changed) {
-    throw new SluiceError(
-      `The column ${changed.name} of ${fullName(reading.table)} changed after the rows were checked. Start the job anew.`,
-      'source-changed',
-    );
-  }
 }
 
 /** Gives the figures of a job under way, with its speed over the last few checkpoints. */

@@ -1,0 +1,21 @@
+// What runs in the service's worker threads: the functions that are given to `compute`.
+import { parentPort } from 'node:worker_threads';
+import { type Answer, packed, unpacked } from '../shared/capacity/threads';
+import { SluiceError } from '../shared/errors';
+import { convertChunk } from '../shared/rows/convert-chunk';
+import { batchOf } from '../shared/scans/batch';
+import { renderPage } from '../shared/tables/render-page';
+
+const FUNCTIONS = { convertChunk, batchOf, renderPage };
+
+function answer(name: keyof typeof FUNCTIONS, args: unknown[]): Answer {
+  try {
+    return { result: (FUNCTIONS[name] as (...args: unknown[]) => unknown)(...args) };
+  } catch (error) {
+    return { error: error as Error, fault: error instanceof SluiceError ? error.fault : undefined };
+  }
+}
+
+parentPort!.on('message', (bytes: Uint8Array) => {
+  parentPort!.postMessage(...packed(answer(...unpacked<Parameters<typeof answer>>(bytes))));
+});

@@ -1,0 +1,118 @@
+import { createHash } from 'node:crypto';
+import type { Client, QueryOptions, types } from 'cassandra-driver';
+import type { CqlType } from '../codecs/cql-type';
+import { SluiceError } from '../errors';
+import type { Session } from './connect';
+import type { Database } from './database';
+import { type Column, fullName, NoSuchTable, readTable, readTableId, type Table } from './schema';
+
+/**
+ * A table as it was when its rows were checked or its read was planned. Cells travel as bare bytes, so a table that
+ * has been made again with other types would misread them without complaint. The server forgets a table's prepared
+ * statements when it changes; so the schema is checked before any statement is prepared, or prepared again.
+ */
+export class PinnedTable {
+  private readonly mark: string;
+  private checking: Promise<void> | undefined;
+
+  constructor(
+    readonly database: Database,
+    private readonly table: Table,
+    private readonly columns: Column[],
+  ) {
+    // The server knows a statement by its text. Ending that in white space which spells the schema keeps a writer of
+    // the new table from preparing it on behalf of a writer of the old.
+    const schema = JSON.stringify([table.id, columns.map(({ type }) => type)]);
+    const bits = createHash('sha256').update(schema).digest().readUInt32BE().toString(2);
+    this.mark = bits.replaceAll('0', ' ').replaceAll('1', '\n');
+  }
+
+  /** Throws if the table has been dropped, or one of the columns has changed. */
+  check(): Promise<void> {
+    return (this.checking ??= this.compare().finally(() => (this.checking = undefined)));
+  }
+
+  /** The text to prepare for a statement. */
+  marked(cql: string): string {
+    return cql + this.mark;
+  }
+
+  /** Runs a request whose statements are marked, and whose options name this as their `table`. */
+  request<T>(send: (session: Session) => Promise<T>): Promise<T> {
+    return this.database.request(send).catch(async (error: unknown) => {
+      // A change of the table explains a refused statement better than the server's words do.
+      if (error instanceof SluiceError && error.fault === 'input') await this.check();
+      throw error;
+    });
+  }
+
+  execute(cql: string, values: unknown[], options: QueryOptions): Promise<types.ResultSet> {
+    const query = this.marked(cql);
+    return this.request(async ({ client }) => {
+      if (!preparedFor(client, query).queryId) await this.check();
+      return client.execute(query, values, { ...options, prepare: true, table: this } as PinnedOptions);
+    });
+  }
+
+  private async compare(): Promise<void> {
+    const { database, table } = this;
+    const changed = (what: string, cause: unknown = what) =>
+      new SluiceError(`${what} while it was in use. Start the job again.`, 'source-changed', { cause });
+    const now = await readTable(database, table.keyspace, table.name).catch((error: unknown) => {
+      throw error instanceof NoSuchTable ? changed(`The table ${fullName(table)} was dropped`, error) : error;
+    });
+    const byName = new Map(now.columns.map((column) => [column.name, column]));
+    const column = this.columns.find(({ name, role, type }) => {
+      const current = byName.get(name);
+      return current?.role !== role || !stillHolds(type, current.type);
+    });
+    if (column) throw changed(`The column ${column.name} of ${fullName(table)} changed`);
+    if (table.id !== undefined && table.id !== (await readTableId(database, table)))
+      throw changed(`The table ${fullName(table)} was dropped and created again`);
+  }
+}
+
+export type PinnedOptions = QueryOptions & { table?: PinnedTable };
+
+/** A user-defined type may gain fields at its end, or rename them, without changing what stored bytes mean. */
+function stillHolds(was: CqlType, is: CqlType): boolean {
+  const partsOf = (type: CqlType) =>
+    'items' in type ? type.items : 'key' in type ? [type.key, type.value] : 'element' in type ? [type.element] : [];
+  const labelOf = (type: CqlType) =>
+    `${type.kind} ${'name' in type && type.name} ${'dimensions' in type && type.dimensions}`;
+  const parts = partsOf(is);
+  return labelOf(was) === labelOf(is) && partsOf(was).every((part, at) => parts[at] && stillHolds(part, parts[at]));
+}
+
+export interface Prepared {
+  /** Absent until the statement has been prepared. */
+  queryId?: Buffer;
+  meta: unknown;
+}
+
+export const preparedFor = ({ metadata }: Client, query: string): Prepared =>
+  (metadata as unknown as { getPreparedInfo(keyspace: undefined, query: string): Prepared }).getPreparedInfo(
+    undefined,
+    query,
+  );
+
+// The driver prepares a forgotten statement again by itself, and has no hook for that.
+interface Execution {
+  _parent: {
+    executionOptions: { getRawQueryOptions(): PinnedOptions | undefined };
+    setCompleted(error: unknown): void;
+  };
+  _prepareAndRetry: (this: Execution, id: Buffer) => void;
+}
+// eslint-disable-next-line @typescript-eslint/no-require-imports -- the driver publishes no types for this module
+const { prototype } = require('cassandra-driver/lib/request-execution') as { prototype: Execution };
+const { _prepareAndRetry: prepareAndRetry } = prototype;
+
+prototype._prepareAndRetry = function (id) {
+  const table = this._parent.executionOptions.getRawQueryOptions()?.table;
+  if (!table) return prepareAndRetry.call(this, id);
+  table
+    .check()
+    .then(() => prepareAndRetry.call(this, id))
+    .catch((error: unknown) => this._parent.setCompleted(error));
+};
