@@ -1,0 +1,35 @@
+const { Refusals } = require('../../dist/shared/jobs/refusals');
+const { staged } = require('../../dist/shared/jobs/staging');
+const { readDocument, writeDocument } = require('../../dist/shared/storage/documents');
+const { MemoryStore } = require('../../dist/shared/storage/memory-store');
+const { range } = require('../support/helpers');
+
+test('each format has a version of its own, and a later one is refused', async () => {
+  const store = new MemoryStore();
+  const versions = {};
+  for (const name of ['1/job.json', '1/lanes.json', 'schedules/lanes.json']) {
+    await writeDocument(store, name, {});
+    const { version } = JSON.parse((await store.read(name)).bytes);
+    versions[name] = version;
+    await store.write(name, Buffer.from(JSON.stringify({ version: version + 1 })));
+    await expect(readDocument(store, name)).rejects.toThrow(/later release/);
+  }
+  expect(versions).toEqual({ '1/job.json': 1, '1/lanes.json': 2, 'schedules/lanes.json': 1 });
+});
+
+test('refusals are given by chunk and in order, from only the files that hold that chunk', async () => {
+  const staging = new MemoryStore();
+  for (const file of range(8)) {
+    // Two files to a chunk, each with every other line, last first.
+    const refusals = range(20_000).map((at) => ({ chunk: file >> 1, line: 39_998 - 2 * at + (file % 2) }));
+    await writeDocument(staging, staged.refusals('job', 0, 'w', file), { refusals });
+  }
+  const refusals = await Refusals.open({ staging }, 'job', { lanes: [{ refusalFiles: [{ writer: 'w', count: 8 }] }] });
+  const reads = jest.spyOn(staging, 'read');
+
+  for (const chunk of range(4)) {
+    expect((await refusals.in(chunk)).map(({ line }) => line).join()).toBe(range(40_000).join());
+    expect(reads).toHaveBeenCalledTimes(2 * (chunk + 1));
+  }
+  expect(await refusals.in(4)).toEqual([]);
+});
