@@ -76,6 +76,7 @@ export async function startStack(options: StackOptions): Promise<Part & { addres
     const address = { url: `http://${LOOPBACK}:${port}`, key, storage, cassandra, settings, hostPid: 0 };
     const env = {
       SLUICE_TRIGGER: 'queue',
+      MALLOC_ARENA_MAX: '1',
       SLUICE_ALLOW_DROP: 'true',
       SLUICE_SCHEDULE_TICK: '* * * * * *',
       ...process.env,

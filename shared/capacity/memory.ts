@@ -69,5 +69,5 @@ export const memory = {
   /** One chunk of a job's input or results. */
   chunks: new MemoryPool(128 * MB),
   /** Staged rows that are being written or compared, for up to a time slice. */
-  timeSlices: new MemoryPool(320 * MB),
+  timeSlices: new MemoryPool(256 * MB),
 };

@@ -14,12 +14,16 @@ const SMALL_BYTES = 1.5 * MB;
 const IDLE_MS = 30_000;
 /** Without a limit, a heap is collected only as the machine's memory requires. */
 const HEAP_MB = 448;
+/** A thread keeps its garbage while it is idle, so one that has grown past this is replaced. */
+const BLOATED_BYTES = 160 * MB;
 
 export interface Answer {
   result?: unknown;
   error?: Error;
   /** Set if `error` was a SluiceError, which crosses as a plain one. */
   fault?: Fault;
+  /** The memory that the thread now holds. */
+  heldBytes: number;
 }
 
 /** Runs one call at a time, which bounds its memory. It starts when needed, and ends when idle. */
@@ -33,9 +37,10 @@ class Thread {
   call(name: string, args: unknown[]): Promise<unknown> {
     return this.oneAtATime(async () => {
       clearTimeout(this.idle);
-      const { result, error, fault } = await this.ask(name, args).finally(() => {
+      const { result, error, fault, heldBytes } = await this.ask(name, args).finally(() => {
         this.idle = setTimeout(() => this.end(), IDLE_MS).unref();
       });
+      if (heldBytes > BLOATED_BYTES) this.end();
       if (error) throw fault ? new SluiceError(error.message, fault) : error;
       return result;
     });

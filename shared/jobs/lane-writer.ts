@@ -12,8 +12,8 @@ import type { Refusal } from './refusals';
 import type { Services } from './services';
 import { type Manifest, readSection, staged, type StoredChunk, sum } from './staging';
 
-/** A window and its indexes take about this many times its staged bytes. */
-const WINDOW_GROWTH = 1.5;
+/** What a window and its schedule keep for each row, beside its staged bytes. */
+const INDEX_BYTES = 24;
 
 /** Writes one lane from its checkpoint on, a window at a time. */
 export class LaneWriter {
@@ -40,11 +40,13 @@ export class LaneWriter {
   }
 
   async write(save: () => Promise<unknown>): Promise<void> {
-    const { position, sender } = this;
+    const { position, sender, manifest } = this;
+    const rowsPerByte =
+      (manifest.read - manifest.rejected) / (sum(manifest.chunks.map(({ sections }) => sum(sections))) || 1);
     while (!position.finished && !sender.stopped) {
       const chunks = this.nextChunks();
       const size = sum(chunks.map(({ sections }) => sections[this.lane]!));
-      const hold = await memory.timeSlices.take(size * WINDOW_GROWTH, sender.whenStopped);
+      const hold = await memory.timeSlices.take(size * (1 + INDEX_BYTES * rowsPerByte), sender.whenStopped);
       try {
         if (!sender.stopped) await this.writeChunks(chunks, size, save);
       } finally {

@@ -35,6 +35,11 @@ export class RowWindow {
     this.bits = marks ? inflateRawSync(Buffer.from(marks, 'base64')) : Buffer.alloc(Math.ceil(count / 4));
   }
 
+  /** A window that has been copied to another thread has lost its methods. */
+  static revive(window: RowWindow): RowWindow {
+    return Object.setPrototypeOf(window, RowWindow.prototype) as RowWindow;
+  }
+
   get count(): number {
     return this.offsets.length;
   }

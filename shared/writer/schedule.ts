@@ -1,42 +1,53 @@
 import { ABSENT_CELL, Action, actionOf, isConditional, skipCells } from '../rows/staged-row';
 import { identify } from './identities';
-import type { RowWindow } from './row-window';
+import { RowWindow } from './row-window';
 
 const NONE = -1;
 /** How many later lines of its key a line is compared with. It bounds the work for a key with very many. */
 const LOOK_AHEAD = 8;
 
+/** Plain data, so that another thread can work it out. */
 export interface Schedule {
-  /** The rows of one round may be sent in any order, but only once the round before is settled. */
-  rounds: Int32Array[];
-  /** The rows that need not be sent if this one is written. */
-  replacedBy(row: number): number[];
+  /** The rows to send, round after round, and where each round ends. */
+  rows: Int32Array;
+  roundEnds: Int32Array;
+  /** For each row, a linked list of those that it replaces. */
+  firstReplaced: Int32Array;
+  nextReplaced: Int32Array;
 }
 
 /**
  * Orders a window's unsettled rows so that the table ends as if they had run one by one.
  * `spread` takes partitions in turn, so that a big one delays no other; otherwise they follow the ring.
  */
-export function schedule(window: RowWindow, spread: boolean): Schedule {
+export function schedule(given: RowWindow, spread: boolean): Schedule {
+  const window = RowWindow.revive(given);
   const { partitions, keys } = identify(window);
   const { survivors, firstReplaced, nextReplaced } = dropReplaced(window, partitions, keys);
   const rounds = assignRounds(window, survivors, partitions, keys);
 
   const placed = spread ? inTurns(window, survivors, partitions) : alongRing(window, survivors, partitions);
-  const ordered = sortedBy(placed, rounds);
-  const starts: number[] = [];
-  for (let at = 0; at < ordered.length; at++) {
-    if (at === 0 || rounds[ordered[at]!] !== rounds[ordered[at - 1]!]) starts.push(at);
+  const rows = sortedBy(placed, rounds);
+  const ends: number[] = [];
+  for (let at = 1; at <= rows.length; at++) {
+    if (at === rows.length || rounds[rows[at]!] !== rounds[rows[at - 1]!]) ends.push(at);
   }
+  return { rows, roundEnds: Int32Array.from(ends), firstReplaced, nextReplaced };
+}
 
-  return {
-    rounds: starts.map((start, round) => ordered.subarray(start, starts[round + 1])),
-    replacedBy(row) {
-      const replaced = [];
-      for (let each = firstReplaced[row]!; each !== NONE; each = nextReplaced[each]!) replaced.push(each);
-      return replaced;
-    },
-  };
+/** The rows of one round may be sent in any order, but only once the round before is settled. */
+export function* roundsOf({ rows, roundEnds }: Schedule, mostRows = Infinity): Iterable<Int32Array> {
+  let start = 0;
+  for (const end of roundEnds) {
+    while (start < end) yield rows.subarray(start, (start = Math.min(end, start + mostRows)));
+  }
+}
+
+/** The rows that need not be sent if this one is written. */
+export function replacedBy({ firstReplaced, nextReplaced }: Schedule, row: number): number[] {
+  const replaced = [];
+  for (let each = firstReplaced[row]!; each !== NONE; each = nextReplaced[each]!) replaced.push(each);
+  return replaced;
 }
 
 function inTurns({ count }: RowWindow, rows: Int32Array, partitions: Int32Array): Int32Array {

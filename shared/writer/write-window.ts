@@ -1,7 +1,8 @@
+import { compute } from '../capacity/threads';
 import { SluiceError } from '../errors';
 import { Action, actionOf, hasFlag, isConditional, UNCOUNTED } from '../rows/staged-row';
 import type { RowWindow } from './row-window';
-import { schedule } from './schedule';
+import { replacedBy, roundsOf, schedule } from './schedule';
 import type { Sender } from './sender';
 
 /** The most conditional lines of one lane that a crash can leave in doubt. */
@@ -44,8 +45,8 @@ export async function writeWindow(window: RowWindow, sender: Sender, spread: boo
   // When the server refuses a line, those that it was to replace are needed after all.
   for (let revived = true; revived && !sender.stopped;) {
     revived = false;
-    const plan = schedule(window, spread);
-    for (const rows of careful ? plan.rounds.flatMap(inBlocks) : plan.rounds) {
+    const plan = await compute(window.bytes.length, schedule, window, spread);
+    for (const rows of roundsOf(plan, careful ? CONDITIONAL_BLOCK : Infinity)) {
       if (revived || sender.stopped) break;
       if (careful) {
         window.armed = rows;
@@ -65,14 +66,14 @@ export async function writeWindow(window: RowWindow, sender: Sender, spread: boo
                 : 'deleted',
           );
           if (verdict === 'uncertain') counts.uncertain++;
-          for (const replaced of plan.replacedBy(row)) settle(replaced, 'superseded');
+          for (const replaced of replacedBy(plan, row)) settle(replaced, 'superseded');
         },
         refused(row, reason) {
           if (!isCounted(row))
             return sender.stop(new SluiceError(`A partition's static columns cannot be written: ${reason}.`));
           settle(row, 'rejected');
           ledger.refused(row, reason);
-          revived ||= plan.replacedBy(row).length > 0;
+          revived ||= replacedBy(plan, row).length > 0;
         },
       });
       window.armed = [];
@@ -80,11 +81,4 @@ export async function writeWindow(window: RowWindow, sender: Sender, spread: boo
   }
   // The next window's lines are later ones too.
   if (careful && !sender.stopped) await save();
-}
-
-function inBlocks(rows: Int32Array): Int32Array[] {
-  const count = Math.ceil(rows.length / CONDITIONAL_BLOCK);
-  return Array.from({ length: count }, (_, block) =>
-    rows.subarray(block * CONDITIONAL_BLOCK, (block + 1) * CONDITIONAL_BLOCK),
-  );
 }

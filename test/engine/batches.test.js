@@ -63,7 +63,7 @@ test('a batch holds the rows of one node, and few are cut short for it', async (
   );
   const executor = { mayShareBatch: () => true, ownerOf: (_, row) => ring.ownerOf(window.tokenOf(row)) };
   const queue = new RequestQueue({ partitionWait: () => 0 }, executor, 100);
-  queue.add({ window, rows: schedule(window, false).rounds[0], taken: 0 });
+  queue.add({ window, rows: schedule(window, false).rows, taken: 0 });
 
   const batches = [];
   for (let next; (next = queue.next(0)) !== Infinity;) batches.push(next.rows);
