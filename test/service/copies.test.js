@@ -25,7 +25,7 @@ beforeAll(async () => {
     ),
   );
   // Its tokens are not those of the first, so reading it shows that scans do not rely on them.
-  const node = { settings: { partitioner: 'org.apache.cassandra.dht.RandomPartitioner' } };
+  const node = { settings: { partitioner: 'org.apache.cassandra.dht.ByteOrderedPartitioner' } };
   second = await startCassandra({ folder: scratchFolder(), throwaway: true, say() {}, node });
   settings = { ...plainSettings, CASSANDRA_SECOND_HOST: second.host, CASSANDRA_SECOND_PORT: String(second.port) };
   dev = await startDev([], { ...settings, SLUICE_TUNING: 'leaseMs=2000,heartbeatMs=250,maxLanes=4' });
@@ -60,6 +60,14 @@ test('a copy to a second server carries on after the host is killed while it rea
   const { rows } = await client.execute(`SELECT JSON * FROM ${db.keyspace}.copy`).finally(() => client.shutdown());
   expect(rows.map((row) => row['[json]']).sort()).toEqual(await db.dump('source'));
   expect(await dev.blobNames('staging')).toEqual([]);
+});
+
+test('a server with another partitioner is read whole', async () => {
+  const copy = async (from, to) =>
+    dev.ended((await send('POST', 'jobs', { kind: 'copy', from, to, options: { createTable: true } })).id);
+  await copy(at('source'), at('there', 'second'));
+  expect((await copy(at('there', 'second'), at('back'))).rows).toEqual(counts({ read: ROWS, written: ROWS }));
+  expect(await db.dump('back')).toEqual(await db.dump('source'));
 });
 
 test('an export goes to a blob, and a blob is verified against its table', async () => {
