@@ -5,13 +5,16 @@ import type { RowWindow } from './row-window';
 
 /** For each row, the first row of the window that has the same partition key, and the same whole key. */
 export function identify(window: RowWindow): { partitions: Int32Array; keys: Int32Array } {
-  const { columns, partitionSize, keySize } = window;
+  const { partitionSize, keySize } = window;
   const partitions = firstWithSameCells(window, partitionSize);
   if (keySize === partitionSize) return { partitions, keys: partitions };
-  // A partition key is hashed as bytes, but a clustering key is compared by value, and 1.0 equals 1.00.
-  const byValue = columns.slice(partitionSize, keySize).some(({ type }) => scalarsIn(type).includes('decimal'));
-  return { partitions, keys: byValue ? firstWithSameValues(window, partitions) : firstWithSameCells(window, keySize) };
+  const keys = comparesByValue(window) ? firstWithSameValues(window, partitions) : firstWithSameCells(window, keySize);
+  return { partitions, keys };
 }
+
+/** A partition key is hashed as bytes, but a clustering key is compared by value, and 1.0 equals 1.00. */
+export const comparesByValue = ({ columns, partitionSize, keySize }: RowWindow): boolean =>
+  columns.slice(partitionSize, keySize).some(({ type }) => scalarsIn(type).includes('decimal'));
 
 /** An open-addressed table over the staged bytes: a Map of strings would take several times the window's memory. */
 function firstWithSameCells(window: RowWindow, cells: number): Int32Array {

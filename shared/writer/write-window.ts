@@ -1,12 +1,15 @@
 import { compute } from '../capacity/threads';
 import { SluiceError } from '../errors';
 import { Action, actionOf, hasFlag, isConditional, UNCOUNTED } from '../rows/staged-row';
+import { comparesByValue } from './identities';
 import type { RowWindow } from './row-window';
 import { replacedBy, roundsOf, schedule } from './schedule';
 import type { Sender } from './sender';
 
 /** The most conditional lines of one lane that a crash can leave in doubt. */
 const CONDITIONAL_BLOCK = 200;
+/** So many rows are put in order sooner than they are copied to another thread and back. */
+const QUICK_ROWS = 120_000;
 
 export interface Tally {
   written: number;
@@ -41,11 +44,12 @@ export async function writeWindow(window: RowWindow, sender: Sender, spread: boo
   };
   // Sending a conditional line again after later ones could change the table, so each step is saved before the next.
   const careful = save && window.offsets.some((offset) => isConditional(window.bytes, offset));
+  const isQuickToOrder = window.count <= QUICK_ROWS && !comparesByValue(window);
 
   // When the server refuses a line, those that it was to replace are needed after all.
   for (let revived = true; revived && !sender.stopped;) {
     revived = false;
-    const plan = await compute(window.bytes.length, schedule, window, spread);
+    const plan = await compute(isQuickToOrder ? 0 : window.bytes.length, schedule, window, spread);
     for (const rows of roundsOf(plan, careful ? CONDITIONAL_BLOCK : Infinity)) {
       if (revived || sender.stopped) break;
       if (careful) {
