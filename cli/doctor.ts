@@ -3,11 +3,13 @@ import { once } from 'node:events';
 import { connect as connectTcp, type Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import type { Command } from 'commander';
-import { tlsOptions } from '../shared/cassandra/connect';
 import { Database } from '../shared/cassandra/database';
 import { fullName, listTables, readTable } from '../shared/cassandra/schema';
+import { TLS_ADVICE, tlsOptions } from '../shared/cassandra/tls';
 import { messageOf } from '../shared/errors';
 import { CONTAINERS } from '../shared/jobs/services';
+import { chooseSplit } from '../shared/scans/choose-split';
+import type { Place } from '../shared/scans/requests';
 import { AccountKey } from '../shared/secrets/account-key';
 import {
   addressOf,
@@ -19,7 +21,8 @@ import {
 } from '../shared/settings';
 import { readRows } from '../shared/tables/read-rows';
 import { parseTableName } from './option-flags';
-import { EXIT, printable } from './terminal';
+import { type Behaviour, describeBehaviours, probe } from './probe/probe';
+import { EXIT, interruption, printable, say, UsageError } from './terminal';
 
 const CONNECT_MS = 10_000;
 
@@ -35,22 +38,47 @@ export function addDoctorCommand(program: Command): void {
     .description('check the vault, storage, TLS, the login and a table, and say how to mend what fails')
     .argument('[table]', '[connection:]keyspace.table (the first that is found)')
     .option('--json', 'print the findings as JSON')
-    .action(async (table: string | undefined, { json }: { json?: boolean }) => {
-      const findings = await examine(table === undefined ? undefined : parseTableName(table));
-      const lines = findings.map(({ check, state, detail }) => `${state.padEnd(8)}${check.padEnd(9)}${detail}`);
-      console.log(json ? JSON.stringify({ findings }) : printable(lines.join('\n')));
-      process.exitCode = findings.some(({ state }) => state === 'failed') ? EXIT.failed : EXIT.succeeded;
+    .option(
+      '--probe <keyspace>',
+      'also try what Cosmos leaves undocumented, in a scratch table in [connection:]keyspace',
+    )
+    .action(async (table: string | undefined, flags: { json?: boolean; probe?: string }) => {
+      const place = table === undefined ? undefined : parseTableName(table);
+      const probed = flags.probe === undefined ? undefined : parseKeyspace(flags.probe);
+      if (place && probed && place.connection !== probed.connection)
+        throw new UsageError('The table and --probe must name the same connection.');
+      const { findings, behaviours } = await examine(place, probed);
+      const lines = [
+        ...findings.map(({ check, state, detail }) => `${state.padEnd(8)}${check.padEnd(9)}${detail}`),
+        ...(behaviours.length > 0 ? ['', ...describeBehaviours(behaviours)] : []),
+      ];
+      console.log(
+        flags.json ? JSON.stringify({ findings, ...(probed && { behaviours }) }) : printable(lines.join('\n')),
+      );
+      const failed = [...findings, ...behaviours].some(({ state }) => state === 'failed');
+      process.exitCode = failed ? EXIT.failed : EXIT.succeeded;
     });
 }
 
-async function examine(place: ReturnType<typeof parseTableName> | undefined): Promise<Finding[]> {
+function parseKeyspace(text: string): Omit<Place, 'table'> {
+  const [, connection, keyspace] = /^(?:(\w+):)?(\w+)$/.exec(text) ?? [];
+  if (!keyspace) throw new UsageError(`--probe takes a keyspace alone, as in books_ks, not ${JSON.stringify(text)}.`);
+  return { connection, keyspace };
+}
+
+async function examine(place: Place | undefined, probed: Omit<Place, 'table'> | undefined) {
   const findings: Finding[] = [];
+  const behaviours: Behaviour[] = [];
   /** `unless` says why it is skipped. Gives false if it failed, or could not be tried. */
-  async function check(name: string, unless: string | false, probe: () => string | Promise<string>): Promise<boolean> {
+  async function check(
+    name: string,
+    unless: string | false,
+    attempt: () => string | Promise<string>,
+  ): Promise<boolean> {
     try {
       findings.push({
         check: name,
-        ...(unless ? { state: 'skipped', detail: unless } : { state: 'ok', detail: await probe() }),
+        ...(unless ? { state: 'skipped', detail: unless } : { state: 'ok', detail: await attempt() }),
       });
     } catch (error) {
       findings.push({ check: name, state: 'failed', detail: messageOf(error) });
@@ -61,26 +89,27 @@ async function examine(place: ReturnType<typeof parseTableName> | undefined): Pr
   let env: Environment = process.env;
   let settings!: ConnectionSettings;
   const configured = await check('settings', false, () => {
-    if (place?.connection) env = namedConnection(env, place.connection);
+    const { connection } = place ?? probed ?? {};
+    if (connection) env = namedConnection(env, connection);
     settings = connectionSettings(env);
     return settings.contactPoints.map(addressOf).join(', ');
   });
   const blocked = 'An earlier check must pass first.';
   const inVault = configured && 'vaultUrl' in settings.key;
   const keyed = await check('vault', configured ? !inVault && 'KEY_VAULT_URL is not set.' : blocked, () =>
-    probeVault(settings, env),
+    checkVault(settings, env),
   );
   const hasStorage = Object.keys(env).some((name) => name.startsWith('AzureWebJobsStorage') && env[name]);
   await check('storage', !hasStorage && 'AzureWebJobsStorage is not set; only the service needs it.', () =>
-    probeStorage(env),
+    checkStorage(env),
   );
   const reached = await check('network', !configured && blocked, async () => {
-    const { open, detail } = await probeNetwork(settings.contactPoints);
+    const { open, detail } = await checkNetwork(settings.contactPoints);
     settings = { ...settings, ...open };
     return detail;
   });
   const secured = await check('TLS', reached ? !settings.tls && 'CASSANDRA_TLS is off.' : blocked, () =>
-    probeTls(settings),
+    checkTls(settings),
   );
 
   const database = new Database(env);
@@ -89,15 +118,24 @@ async function examine(place: ReturnType<typeof parseTableName> | undefined): Pr
     const { flavor, client } = await database.session();
     return `${flavor === 'cosmos' ? 'Cosmos DB' : 'Apache Cassandra'}, data centre ${client.hosts.values()[0]!.datacenter}`;
   });
-  await check('table', !signedIn && blocked, async () => {
+  await check('table', signedIn ? !place && !!probed && 'The probe makes its own.' : blocked, async () => {
     const chosen = place ?? (await listTables(database))[0];
     if (!chosen) throw new Error('There is no table yet. Create one with PUT /api/tables/{keyspace}/{table}.');
     const table = await readTable(database, chosen.keyspace, chosen.table);
     await readRows(database, table, { where: [], limit: 1 });
-    return `${fullName(table)} has ${table.columns.length} columns and can be read`;
+    const { flavor } = await database.session();
+    const { split } = await chooseSplit(database, { table, flavor, columns: table.columns, timed: [], where: [] });
+    const scans = split === 'none' ? ', though not by token range, so a scan has one reader' : '';
+    return `${fullName(table)} has ${table.columns.length} columns and can be read${scans}`;
   });
+  if (probed) {
+    await check('probe', !signedIn && blocked, () => {
+      say('Probing takes about half a minute…');
+      return probe(database, probed.keyspace, interruption(), behaviours);
+    });
+  }
   await database.close();
-  return findings;
+  return { findings, behaviours };
 }
 
 const withMend =
@@ -106,14 +144,14 @@ const withMend =
     throw new Error(`${messageOf(error).split('\n')[0]!.trim().replace(/\.$/, '')}. ${mend}`);
   };
 
-async function probeVault({ key }: ConnectionSettings, env: Environment): Promise<string> {
+async function checkVault({ key }: ConnectionSettings, env: Environment): Promise<string> {
   await new AccountKey(key, env)
     .get()
     .catch(withMend('Check KEY_VAULT_URL and its firewall; outside Azure, sign in with az login.'));
   return 'the key can be read';
 }
 
-async function probeStorage(env: Environment): Promise<string> {
+async function checkStorage(env: Environment): Promise<string> {
   const { blobService, BlobStore } = await import('../shared/storage/blob-store');
   const mend = withMend(
     "Check the AzureWebJobsStorage settings, the account's firewall, and the role Storage Blob Data Contributor.",
@@ -136,7 +174,7 @@ function opened(socket: Socket, event: string): Promise<unknown> {
 }
 
 /** One open contact point is enough. */
-async function probeNetwork(points: ContactPoint[]): Promise<{ open: ContactPoint; detail: string }> {
+async function checkNetwork(points: ContactPoint[]): Promise<{ open: ContactPoint; detail: string }> {
   const tries = points.map((point) => opened(connectTcp(point.port, point.host), 'connect').then(() => point));
   const outcomes = await Promise.allSettled(tries);
   const closed = points.filter((_, at) => outcomes[at]!.status === 'rejected');
@@ -152,9 +190,8 @@ async function probeNetwork(points: ContactPoint[]): Promise<{ open: ContactPoin
   };
 }
 
-async function probeTls(settings: ConnectionSettings): Promise<string> {
-  const mend =
-    'The certificate must name CASSANDRA_HOST and be trusted, or be in CASSANDRA_CA_FILE. For a server without TLS, set CASSANDRA_TLS=false.';
-  await opened(connectTls(settings.port, settings.host, tlsOptions(settings)), 'secureConnect').catch(withMend(mend));
+async function checkTls(settings: ConnectionSettings): Promise<string> {
+  const options = tlsOptions(settings);
+  await opened(connectTls(settings.port, settings.host, options), 'secureConnect').catch(withMend(`${TLS_ADVICE}.`));
   return 'the certificate and the host name are verified';
 }

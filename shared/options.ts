@@ -59,6 +59,9 @@ export const optionsSchema = z
     consistency: choice(CONSISTENCIES).describe(
       'any CQL level (LOCAL_QUORUM; LOCAL_ONE for reads on Cosmos, which ignores the level of writes)',
     ),
+    readConsistency: choice(CONSISTENCIES).describe(
+      'the level of the reads in a job that writes; on Cosmos, only a Strong account takes more than LOCAL_ONE',
+    ),
     emptyCells: choice(['null', 'keep']).describe(
       'null clears the column, keep leaves it as stored (null; keep for update)',
     ),

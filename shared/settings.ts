@@ -18,12 +18,15 @@ export interface ConnectionSettings extends ContactPoint {
   datacenter?: string;
   tls: boolean;
   caFile?: string;
+  /** The name that certificates must bear, in place of the hosts'. */
+  serverName?: string;
+  clientCertificate?: { certFile: string; keyFile: string };
   flavor?: Flavor;
   timeoutSeconds?: number;
   key: { vaultUrl: string; secret: string } | { password?: string };
 }
 
-const COSMOS_HOST = /^([a-z0-9-]+)\.cassandra\.cosmos(?:db)?\.azure\.(?:com|us|cn)$/i;
+const COSMOS_HOST = /^([a-z0-9-]+)(?:\.privatelink)?\.cassandra\.cosmos(?:db)?\.azure\.(?:com|us|cn)$/i;
 
 export function connectionSettings(env: Environment): ConnectionSettings {
   const listed = env.CASSANDRA_HOST?.split(/[\s,]+/).filter(Boolean) ?? [];
@@ -32,13 +35,21 @@ export function connectionSettings(env: Environment): ConnectionSettings {
   if (!first) throw new SluiceError('CASSANDRA_HOST is not set. Set it to the host name of the database.', 'setup');
   const account = COSMOS_HOST.exec(first.host)?.[1];
   const tls = choiceSetting(env, 'CASSANDRA_TLS', ['true', 'false']);
+  const { CASSANDRA_CA_FILE: caFile, CASSANDRA_CERT_FILE: certFile, CASSANDRA_KEY_FILE: keyFile } = env;
+  if (!certFile !== !keyFile)
+    throw new SluiceError('CASSANDRA_CERT_FILE and CASSANDRA_KEY_FILE go together. Set both.', 'setup');
+  // A private endpoint shows the certificate of the account's public name.
+  const publicName = account && /\.privatelink\./i.test(first.host) && first.host.replace(/\.privatelink/i, '');
+  const serverName = env.CASSANDRA_TLS_SERVER_NAME?.trim() || publicName || undefined;
   return {
     ...first,
     contactPoints,
     username: env.CASSANDRA_USERNAME || account,
     datacenter: env.CASSANDRA_DATACENTER || undefined,
-    tls: tls ? tls === 'true' : Boolean(account || env.CASSANDRA_CA_FILE),
-    caFile: env.CASSANDRA_CA_FILE || undefined,
+    tls: tls ? tls === 'true' : Boolean(account || caFile || certFile || serverName),
+    caFile: caFile || undefined,
+    serverName,
+    clientCertificate: certFile && keyFile ? { certFile, keyFile } : undefined,
     flavor: choiceSetting(env, 'CASSANDRA_FLAVOR', ['cosmos', 'apache']) ?? (account ? 'cosmos' : undefined),
     timeoutSeconds: numberSetting(env, 'CASSANDRA_TIMEOUT_SECONDS'),
     key: keySource(env),

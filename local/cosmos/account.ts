@@ -3,21 +3,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from 'cassandra-driver';
 import type { Behaviour } from './behaviour';
 import { Bucket, readCharge, writeCharge } from './budget';
-import { checkCql, type Facts, factsOf, LOGGED_BATCH, stripCosmosOptions } from './cql-rules';
-import {
-  type Call,
-  encodeRequest,
-  encodeRows,
-  parsePrepared,
-  parseRows,
-  type Request,
-  responseMessage,
-} from './messages';
+import { type Facts, LOGGED_BATCH, stripCosmosOptions } from './cql-rules';
+import { encodeRequest, encodeRows, parsePrepared, parseRows, type Request, responseMessage } from './messages';
 import { awkwardPaging } from './paging';
-import { invalid, type Refusal, serverError, throttled, timedOut, unprepared, writeFailure } from './refusals';
+import { Quirks } from './quirks';
+import { invalid, type Refusal, serverError, throttled, timedOut, writeFailure } from './refusals';
+import { type Bound, isSystem, keyOf, Statements, tableOf } from './statements';
 import { type Frame, Opcode, UNSET, type Value } from './wire';
 
-const REGION = 'West US 2';
 const ROW_LIMIT = 2 * 1024 * 1024;
 const SERVER_SIDE_RETRY_MS = 60_000;
 const SCHEMA = { ru: 240, charge: 40 };
@@ -33,14 +26,6 @@ export interface Outcome {
   wrote?: boolean;
 }
 
-interface Statement extends Facts {
-  /** The markers that bind the partition key, and the whole key. */
-  partitionMarkers: number[];
-  keyMarkers: number[];
-}
-
-type Bound = Statement & Call;
-
 /** What all of an account's connections share: its statements, budgets and rules. */
 export class Account {
   /** Counts of writes to user tables. */
@@ -51,32 +36,31 @@ export class Account {
   /** Set by CQL, by `keyspace.table`. */
   readonly throughputs = new Map<string, number>();
 
-  private readonly prepared = new Map<string, Statement>();
+  readonly statements: Statements;
+
+  private readonly quirks: Quirks;
   private readonly buckets = new Map<string, Bucket>();
   private readonly rowsBeingWritten = new Set<string>();
   private readonly partitions: number;
-  private executions = 0;
+  private keyless = 0;
   private inFlight = 0;
 
   constructor(
     readonly behaviour: Behaviour,
-    private readonly schema: Client,
+    schema: Client,
   ) {
+    this.statements = new Statements(behaviour, schema);
+    this.quirks = new Quirks(behaviour, schema);
     this.partitions = behaviour.partitions ?? Math.ceil(behaviour.ru / 6000);
   }
 
   async prepare(cql: string, body: Buffer, forward: Forward): Promise<Outcome> {
-    const { facts, key, partitionSize } = await this.inspect(cql);
+    const statement = await this.statements.inspect(cql);
     const response = await forward(Opcode.Prepare, body);
     const message = responseMessage(response);
     if (response.opcode === Opcode.Result) {
       const { id, markers } = parsePrepared(message);
-      const keyMarkers = key.map((name) => markers.lastIndexOf(name));
-      this.prepared.set(id.toString('hex'), {
-        ...facts,
-        keyMarkers,
-        partitionMarkers: keyMarkers.slice(0, partitionSize),
-      });
+      this.statements.remember(id, { ...statement, markers });
     }
     return { opcode: response.opcode, message, charge: 0 };
   }
@@ -84,9 +68,7 @@ export class Account {
   async run(given: Request, forward: Forward): Promise<Outcome> {
     const request = this.behaviour.ignoreTimestamps ? { ...given, timestamp: undefined } : given;
     if (request.batchType === 0) throw serverError(LOGGED_BATCH);
-    const calls = await Promise.all(
-      request.calls.map(async (call) => ({ ...call, ...(await this.statementOf(call)) })),
-    );
+    const calls = await Promise.all(request.calls.map((call) => this.statements.bind(call)));
     const send = async (changed: Request, charge = 0): Promise<Outcome> => {
       const response = await forward(changed.opcode, encodeRequest(changed));
       return { opcode: response.opcode, message: responseMessage(response), charge };
@@ -98,8 +80,11 @@ export class Account {
     if (first?.kind !== 'schema' || typeof first.source !== 'string') return send(request);
     await this.admit('schema', SCHEMA.charge, () => SCHEMA.ru, true);
     const { cql, throughput } = stripCosmosOptions(first.source);
-    if (throughput) this.throughputs.set(`${first.keyspace}.${first.table}`, throughput);
-    return send({ ...request, calls: [{ source: cql, values: first.values }] }, SCHEMA.charge);
+    if (throughput) this.throughputs.set(tableOf(first), throughput);
+    if (/cosmosdb_cell_level/i.test(first.source)) this.statements.cellLevel.add(tableOf(first));
+    const outcome = await send({ ...request, calls: [{ source: cql, values: first.values }] }, SCHEMA.charge);
+    this.quirks.afterSchemaChange(first);
+    return outcome;
   }
 
   private async write(request: Request, calls: Bound[], send: (request: Request, charge?: number) => Promise<Outcome>) {
@@ -112,7 +97,7 @@ export class Account {
       const refusal = this.interfere?.(values);
       if (refusal) throw refusal;
     }
-    const rows = calls.filter(({ keyMarkers }) => !keyMarkers.includes(-1)).map((call) => keyOf(call, call.keyMarkers));
+    const rows = calls.flatMap((call) => this.locksOf(call));
     if (rows.some((row) => rowsBeingWritten.has(row)))
       throw writeFailure('Conflicting request to resource has been attempted (449).');
 
@@ -127,7 +112,9 @@ export class Account {
         stats.requestUnits += cost;
         stats.lastWriteAt = performance.now();
       }
-      return { ...(await send(request, charge)), wrote: true };
+      const outcome = await send(request, charge);
+      for (const call of calls) await this.quirks.afterWrite(call);
+      return { ...outcome, wrote: true };
     } catch (refusal) {
       stats.throttled++;
       if (admitted > 0 && behaviour.partialBatches) await send({ ...request, calls: request.calls.slice(0, admitted) });
@@ -139,11 +126,10 @@ export class Account {
   }
 
   private async read(request: Request, call: Bound, send: (request: Request) => Promise<Outcome>): Promise<Outcome> {
-    const system = call.keyspace?.startsWith('system') ?? false;
+    const system = isSystem(call);
     const { consistency } = request;
-    const allowed = this.behaviour.strongConsistency
-      ? ![ANY, EACH_QUORUM].includes(consistency)
-      : [ONE, LOCAL_ONE].includes(consistency);
+    const eventual = [ONE, LOCAL_ONE].includes(consistency);
+    const allowed = this.behaviour.strongConsistency ? ![ANY, EACH_QUORUM].includes(consistency) : eventual;
     if (!system && !allowed) throw invalid('The requested consistency level is not supported by the account.');
     const refusal = system ? undefined : this.interfereWithReads?.(call.values);
     if (refusal) throw refusal;
@@ -155,9 +141,7 @@ export class Account {
     const outcome = await send(paging?.request ?? request);
     const page = outcome.opcode === Opcode.Result ? parseRows(outcome.message) : undefined;
     if (!page) return outcome;
-    const dataCenter = system ? page.names.indexOf('data_center') : -1;
-    if (dataCenter >= 0) for (const row of page.rows) row[dataCenter] = Buffer.from(REGION);
-    const message = encodeRows(paging?.reshape(page) ?? page);
+    const message = encodeRows(this.quirks.reshape(call, paging?.reshape(page) ?? page, eventual));
     const charge = readCharge(message.length);
     if (!system) this.buckets.get(partition)!.charge(charge - 1);
     return { ...outcome, message, charge };
@@ -176,53 +160,24 @@ export class Account {
     }
   }
 
-  private shareOf({ keyspace, table }: Facts): number {
-    return (this.throughputs.get(`${keyspace}.${table}`) ?? this.behaviour.ru) / this.partitions;
+  private shareOf(facts: Facts): number {
+    return (this.throughputs.get(tableOf(facts)) ?? this.behaviour.ru) / this.partitions;
   }
 
   private partitionOf(call: Bound): string {
-    const keyed = call.partitionMarkers.length > 0 && !call.partitionMarkers.includes(-1);
-    const hash =
-      this.partitions === 1
-        ? 0
-        : keyed
-          ? createHash('md5').update(keyOf(call, call.partitionMarkers)).digest().readUInt32BE()
-          : this.executions;
-    return `${call.keyspace}.${call.table} ${hash % this.partitions}`;
+    const key = this.partitions > 1 && keyOf(call, call.layout.partitionKey, call.markers, call.values);
+    const hash = key ? createHash('md5').update(key).digest().readUInt32BE() : this.keyless++;
+    return `${tableOf(call)} ${hash % this.partitions}`;
   }
 
-  private async statementOf({ source }: Call): Promise<Statement> {
-    if (typeof source === 'string')
-      return { ...(await this.inspect(source)).facts, partitionMarkers: [-1], keyMarkers: [-1] };
-    const statement = this.prepared.get(source.toString('hex'));
-    if (!statement || ++this.executions % this.behaviour.unpreparedEvery === 0) throw unprepared(source);
-    return statement;
-  }
-
-  private async inspect(cql: string): Promise<{ facts: Facts; key: string[]; partitionSize: number }> {
-    const facts = factsOf(cql);
-    const isData =
-      (facts.kind === 'read' || facts.kind === 'write') && facts.keyspace && !facts.keyspace.startsWith('system');
-    const query =
-      'SELECT column_name, kind, position FROM system_schema.columns WHERE keyspace_name = ? AND table_name = ?';
-    const rows = isData ? (await this.schema.execute(query, [facts.keyspace, facts.table])).rows : [];
-    const named = (kind: string) =>
-      rows
-        .filter((row) => row.kind === kind)
-        .sort((a, b) => a.position - b.position)
-        .map((row) => row.column_name as string);
-    const key = [...named('partition_key'), ...named('clustering')];
-    checkCql(facts, key, this.behaviour);
-    return { facts, key, partitionSize: named('partition_key').length };
+  /** What no other write may touch meanwhile. */
+  private locksOf(call: Bound): string[] {
+    const { layout, markers, values } = call;
+    const setsStatics = this.behaviour.lockStatics && layout.statics.some((name) => markers.includes(name));
+    const keys = [layout.key, ...(setsStatics ? [layout.partitionKey] : [])];
+    return keys.flatMap((columns) => keyOf(call, columns, markers, values) ?? []);
   }
 }
 
 const sizeOf = (values: Value[]) =>
   values.reduce((size: number, each) => size + (each instanceof Buffer ? each.length : 0), 0);
-
-const keyOf = ({ keyspace, table, values }: Bound, markers: number[]) =>
-  [
-    keyspace,
-    table,
-    ...markers.map((marker) => (values[marker] instanceof Buffer ? values[marker].toString('hex') : '')),
-  ].join();

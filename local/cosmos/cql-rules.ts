@@ -34,12 +34,46 @@ export function factsOf(cql: string): Facts {
 
 export const LOGGED_BATCH = 'Logged batches are not supported by the service yet. Please use unlogged batches instead.';
 
-/** Throws what Cosmos would for CQL that it does not support. `key` is the table's primary key. */
-export function checkCql({ kind, bare }: Facts, key: string[], behaviour: Behaviour): void {
+/** The names of a table's columns. */
+export interface Layout {
+  partitionKey: string[];
+  key: string[];
+  statics: string[];
+  regular: string[];
+  cellLevel: boolean;
+}
+
+/** The names that stand before an operator. */
+const namesBefore = (bare: string, operator: string) =>
+  [...bare.matchAll(new RegExp(String.raw`${NAME}\s*(?:${operator})`, 'gi'))].map(([, name]) => unquote(name!));
+
+function checkRead(bare: string, words: string, { partitionKey }: Layout, behaviour: Behaviour): void {
+  const { tokenScans, refusePartitionRanges } = behaviour;
+  const isOpen = !/\)\s*(>=|<(?!=))/.test(words) && /ALLOW FILTERING/i.test(words);
+  if (/\bWHERE\b.*\btoken\s*\(/is.test(words) && (tokenScans === 'none' || (tokenScans === 'open' && !isOpen)))
+    throw invalid('This restriction on a token is not supported.');
+  if (refusePartitionRanges && namesBefore(bare, '[<>]').some((name) => partitionKey.includes(name)))
+    throw invalid('Only EQ and IN relation are supported on the partition key');
+}
+
+function checkConditions(bare: string, words: string, { statics, regular, cellLevel }: Layout): void {
+  if (cellLevel || !/\bIF\s+EXISTS\b/i.test(words)) return;
+  if (/^\s*DELETE\s+FROM/i.test(words)) throw invalid('Conditional delete of an entire row is not supported.');
+  const set = namesBefore(bare, '=');
+  if ([statics, regular].every((names) => names.some((name) => set.includes(name))))
+    throw invalid('Conditions and assignments containing combination of Static and Regular columns are not supported.');
+}
+
+/** Throws what Cosmos would for CQL that it does not support. */
+export function checkCql({ kind, bare }: Facts, layout: Layout, behaviour: Behaviour): void {
   const words = bare.replace(/"(?:[^"]|"")*"/g, '""');
   const unsupported = /\b(fromJson|toJson)\s*\(|\bSELECT\s+DISTINCT\b|[<>=]\s*token\s*\(/i.exec(words);
   if (unsupported) throw invalid(`${unsupported[0]} is not supported.`);
-  if (kind === 'schema' && /[\w"]\s+(duration\b|vector\s*<)/i.test(words)) throw invalid('The type is not supported.');
+  if (kind === 'schema' && behaviour.serverless && /cosmosdb_\w+_throughput/i.test(words))
+    throw invalid('Setting offer throughput or autopilot on container is not supported for serverless accounts.');
+  if (kind === 'schema' && behaviour.refuseNewTypes && /[\w"]\s+(duration\b|vector\s*<)/i.test(words))
+    throw invalid('The type is not supported.');
+  if (kind === 'read') checkRead(bare, words, layout, behaviour);
   if (kind !== 'write') return;
 
   if (/^\s*BEGIN\s+BATCH/i.test(words)) throw serverError(LOGGED_BATCH);
@@ -52,13 +86,12 @@ export function checkCql({ kind, bare }: Facts, key: string[], behaviour: Behavi
   if (behaviour.multiRegionWrites && /\bIF\b/i.test(words)) {
     throw serverError('Lightweight transactions are not implemented yet for multiple write locations');
   }
+  if (behaviour.strictConditions) checkConditions(bare, words, layout);
   if (behaviour.refuseRangeDeletes && /^\s*DELETE\s+FROM/i.test(words)) {
     if (/[<>]/.test(words))
       throw invalid('Only EQ relation is supported on the partition key for now for DELETE statements');
-    const restricted = [...bare.matchAll(new RegExp(String.raw`${NAME}\s*(?:=|IN\b)`, 'gi'))].map(([, name]) =>
-      unquote(name!),
-    );
-    if (!key.every((name) => restricted.includes(name))) throw invalid('Some clustering keys are missing');
+    const restricted = namesBefore(bare, '=|IN\\b');
+    if (!layout.key.every((name) => restricted.includes(name))) throw invalid('Some clustering keys are missing');
   }
 }
 

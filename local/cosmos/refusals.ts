@@ -16,6 +16,11 @@ const LOCAL_QUORUM = short(6);
 export const serverError = (message: string): Refusal => new Refusal(0x0000, message);
 export const protocolError = (message: string): Refusal => new Refusal(0x000a, message);
 export const badCredentials = (): Refusal => new Refusal(0x0100, 'Invalid Cosmos DB account or key');
+export const forbidden = (substatus: number, reason: string): Refusal =>
+  new Refusal(
+    0x2100,
+    `Response status code does not indicate success: Forbidden (403); Substatus: ${substatus}; Reason: ${reason}`,
+  );
 export const invalid = (message: string): Refusal => new Refusal(0x2200, message);
 export const unprepared = (id: Buffer): Refusal => new Refusal(0x2500, 'Prepared query not found', shortBytes(id));
 

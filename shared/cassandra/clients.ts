@@ -1,6 +1,6 @@
 import type { EventEmitter } from 'node:events';
 import type { Socket } from 'node:net';
-import { Client, type ClientOptions } from 'cassandra-driver';
+import { Client, type ClientOptions, type QueryOptions } from 'cassandra-driver';
 
 // The driver's own shutdown misses sockets that are still being opened, and the timers of hosts that it replaced on
 // reconnecting. Any of them keeps the process alive, so here every socket and host of a client is tracked.
@@ -13,7 +13,7 @@ export interface DriverConnection {
   connected: boolean;
   netClient: Socket;
   writeQueue?: { setWriteError(error: Error): void };
-  _operations: Map<number, { request: { options?: { getRawQueryOptions(): object | undefined } } }>;
+  _operations: Map<number, { request: { options?: { getRawQueryOptions(): QueryOptions | undefined } } }>;
   open: (this: DriverConnection, callback: (error?: Error) => void) => void;
   getInFlight(): number;
   sendStream(request: unknown, options: null, callback: () => void): void;
@@ -55,8 +55,9 @@ export const connectionsOf = (client: Client): DriverConnection[] => [
   ...tracked.get(internals(client).options)!.connections,
 ];
 
-/** The driver's parser knows its connection only by the encoder that they share. */
-export const connectionWith = (encoder: object): DriverConnection | undefined => byEncoder.get(encoder);
+/** The options of the request that an answer is for. The driver's parser knows its connection only by their encoder. */
+export const optionsOfStream = (encoder: object, streamId: number): QueryOptions | undefined =>
+  byEncoder.get(encoder)?._operations.get(streamId)?.request.options?.getRawQueryOptions();
 
 /** Fails the connection's requests now. A polite close would wait for a server that may never answer. */
 export function cut({ netClient }: DriverConnection): void {

@@ -1,14 +1,10 @@
-import { readFileSync } from 'node:fs';
-import { isIP } from 'node:net';
-import { checkServerIdentity, type ConnectionOptions } from 'node:tls';
 import { auth, type Client, type ClientOptions, policies, types } from 'cassandra-driver';
-import { messageOf, SluiceError } from '../errors';
 import type { ConnectionSettings, Flavor } from '../settings';
 import { closeClient, openClient } from './clients';
 import { dialled, discover, type Endpoint } from './discover';
 import { OwnerFirstPolicy } from './owner-first';
-import { RAW_CELLS } from './raw-cells';
 import { watchForSilentNodes } from './silent-nodes';
+import { tlsOptions } from './tls';
 
 export interface Session {
   client: Client;
@@ -46,7 +42,6 @@ export async function connect(
   const options: ClientOptions = {
     ...optionsFor(endpoint),
     localDataCenter: datacenter,
-    encoding: RAW_CELLS,
     policies: {
       loadBalancing: new OwnerFirstPolicy(datacenter),
       // The driver's own retries have no delay, and hide whether a write was sent twice.
@@ -71,25 +66,3 @@ export async function connect(
 /** The driver reads the partitioner's name, and keeps only the tokenizer for it. */
 const usesMurmur3 = ({ metadata }: Client) =>
   (metadata as unknown as { tokenizer: object }).tokenizer.constructor.name === 'Murmur3Tokenizer';
-
-/** By default the driver verifies nothing, and it dials addresses, so the names to verify must be given. */
-export function tlsOptions({ host, contactPoints, caFile }: ConnectionSettings): ConnectionOptions {
-  return {
-    rejectUnauthorized: true,
-    minVersion: 'TLSv1.2',
-    servername: isIP(host) ? undefined : host,
-    checkServerIdentity: (_, certificate) =>
-      contactPoints.some((point) => !checkServerIdentity(point.host, certificate))
-        ? undefined
-        : checkServerIdentity(host, certificate),
-    ca: caFile && readCaFile(caFile),
-  };
-}
-
-function readCaFile(path: string): Buffer {
-  try {
-    return readFileSync(path);
-  } catch (error) {
-    throw new SluiceError(`CASSANDRA_CA_FILE cannot be read: ${messageOf(error)}`, 'setup');
-  }
-}

@@ -23,8 +23,10 @@ export const readLevel = (flavor: Flavor, name?: Options['consistency']): types.
   consistencyLevel(name ?? (flavor === 'cosmos' ? 'local_one' : 'local_quorum'));
 
 /** A job that writes gives its level for the writes. Its reads follow only if that asks for a single replica. */
-export const readLevelBeside = (flavor: Flavor, writeLevel?: Options['consistency']): types.consistencies =>
-  readLevel(flavor, writeLevel === 'any' ? 'one' : writeLevel?.endsWith('one') ? writeLevel : undefined);
+export function readLevelBeside(flavor: Flavor, { consistency, readConsistency }: Options): types.consistencies {
+  const single = consistency === 'any' ? 'one' : consistency?.endsWith('one') ? consistency : undefined;
+  return readLevel(flavor, readConsistency ?? single);
+}
 
 /** What Cosmos charged for a request, in request units. */
 export function chargeOf({ info }: types.ResultSet): number | undefined {

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type QueryOptions, types } from 'cassandra-driver';
-import { Outage, SluiceError } from '../errors';
+import { Outage, quoted, SluiceError } from '../errors';
 import { AccountKey } from '../secrets/account-key';
 import { addressOf, type ConnectionSettings, connectionSettings, type Environment, namedConnection } from '../settings';
 import { connect, type Session } from './connect';
-import { classify, type Failure, grantAdvice } from './failures';
+import { classify, type Failure, grantAdvice, statementAdvice } from './failures';
 
 /** After a failure to connect, callers share that failure for this long rather than each trying again. */
 const RECONNECT_PAUSE_MS = 250;
@@ -164,19 +164,19 @@ export class Database {
           key.forget();
           if (password !== (password = await readKey())) continue;
         }
-        const aboutConnecting = ['fatal', 'denied', 'forbidden'].includes(failure.kind);
-        throw this.explain(aboutConnecting ? failure : { ...failure, kind: 'disconnected' });
+        const wasAnswered = ['fatal', 'denied', 'forbidden', 'throttled'].includes(failure.kind);
+        throw this.explain(wasAnswered ? failure : { ...failure, kind: 'disconnected' });
       }
     }
   }
 
   private explain(failure: Failure, cause?: unknown): Error {
-    const { key } = this.config();
+    const { key, settings } = this.config();
     const database = `The database at ${this.addresses.join(', ')}`;
     const said = key.hideIn(failure.message).replace(/\.$/, '');
     switch (failure.kind) {
       case 'invalid':
-        return new SluiceError(`The database refused the request: ${said}.`);
+        return new SluiceError(`The database refused the request: ${said}.${statementAdvice(said)}`);
       case 'fatal':
         return new SluiceError(`${database} cannot be used: ${said}.`, 'setup');
       case 'forbidden':
@@ -185,7 +185,11 @@ export class Database {
         });
       case 'denied': {
         const secret = key.rotates ? 'the key in Key Vault' : 'CASSANDRA_PASSWORD';
-        const message = `${database} refused access: ${said}. Check CASSANDRA_USERNAME and ${secret}.`;
+        const user =
+          settings.flavor === 'cosmos'
+            ? ` The user name is now ${quoted(settings.username ?? '')}; it must be the account's name, with no region in it.`
+            : '';
+        const message = `${database} refused access: ${said}. Check CASSANDRA_USERNAME and ${secret}.${user}`;
         // During a rotation, the vault may get the new key a little after the database does.
         return key.rotates ? new DatabaseError({ ...failure, message }) : new SluiceError(message, 'setup');
       }

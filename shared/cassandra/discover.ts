@@ -39,7 +39,7 @@ export async function discover(
   const [first] = await anyOf(
     endpoints.map(async (endpoint, place) => {
       if (place > 0) await sleep(place * STAGGER_MS, undefined, { signal: race.signal });
-      const found = await ask(endpoint, optionsFor(endpoint), race.signal);
+      const found = await ask(endpoint, flavor, optionsFor(endpoint), race.signal);
       end();
       return [found];
     }),
@@ -47,7 +47,7 @@ export async function discover(
     signal.removeEventListener('abort', end);
     signal.throwIfAborted();
   });
-  return { ...first!, flavor: flavor ?? first!.flavor, datacenter: datacenter ?? first!.datacenter };
+  return { ...first!, datacenter: datacenter ?? first!.datacenter };
 }
 
 async function endpointsOf(point: ContactPoint): Promise<Endpoint[]> {
@@ -64,7 +64,12 @@ async function anyOf<T>(attempts: Promise<T[]>[]): Promise<T[]> {
   throw reasons.find((reason) => !classify(reason)) ?? new errors.NoHostAvailableError({ ...reasons });
 }
 
-async function ask(endpoint: Endpoint, options: ClientOptions, signal: AbortSignal): Promise<Discovery> {
+async function ask(
+  endpoint: Endpoint,
+  flavor: Flavor | undefined,
+  options: ClientOptions,
+  signal: AbortSignal,
+): Promise<Discovery> {
   const { AllowListPolicy, RoundRobinPolicy } = policies.loadBalancing;
   const loadBalancing = new AllowListPolicy(new RoundRobinPolicy(), [`${endpoint.address}:${endpoint.port}`]);
   const probe = await openClient({ ...options, policies: { loadBalancing }, pooling: { warmup: false } }, signal);
@@ -72,6 +77,7 @@ async function ask(endpoint: Endpoint, options: ClientOptions, signal: AbortSign
   signal.addEventListener('abort', close);
   try {
     const { datacenter } = probe.hosts.values()[0]!;
+    if (flavor) return { endpoint, datacenter, flavor };
     const keyspaces = await probe.execute('SELECT keyspace_name FROM system_schema.keyspaces');
     return { endpoint, datacenter, flavor: isCosmos(keyspaces) ? 'cosmos' : 'apache' };
   } finally {

@@ -1,5 +1,6 @@
 import { errors, types } from 'cassandra-driver';
 import { isError, messageOf } from '../errors';
+import { TLS_ADVICE } from './tls';
 
 export type FailureKind =
   /** Over the budget: nothing was applied. */
@@ -35,10 +36,29 @@ export interface Failure {
 const codes = types.responseErrorCodes;
 const ABOUT_THE_TABLE = /unconfigured|does not exist|undefined column|unknown (identifier|definition)|consistency/i;
 const CERTIFICATE = /CERT|SELF_SIGNED|UNABLE_TO_(GET|VERIFY)|ERR_SSL_WRONG_VERSION/;
-
+/** Cassandra answers a certificate that it does not trust with an internal error, which can also be a passing one. */
+const HANDSHAKE_ALERT = /alert (bad certificate|certificate (required|unknown)|unknown ca|internal error)/;
 const NETWORK = /^(E(CONN|HOST|NET|ADDR|AI_)\w+|EPIPE|ETIMEDOUT|ENOTFOUND|ERR_(SSL|TLS)_\w+)$/;
 /** Logins and grants are rows too, and the nodes that hold them can be down. */
 const AUTH_UNAVAILABLE = /unable to perform auth|cannot achieve consistency|operation timed out/i;
+
+const ABOUT_CONDITIONS = /conditional delete of an entire row|combination of static and regular/i;
+
+// Cosmos gives one error code for several answers of its back end, which only the text tells apart.
+type Signs = [RegExp, FailureKind][];
+const UNAUTHORIZED: Signs = [
+  [AUTH_UNAVAILABLE, 'transient'],
+  [/(?<![\w-])401(?![\w-])/, 'denied'],
+  // One logical partition is full.
+  [/(?<![\w-])1014(?![\w-])|maximum size/i, 'refused'],
+  // This region no longer takes writes. Connecting anew, by name, finds the one that does.
+  [/substatus\W+3(?!\d)/i, 'disconnected'],
+];
+const WRITE_FAILURES: Signs = [
+  [/\(413\)|too large/i, 'refused'],
+  [/\(404\)/, 'invalid'],
+];
+const kindBy = (signs: Signs, text: string) => signs.find(([sign]) => sign.test(text))?.[1];
 
 // The driver puts its own words in place of the server's, which alone say why a replica failed.
 interface FrameReader {
@@ -68,9 +88,15 @@ export function classify(thrown: unknown): Failure | undefined {
   if (error instanceof errors.ResponseError) return classifyResponse(error);
   if (error instanceof errors.ArgumentError && /data ?center/i.test(message))
     return { kind: 'fatal', message: `${message}. Check CASSANDRA_DATACENTER` };
+  const [alert] = HANDSHAKE_ALERT.exec(message) ?? [];
+  if (alert) {
+    const mend =
+      'If it wants a client certificate, set CASSANDRA_CERT_FILE and CASSANDRA_KEY_FILE to one that it trusts';
+    const kind = alert.includes('internal') ? 'disconnected' : 'fatal';
+    return { kind, message: `it ended the TLS handshake (${alert}). ${mend}` };
+  }
   if (CERTIFICATE.test(String(code))) {
-    const mend = 'Check CASSANDRA_HOST, CASSANDRA_TLS and CASSANDRA_CA_FILE';
-    return { kind: 'fatal', message: `its TLS certificate cannot be verified (${message.trim()}). ${mend}` };
+    return { kind: 'fatal', message: `its TLS certificate cannot be verified (${message.trim()}). ${TLS_ADVICE}` };
   }
   if (error instanceof errors.OperationTimedOutError || error instanceof errors.BusyConnectionError) {
     return failure('transient');
@@ -100,17 +126,15 @@ function classifyResponse(error: errors.ResponseError): Failure {
     case codes.badCredentials:
       return { kind: 'denied', message };
     case codes.unauthorized:
-      if (AUTH_UNAVAILABLE.test(message)) return { kind: 'transient', message };
-      // Cosmos gives this one code for a key that is no longer good (401) and for all that is not allowed (403).
-      return { kind: /(?<![\w-])401(?![\w-])/.test(message) ? 'denied' : 'forbidden', message };
+      return { kind: kindBy(UNAUTHORIZED, message) ?? 'forbidden', message };
     case codes.invalid:
       return {
-        kind: ABOUT_THE_TABLE.test(message) ? 'invalid' : 'refused',
+        kind: ABOUT_THE_TABLE.test(message) || ABOUT_CONDITIONS.test(message) ? 'invalid' : 'refused',
         message,
         batchTooLarge: /batch too large/i.test(message),
       };
     case codes.writeFailure:
-      return { kind: 'doubtful', message: serverText };
+      return { kind: kindBy(WRITE_FAILURES, serverText) ?? 'doubtful', message: serverText };
     case codes.readFailure:
       return { kind: 'broken', message: /TOO_MANY_TOMBSTONES/.test(serverText) ? TOMBSTONES : serverText };
     case codes.serverError:
@@ -154,3 +178,9 @@ export function grantAdvice(message: string): string {
   );
   return `Have it granted: GRANT ${permission} ON ${on} TO '${role.replaceAll("'", "''")}'.`;
 }
+
+/** What to do about an `invalid` failure, if anything is known. */
+export const statementAdvice = (message: string): string =>
+  ABOUT_CONDITIONS.test(message)
+    ? ' Leave ifExists out, write static and regular columns in separate files, or create the table with cellLevel.'
+    : '';

@@ -1,6 +1,6 @@
 import type { QueryOptions } from 'cassandra-driver';
 import { MB } from '../limits';
-import { connectionWith } from './clients';
+import { optionsOfStream } from './clients';
 
 // The server counts a page in rows, and a page of rows that turn out to be large can be gigabytes. So an answer
 // that is over its request's `maxPageBytes` is thrown away as it arrives, and the page is asked for in fewer rows.
@@ -68,6 +68,6 @@ prototype._transform = function (piece, encoding, done) {
 };
 
 function limitOf({ encoder }: Parser, { header }: Piece): number {
-  const request = connectionWith(encoder)?._operations.get(header.streamId)?.request;
-  return (request?.options?.getRawQueryOptions() as PagedOptions | undefined)?.maxPageBytes ?? Infinity;
+  const options: PagedOptions | undefined = optionsOfStream(encoder, header.streamId);
+  return options?.maxPageBytes ?? Infinity;
 }

@@ -6,6 +6,8 @@ import type { Session } from './connect';
 import type { Database } from './database';
 import { type Column, fullName, NoSuchTable, readTable, readTableId, type Table } from './schema';
 
+const RECENT_MS = 1000;
+
 /**
  * A table as it was when its rows were checked or its read was planned. Cells travel as bare bytes, so a table that
  * has been made again with other types would misread them without complaint. The server forgets a table's prepared
@@ -14,6 +16,7 @@ import { type Column, fullName, NoSuchTable, readTable, readTableId, type Table 
 export class PinnedTable {
   private readonly mark: string;
   private checking: Promise<void> | undefined;
+  private checkedAt = -Infinity;
 
   constructor(
     readonly database: Database,
@@ -30,6 +33,11 @@ export class PinnedTable {
   /** Throws if the table has been dropped, or one of the columns has changed. */
   check(): Promise<void> {
     return (this.checking ??= this.compare().finally(() => (this.checking = undefined)));
+  }
+
+  /** For statements that are not prepared, of which the server forgets nothing. */
+  async checkUnlessRecent(): Promise<void> {
+    if (performance.now() - this.checkedAt > RECENT_MS) await this.check();
   }
 
   /** The text to prepare for a statement. */
@@ -69,6 +77,7 @@ export class PinnedTable {
     if (column) throw changed(`The column ${column.name} of ${fullName(table)} changed`);
     if (table.id !== undefined && table.id !== (await readTableId(database, table)))
       throw changed(`The table ${fullName(table)} was dropped and created again`);
+    this.checkedAt = performance.now();
   }
 }
 

@@ -1,24 +1,23 @@
-import type { ClientOptions, types } from 'cassandra-driver';
-import { skipCells } from '../rows/staged-row';
-import { isSystemKeyspace } from './cql';
+import type { types } from 'cassandra-driver';
+import { ByteSink } from '../codecs/byte-sink';
+import { NULL_CELL, skipCells } from '../rows/staged-row';
+import { optionsOfStream } from './clients';
+import type { PinnedOptions } from './pinned-table';
 
-/**
- * The driver's decoding loses data: map keys become strings, far timestamps become invalid dates, and empty
- * values become null. It has no switch for that, so its parser is wrapped here. A client whose `encoding` is
- * this object gets the cells of user tables as CQL bytes; other clients and system tables are untouched.
- */
-export const RAW_CELLS = { rawCells: true } as ClientOptions['encoding'];
+// The driver's decoding loses data: map keys become strings, far timestamps become invalid dates, and empty values
+// become null. It has no switch for that, so its parser is wrapped here. A request that names a pinned table gets its
+// cells as CQL bytes; all others are untouched.
 
 export type Cells = (Buffer | null)[];
 
 interface FrameInfo {
-  header: unknown;
+  header: { streamId: number };
   flagsInfo: unknown;
-  meta: { keyspace?: string; columns: { name: string; ksname?: string }[] };
+  meta: { columns: unknown[] };
 }
 
 interface Parser {
-  encoder: { encodingOptions?: { rawCells?: boolean } };
+  encoder: object;
   parseRows: (this: Parser, frame: FrameInfo, reader: { buf: Buffer; offset: number }) => void;
   push(item: unknown): void;
 }
@@ -30,8 +29,8 @@ const { parseRows } = prototype;
 // The frame is whole by now: the driver parses part of one only for eachRow and stream, which Sluice does not call.
 prototype.parseRows = function (frame, reader) {
   const { header, flagsInfo: flags, meta } = frame;
-  if (!this.encoder.encodingOptions?.rawCells || isSystemKeyspace(meta.keyspace ?? meta.columns[0]?.ksname ?? 'system'))
-    return parseRows.call(this, frame, reader);
+  const options: PinnedOptions | undefined = optionsOfStream(this.encoder, header.streamId);
+  if (!options?.table) return parseRows.call(this, frame, reader);
   this.push({
     header,
     result: { rows: new RawRows(reader.buf.subarray(reader.offset), meta.columns.length), meta, flags },
@@ -72,6 +71,16 @@ export class RawRows implements Iterable<Cells> {
 export type RawPage = Pick<RawRows, 'bytes' | 'width'>;
 
 export const rowsIn = ({ bytes, width }: RawPage): RawRows => new RawRows(bytes, width);
+
+export function packRows(rows: Cells[], width: number): RawRows {
+  const out = new ByteSink();
+  out.int(rows.length);
+  for (const cell of rows.flat()) {
+    out.int(cell?.length ?? NULL_CELL);
+    if (cell) out.bytes(cell);
+  }
+  return new RawRows(out.view(), width);
+}
 
 export const rawRowsOf = (result: types.ResultSet): RawRows => result.rows as unknown as RawRows;
 

@@ -9,7 +9,7 @@ import { type PinnedTable, type Prepared, preparedFor } from './pinned-table';
  * write is built here. Preparing, pooling and time-outs are still the driver's.
  */
 export interface RawStatements {
-  queries: string[];
+  statements: { query: string; prepare: boolean }[];
   /** Appends a statement's values: their number in two bytes, then each with its length. */
   bind(index: number, out: ByteSink): void;
 }
@@ -23,8 +23,8 @@ interface DriverClient {
   options: { policies: { loadBalancing: unknown } };
 }
 
-const { BatchRequest, ExecuteRequest } = require('cassandra-driver/lib/requests') as Record<
-  'BatchRequest' | 'ExecuteRequest',
+const { BatchRequest, ExecuteRequest, QueryRequest } = require('cassandra-driver/lib/requests') as Record<
+  'BatchRequest' | 'ExecuteRequest' | 'QueryRequest',
   new (...parts: unknown[]) => DriverRequest
 >;
 const { DefaultExecutionOptions } = require('cassandra-driver/lib/execution-options') as {
@@ -38,31 +38,38 @@ const handler = require('cassandra-driver/lib/request-handler') as {
 };
 
 const HEADER_SIZE = 9;
-const OPCODE = { execute: 0x0a, batch: 0x0d };
-const [UNLOGGED, BY_ID, WITH_VALUES, WITH_TIMESTAMP] = [1, 1, 0x01, 0x20];
+const OPCODE = { query: 0x07, execute: 0x0a, batch: 0x0d };
+const [UNLOGGED, BY_TEXT, BY_ID, WITH_VALUES, WITH_TIMESTAMP] = [1, 0, 1, 0x01, 0x20];
 const scratch = new ByteSink(64 * 1024);
 
-/** Sends one prepared statement, or several as an unlogged batch. */
+/** Sends one statement, or several as an unlogged batch. */
 export async function sendRaw(
   client: Client,
-  statements: RawStatements,
+  raw: RawStatements,
   options: RoutedOptions & { consistency: number; table: PinnedTable },
 ): Promise<types.ResultSet> {
-  const { queries } = statements;
+  const { statements } = raw;
   const { options: settings } = client as unknown as DriverClient;
-  const prepared: Prepared[] = [];
-  for (const [index, query] of queries.entries()) {
-    const known = query === queries[index - 1] ? prepared[index - 1]! : preparedFor(client, query);
+  const prepared: (Prepared | undefined)[] = [];
+  for (const [index, { query, prepare }] of statements.entries()) {
+    if (!prepare) {
+      await options.table.checkUnlessRecent();
+      prepared.push(undefined);
+      continue;
+    }
+    const known = query === statements[index - 1]?.query ? prepared[index - 1]! : preparedFor(client, query);
     if (!known.queryId) await options.table.check();
     prepared.push(known.queryId ? known : await preparer.getPrepared(client, settings.policies.loadBalancing, query));
   }
 
   const execution = DefaultExecutionOptions.create(options, client);
-  const { queryId, meta } = prepared[0]!;
-  const alone = queries.length === 1;
-  const request = alone
-    ? new ExecuteRequest(queries[0], queryId, [], execution, meta)
-    : new BatchRequest([], execution);
+  const [{ query }, { queryId, meta } = {}] = [statements[0]!, prepared[0]];
+  const alone = statements.length === 1;
+  const request = !alone
+    ? new BatchRequest([], execution)
+    : queryId
+      ? new ExecuteRequest(query, queryId, [], execution, meta)
+      : new QueryRequest(query, [], execution);
 
   // After preparing on another node the driver sends a clone, and its clone of a batch would lose `write`.
   request.clone = () => request;
@@ -72,17 +79,17 @@ export async function sendRaw(
     const stamped = timestamp ? WITH_TIMESTAMP : 0;
     out.length = HEADER_SIZE;
     if (alone) {
-      writeId(queryId!, out);
+      writeSource(query, queryId, out);
       out.int(options.consistency, 2);
       out.byte(WITH_VALUES | stamped);
-      statements.bind(0, out);
+      raw.bind(0, out);
     } else {
       out.byte(UNLOGGED);
-      out.int(queries.length, 2);
+      out.int(statements.length, 2);
       prepared.forEach((each, index) => {
-        out.byte(BY_ID);
-        writeId(each.queryId!, out);
-        statements.bind(index, out);
+        out.byte(each ? BY_ID : BY_TEXT);
+        writeSource(statements[index]!.query, each?.queryId, out);
+        raw.bind(index, out);
       });
       out.int(options.consistency, 2);
       out.byte(stamped);
@@ -93,14 +100,16 @@ export async function sendRaw(
     }
     out.buffer.writeUInt16BE(protocolVersion << 8, 0);
     out.buffer.writeInt16BE(stream, 2);
-    out.buffer[4] = alone ? OPCODE.execute : OPCODE.batch;
+    out.buffer[4] = !alone ? OPCODE.batch : queryId ? OPCODE.execute : OPCODE.query;
     out.closeLength(HEADER_SIZE - 4);
     return Buffer.from(out.view());
   };
   return handler.send(request, execution, client);
 }
 
-function writeId(id: Buffer, out: ByteSink): void {
-  out.int(id.length, 2);
-  out.bytes(id);
+/** A prepared statement goes as its id, and any other as its text. */
+function writeSource(query: string, id: Buffer | undefined, out: ByteSink): void {
+  const bytes = id ?? Buffer.from(query);
+  out.int(bytes.length, id ? 2 : 4);
+  out.bytes(bytes);
 }

@@ -2,6 +2,7 @@ import type { Evidence } from '../codecs/conventions';
 import { SluiceError } from '../errors';
 import type { Chunk, Text } from '../formats/splitter';
 import { needsUnpacking } from '../formats/unpack';
+import type { Risks } from '../rows/cosmos-risks';
 import type { Reading } from '../rows/reading';
 import type { Reject } from '../rows/record';
 import type { ScanPlan } from '../scans/plan';
@@ -34,8 +35,9 @@ export interface StagedChunk extends Chunk, StoredChunk {
   findingsSize: number;
   read: number;
   skipped: number;
-  /** Absent where an earlier release staged it. */
+  /** These are absent where an earlier release staged it. */
   conditional?: number;
+  risks?: Risks;
 }
 
 export interface Findings {

@@ -6,6 +6,7 @@ import type { CsvScanner } from '../formats/csv-scanner';
 import { scannerFor } from '../formats/splitter';
 import { MB } from '../limits';
 import { ChunkText } from './chunk-text';
+import { riskCounter, type Risks } from './cosmos-risks';
 import { CsvRecord } from './csv-record';
 import { JsonRecord } from './json-record';
 import type { Reading } from './reading';
@@ -24,6 +25,7 @@ export interface ConvertedChunk {
   read: number;
   skipped: number;
   conditional: number;
+  risks: Risks;
   /** Where the conversion stopped, if the rows reached `mostBytes` before the text's end. */
   stoppedAt?: { offset: number; line: number };
   estimatedUnits: number;
@@ -88,10 +90,12 @@ export function convertChunk(
     read: 0,
     skipped: 0,
     conditional: 0,
+    risks: {},
     estimatedUnits: 0,
     evidence,
     rejectEvidence,
   };
+  const countRisks = riskCounter(reading, result.risks);
   let stagedBytes = 0;
   for (
     let start = 0;
@@ -114,6 +118,7 @@ export function convertChunk(
         lanes[builder.partitionHash % laneCount]!.append(row);
         stagedBytes += row.length;
       }
+      countRisks?.(row.buffer, row.length);
       if (builder.conditional) result.conditional++;
       result.estimatedUnits += estimatedCharge(row.length);
       lastRow = start;

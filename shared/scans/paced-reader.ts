@@ -16,6 +16,8 @@ const THROTTLED_MS = 20_000;
 export interface Page {
   rows: RawRows;
   pageState: string | undefined;
+  /** In epoch milliseconds. */
+  askedAt: number;
 }
 
 /** Reads pages at the pace that the server accepts. */
@@ -45,6 +47,7 @@ export class PacedReader {
       const size = sizer.next(Math.ceil(sizer.next(mostRows).fetchSize / 4 ** failures));
       const { fetchSize } = size;
       const ticket = pacer.sent(this.requests++, fetchSize, 1 + fetchSize / 100, performance.now());
+      const askedAt = Date.now();
       try {
         const result = await this.table.execute(cql, values, { consistency, pageState, ...size });
         const rows = rawRowsOf(result);
@@ -52,7 +55,7 @@ export class PacedReader {
         pacer.accepted(ticket, chargeOf(result), performance.now());
         pacer.refundRows(fetchSize - rows.length);
         this.requestUnits += chargeOf(result) ?? 0;
-        return { rows, pageState: result.pageState ?? undefined };
+        return { rows, pageState: result.pageState ?? undefined, askedAt };
       } catch (error) {
         if (error instanceof PageTooLarge) {
           pacer.failed();

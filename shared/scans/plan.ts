@@ -4,7 +4,7 @@ import { quoted, SluiceError } from '../errors';
 import { columnFinder } from '../rows/mapping';
 import { checkTtl } from '../rows/row-builder';
 import { Action } from '../rows/staged-row';
-import { describeTable } from '../tables/definition';
+import { type Definition, describeTable } from '../tables/definition';
 import type { Where } from '../tables/filters';
 import type { Target } from '../writer/statements';
 import { type Aggregation, planAggregation } from './aggregate';
@@ -28,6 +28,8 @@ export interface ScanPlan {
   layout?: Target;
   /** Statements to run on the target first. */
   creation?: string[];
+  /** They have been run. */
+  created?: boolean;
 }
 
 /** Checks a request against its tables, and works out what to scan. It changes nothing. */
@@ -116,13 +118,19 @@ async function planPair(
   const copying = request.kind === 'copy';
   const options: NonNullable<RequestOf<'copy'>['options']> = request.options ?? {};
   const renamed = renamedColumns(source.table, options);
-  const { target, creation } = await findOrImagine(database, source, renamed, request.to, options.createTable);
+  const preserves = copying && options.preserveTtl !== false;
+  const { keyspace, name } = source.table;
+  const defaultTtl =
+    (preserves && (await describeTable(database.named(source.connection), keyspace, name)).defaultTtl) || undefined;
+  const definition = options.createTable
+    ? { defaultTtl, ...(options.createTable !== true && options.createTable) }
+    : undefined;
+  const { target, creation } = await findOrImagine(database, source, renamed, request.to, definition);
   if (copying) checkCopy(database, source, target, options.ttl);
 
   const { columns, sources } = pairColumns(source.table, renamed, target.table, options.columns !== undefined);
   const layout = { ...target, columns, options };
   const scanned = renamed.map(({ column }) => column);
-  const preserves = copying && options.preserveTtl !== false;
   const sameRole = (role: Column['role']) =>
     columns.every((column, slot) => (column.role === role) === (scanned[sources[slot]!]!.role === role));
   const staging = {
@@ -130,11 +138,8 @@ async function planPair(
     sources,
     checked: true,
     staticsApart: columns.some(({ role }) => role === 'static') && sameRole('static') && sameRole('partition_key'),
-    fallbackTtl:
-      (preserves &&
-        (await describeTable(database.named(source.connection), source.table.keyspace, source.table.name))
-          .defaultTtl) ||
-      undefined,
+    fallbackTtl: defaultTtl,
+    expires: preserves,
   };
   const timed = preserves ? await timedColumns(database, source, scanned) : [];
   const compared = copying ? (column: Column) => column.role !== 'regular' : undefined;
@@ -154,13 +159,12 @@ async function findOrImagine(
   source: PlacedTable,
   renamed: Renamed[],
   to: Place,
-  createTable: NonNullable<RequestOf<'copy'>['options']>['createTable'],
+  definition: Definition | undefined,
 ) {
   try {
     return { target: await findTable(database, to) };
   } catch (error) {
-    if (!(error instanceof NoSuchTable) || !createTable) throw error;
-    const definition = createTable === true ? {} : createTable;
+    if (!(error instanceof NoSuchTable) || !definition) throw error;
     const columns = renamed.map(({ column, name }) => ({ ...column, name }));
     const table = tableLike(
       source.table,

@@ -30,7 +30,13 @@ export function wherePairs(given: z.infer<typeof where> = {}): Where {
 }
 
 const reading = optionsSchema.pick({ consistency: true, maxRu: true, maxRowsPerSecond: true }).extend({ where });
-const writing = optionsSchema.pick({ columns: true, dryRun: true, concurrency: true, batchRows: true });
+const writing = optionsSchema.pick({
+  columns: true,
+  dryRun: true,
+  concurrency: true,
+  batchRows: true,
+  readConsistency: true,
+});
 const force = flag.describe('allow it to empty the table');
 
 export const copyOptions = reading
@@ -58,6 +64,7 @@ export const verifyOptions = optionsSchema
     verify: true,
     batchRows: true,
     concurrency: true,
+    readConsistency: true,
   })
   .extend({ where })
   .partial();

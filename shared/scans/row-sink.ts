@@ -3,6 +3,7 @@ import { type Column, isKey } from '../cassandra/schema';
 import { ByteSink } from '../codecs/byte-sink';
 import { mapParts } from '../codecs/compare';
 import { LIMITS, MB } from '../limits';
+import { riskCounter, type Risks } from '../rows/cosmos-risks';
 import { keyOf, type Problem } from '../rows/record';
 import { estimatedCharge } from '../rows/request-units';
 import {
@@ -36,7 +37,8 @@ export class LaneBuffers {
     this.row.buffer.fill(0, 0, ROW.cells);
   }
 
-  add(cells: SparseCells, action: number, ttl = NO_TTL): void {
+  /** Gives the staged row, which the next call overwrites. */
+  add(cells: SparseCells, action: number, ttl = NO_TTL): ByteSink {
     const { row, lanes } = this;
     let hash = 0;
     row.length = ROW.cells;
@@ -50,6 +52,7 @@ export class LaneBuffers {
     row.buffer[ROW.action] = action;
     row.buffer.writeInt32BE(ttl, ROW.ttl);
     lanes[hash % lanes.length]!.append(row);
+    return row;
   }
 
   sections(): Buffer[] {
@@ -64,7 +67,9 @@ export interface Staging {
   sources: number[];
   /** Static cells travel once for each partition, with a TTL of their own. */
   staticsApart?: boolean;
-  /** Given to rows whose TTL cannot be read, because none of their cells shows one. */
+  /** Rows expire when their source does. */
+  expires?: boolean;
+  /** The source's default, given to rows whose TTL cannot be read because none of their cells shows one. */
   fallbackTtl?: number;
   /** Rows that the target could not hold are rejected. */
   checked?: boolean;
@@ -73,7 +78,9 @@ export interface Staging {
 export class RowSink implements Sink {
   private readonly buffers: LaneBuffers;
   private readonly problems: Problem[] = [];
-  private readonly counts = { read: 0, skipped: 0, mixedTtl: 0, estimatedUnits: 0 };
+  private readonly counts = { read: 0, skipped: 0, mixedTtl: 0, unknownTtl: 0, estimatedUnits: 0 };
+  private readonly risks: Risks = {};
+  private readonly countRisks: ReturnType<typeof riskCounter>;
   private readonly partitionSize: number;
   private readonly keySize: number;
   /** The scanned cell that each of the scan's TTLs belongs to. */
@@ -90,6 +97,7 @@ export class RowSink implements Sink {
     this.buffers = new LaneBuffers(target.columns, lanes);
     this.partitionSize = target.columns.filter(({ role }) => role === 'partition_key').length;
     this.keySize = target.columns.filter(isKey).length;
+    this.countRisks = riskCounter(target, this.risks);
     this.clusteringAt = scan.columns.findIndex(({ role }) => role === 'clustering');
     this.timedCells = scan.timed.map(({ name }) => scan.columns.findIndex((column) => column.name === name));
   }
@@ -143,19 +151,24 @@ export class RowSink implements Sink {
 
   finish(): Batch {
     const { problems } = this;
-    return { sections: this.buffers.sections(), problems, counts: { ...this.counts, rejected: problems.length } };
+    return {
+      sections: this.buffers.sections(),
+      problems,
+      counts: { ...this.counts, ...this.risks, rejected: problems.length },
+    };
   }
 
   private stage(cells: SparseCells, action: number, life: number | undefined, askedAt: number): void {
     this.counts.estimatedUnits += estimatedCharge(sizeOf(cells));
+    // A row that its own table's default does not expire must not be expired by the target's.
+    const ttl = this.target.options.ttl ?? (this.staging.fallbackTtl ? 0 : NO_TTL);
     // Time passes between reading and writing, so what is staged is the moment of expiry.
-    if (life === undefined) this.buffers.add(cells, action, this.target.options.ttl ?? NO_TTL);
-    else
-      this.buffers.add(
-        cells,
-        action | EXPIRES,
-        Math.min(2 ** 31 - 1, Math.floor(askedAt / 1000) + life - EXPIRY_EPOCH),
-      );
+    const expiry = (seconds: number) => Math.min(2 ** 31 - 1, Math.floor(askedAt / 1000) + seconds - EXPIRY_EPOCH);
+    const row =
+      life === undefined
+        ? this.buffers.add(cells, action, ttl)
+        : this.buffers.add(cells, action | EXPIRES, expiry(life));
+    this.countRisks?.(row.buffer, row.length);
   }
 
   /** The seconds left to the cell that expires first, among the static cells, the others, or all. */
@@ -171,7 +184,11 @@ export class RowSink implements Sink {
         most = Math.max(most, life);
       }
     }
-    if (most < 0) return this.staging.fallbackTtl;
+    const { expires, fallbackTtl } = this.staging;
+    // Cosmos may show a table's default neither in its schema nor in ttl().
+    const unknown = fallbackTtl ? most >= 0 && least === Infinity : most < 0;
+    if (unknown && expires && !statics && this.scan.flavor === 'cosmos') this.counts.unknownTtl++;
+    if (most < 0) return fallbackTtl;
     if (most > least + 1) this.counts.mixedTtl++;
     return least === Infinity ? undefined : least;
   }

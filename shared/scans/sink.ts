@@ -1,4 +1,5 @@
 import type { Cells } from '../cassandra/raw-cells';
+import type { Risks } from '../rows/cosmos-risks';
 import type { Problem } from '../rows/record';
 
 /** What a sink made of the rows that it was given. */
@@ -11,7 +12,17 @@ export interface Batch {
 
 export type Counts = Partial<
   Record<
-    'read' | 'skipped' | 'rejected' | 'mixedTtl' | 'compared' | 'missing' | 'extra' | 'differing' | 'estimatedUnits',
+    | 'read'
+    | 'skipped'
+    | 'rejected'
+    | 'mixedTtl'
+    | 'unknownTtl'
+    | keyof Risks
+    | 'compared'
+    | 'missing'
+    | 'extra'
+    | 'differing'
+    | 'estimatedUnits',
     number
   >
 >;

@@ -15,12 +15,17 @@ import { quoted, SluiceError } from '../errors';
 import { didYouMean } from '../names';
 import { MAX_TTL } from '../options';
 import { recordOf } from '../shapes';
-import { explainRefusal } from './read-rows';
-import { forgetTables } from './schema-cache';
+import { awaitTable, changeSchema } from './change-schema';
 import { canonicalType } from './type-grammar';
 
 const NEW_NAME = /^[A-Za-z][A-Za-z0-9_]{0,47}$/;
 const NEW_COLUMN_NAME = /^[\p{L}_][\p{L}\p{N}_ ]{0,127}$/u;
+
+const CELL_LEVEL = {
+  cosmosdb_cell_level_timestamp: true,
+  cosmosdb_cell_level_timestamp_tombstones: true,
+  cosmosdb_cell_level_timetolive: true,
+};
 
 const names = z.array(z.string()).max(64);
 
@@ -30,6 +35,7 @@ export const tableSettings = z.strictObject({
   throughput: z.int().min(400).max(1_000_000).optional().describe('request units a second, on Cosmos'),
   autoscaleMaxThroughput: z.int().min(1000).max(1_000_000).optional(),
   defaultTtl: z.int().min(0).max(MAX_TTL).optional().describe('seconds; 0 is for ever'),
+  cellLevel: z.boolean().optional().describe('on Cosmos, a new table keeps TTLs and timestamps for each cell'),
 });
 
 export const definitionSchema = tableSettings.extend({
@@ -72,21 +78,30 @@ export async function defineTable(database: Database, keyspace: string, name: st
     if (error instanceof NoSuchTable) return error;
     throw error;
   });
-  const { settings, warnings } = settingsOf(definition, (await database.session()).flavor === 'cosmos');
+  const cosmos = (await database.session()).flavor === 'cosmos';
+  const { settings, warnings } = settingsOf(definition, cosmos);
   const userTypes = existing.keyspace ? [...(await readUserTypes(database, existing.keyspace)).keys()] : [];
-  const wanted = wantedOf(definition, userTypes, settings);
+  const wanted = wantedOf(definition, userTypes);
+  const place = existing instanceof NoSuchTable ? { keyspace: existing.keyspace ?? keyspace, name } : existing;
 
   if (existing instanceof NoSuchTable) {
-    const place = { keyspace: existing.keyspace ?? keyspace, name };
-    const statement = creation(place, wanted);
+    const statement = creation(place, wanted, settings);
     if (!existing.keyspace) await changeSchema(database, await keyspaceCreation(database, keyspace));
     await changeSchema(database, statement);
     // Somebody else may have created it first, with another key.
-    for (const alteration of alterations(await readTable(database, keyspace, name), { ...wanted, settings: '' }))
+    for (const alteration of alterations(await awaitTable(database, place), wanted))
       await changeSchema(database, alteration);
   } else {
     for (const alteration of alterations(existing, wanted)) await changeSchema(database, alteration);
+    // Throughput is the likeliest to be refused, so it goes last and alone.
+    const { defaultTtl, throughput, autoscaleMaxThroughput } = definition;
+    for (const part of [{ defaultTtl }, { throughput, autoscaleMaxThroughput }]) {
+      const { settings: changed } = settingsOf(part, cosmos);
+      if (changed) await changeSchema(database, `ALTER TABLE ${tableName(existing)}${changed}`);
+    }
+    if (definition.cellLevel) warnings.push('cellLevel can only be set when a table is created, so it was left out.');
   }
+  await awaitTable(database, { ...place, columns: [...wanted.columns.keys()].map((column) => ({ name: column })) });
   return { created: existing instanceof NoSuchTable, warnings };
 }
 
@@ -94,14 +109,7 @@ export async function dropTable(database: Database, keyspace: string, name: stri
   await changeSchema(database, `DROP TABLE IF EXISTS ${tableName(await readTable(database, keyspace, name))}`);
 }
 
-export async function changeSchema(database: Database, cql: string): Promise<void> {
-  await database
-    .patiently(cql, [], {})
-    .catch(explainRefusal)
-    .finally(() => forgetTables(database));
-}
-
-export function settingsOf({ throughput, autoscaleMaxThroughput, defaultTtl }: Definition, cosmos: boolean) {
+export function settingsOf({ throughput, autoscaleMaxThroughput, defaultTtl, cellLevel }: Definition, cosmos: boolean) {
   if (throughput && autoscaleMaxThroughput)
     throw new SluiceError('Give throughput or autoscaleMaxThroughput, not both.');
   const given = Object.entries({
@@ -110,6 +118,7 @@ export function settingsOf({ throughput, autoscaleMaxThroughput, defaultTtl }: D
       cosmosdb_provisioned_throughput: throughput,
       cosmosdb_autoscale_max_throughput: autoscaleMaxThroughput,
     }),
+    ...(cosmos && cellLevel && CELL_LEVEL),
   }).filter(([, value]) => value !== undefined);
   return {
     settings: given.length > 0 ? ` WITH ${given.map((entry) => entry.join(' = ')).join(' AND ')}` : '',
@@ -120,18 +129,18 @@ export function settingsOf({ throughput, autoscaleMaxThroughput, defaultTtl }: D
   };
 }
 
-type Wanted = Omit<Definition, 'columns'> & { columns: Map<string, string>; userTypes: string[]; settings: string };
+type Wanted = Omit<Definition, 'columns'> & { columns: Map<string, string>; userTypes: string[] };
 
-function wantedOf(definition: Definition, userTypes: string[], settings: string): Wanted {
+function wantedOf(definition: Definition, userTypes: string[]): Wanted {
   const columns = Object.entries(definition.columns ?? {}).map(
     ([name, type]) => [name, canonicalType(type, userTypes)] as const,
   );
-  return { ...definition, columns: new Map(columns), userTypes, settings };
+  return { ...definition, columns: new Map(columns), userTypes };
 }
 
 /** What would create a table that has no user-defined types. */
 export const newTableCql = (place: { keyspace: string; name: string }, definition: Definition): string =>
-  creation(place, wantedOf(definition, [], ''));
+  creation(place, wantedOf(definition, []), '');
 
 function newColumn(name: string, { columns, staticColumns }: Wanted, keyRole?: Column['role']): ColumnClause {
   if (!NEW_COLUMN_NAME.test(name)) {
@@ -155,8 +164,8 @@ export function checkNewNames(place: { keyspace: string; name: string }): void {
   }
 }
 
-function creation(place: { keyspace: string; name: string }, wanted: Wanted): string {
-  const { columns, partitionKey, clusteringKey = [], staticColumns = [], settings } = wanted;
+function creation(place: { keyspace: string; name: string }, wanted: Wanted, settings: string): string {
+  const { columns, partitionKey, clusteringKey = [], staticColumns = [] } = wanted;
   checkNewNames(place);
   if (!partitionKey) throw new SluiceError('A new table needs columns and a partitionKey, such as ["id"].');
   const stray = [...partitionKey, ...clusteringKey, ...staticColumns].find((name) => !columns.has(name));
@@ -199,7 +208,7 @@ function alterations(table: Table, wanted: Wanted): string[] {
     if (asked[part] && JSON.stringify(asked[part]) !== JSON.stringify(current[part]))
       throw conflict(`has the ${part} ${JSON.stringify(current[part])}`);
   }
-  const statements = [...wanted.columns].flatMap(([name, type]) => {
+  return [...wanted.columns].flatMap(([name, type]) => {
     const column = table.columns.find((each) => each.name === name);
     if (!column) return `ALTER TABLE ${tableName(table)} ADD ${columnClause(newColumn(name, wanted))}`;
     const sameRole = !wanted.staticColumns || wanted.staticColumns.includes(name) === (column.role === 'static');
@@ -207,5 +216,4 @@ function alterations(table: Table, wanted: Wanted): string[] {
       return [];
     throw conflict(`has the column ${quoted(name)} as ${column.typeName}${column.role === 'static' ? ' STATIC' : ''}`);
   });
-  return wanted.settings ? [...statements, `ALTER TABLE ${tableName(table)}${wanted.settings}`] : statements;
 }

@@ -8,6 +8,7 @@ import { noTally, type Rows, sumRows } from '../jobs/job';
 import { MB } from '../limits';
 import { exceeds, type Options } from '../options';
 import { convertSettled, IN_MEMORY_BYTES } from '../rows/convert-settled';
+import { riskWarnings } from '../rows/cosmos-risks';
 import { layoutWarnings } from '../rows/detected';
 import { planReading } from '../rows/plan-reading';
 import { describeProblem, type Problem, problemOf } from '../rows/record';
@@ -133,7 +134,12 @@ async function check(database: Database, table: Table, body: Buffer, options: Op
 
   const { reading, converted, doubts, warnings } = await convertSettled(bytes, guess);
   if (converted.read > SMALL.lines || converted.lanes[0]!.length >= IN_MEMORY_BYTES) return undefined;
-  if (doubts.length === 0) return { reading, converted, warnings: [...layoutWarnings(reading), ...warnings] };
+  if (doubts.length === 0)
+    return {
+      reading,
+      converted,
+      warnings: [...layoutWarnings(reading), ...warnings, ...riskWarnings([converted.risks])],
+    };
   throw new RejectedBody(
     `Nothing was written. ${doubts.map(({ message }) => message).join(' ')}`,
     doubts.map(({ message }) => ({ line: layout.line, column: null, value: null, reason: message })),

@@ -1,4 +1,4 @@
-import type { QueryOptions } from 'cassandra-driver';
+import { type QueryOptions, types } from 'cassandra-driver';
 import { chargeOf, quoteNames, readLevelBeside, tableName } from '../cassandra/cql';
 import { DatabaseError } from '../cassandra/database';
 import type { PinnedTable } from '../cassandra/pinned-table';
@@ -9,6 +9,8 @@ import type { RowWindow } from './row-window';
 import type { Target } from './statements';
 
 const KEYS_PER_PAGE = 500;
+/** An eventual read is trusted to show what was written this long before it. */
+export const REPLICA_LAG_MS = 1000;
 
 interface Progress {
   /** Read and not yet deleted. */
@@ -16,6 +18,10 @@ interface Progress {
   pageState?: string;
   readAll: boolean;
   found: boolean;
+  /** From when a read shows all that the lines before this one wrote. */
+  trustedFrom: number;
+  /** Whether the pass over the keys that is under way began too soon for that. */
+  tooSoon?: boolean;
 }
 
 /**
@@ -56,9 +62,17 @@ export class RangeDeletes {
       state.keys.pop();
       return { verdict: 'unfinished', charge };
     }
+    if (state.readAll && state.tooSoon) {
+      Object.assign(state, { readAll: false, tooSoon: undefined });
+      return { verdict: 'unfinished', charge: 0, waitMs: state.trustedFrom - performance.now() };
+    }
     if (!state.readAll) {
+      const consistency = readLevelBeside(flavor, this.target.options);
+      const eventual =
+        flavor === 'cosmos' && [types.consistencies.one, types.consistencies.localOne].includes(consistency);
+      state.tooSoon ??= eventual && performance.now() < state.trustedFrom;
       const paging = {
-        consistency: readLevelBeside(flavor, this.target.options.consistency),
+        consistency,
         fetchSize: KEYS_PER_PAGE,
         pageState: state.pageState,
       };
@@ -85,7 +99,8 @@ export class RangeDeletes {
   private progressOf(window: RowWindow, row: number): Progress {
     if (!this.progress.has(window)) this.progress.set(window, new Map());
     const rows = this.progress.get(window)!;
-    if (!rows.has(row)) rows.set(row, { keys: [], readAll: false, found: false });
+    if (!rows.has(row))
+      rows.set(row, { keys: [], readAll: false, found: false, trustedFrom: performance.now() + REPLICA_LAG_MS });
     return rows.get(row)!;
   }
 }

@@ -38,6 +38,8 @@ export class RequestQueue {
   private readonly retries: Request[] = [];
   private readonly parked = new Map<number, Request[]>();
   private parkedCount = 0;
+  /** Partitions that one request in flight has to itself. */
+  readonly busy = new Set<number>();
   private batchBytes = BATCH_BYTES;
 
   constructor(
@@ -64,6 +66,7 @@ export class RequestQueue {
   next(now: number): Request | number {
     let soonest = Infinity;
     const isDue = (partition: number, notBefore = 0) => {
+      if (this.busy.has(partition)) return false;
       const wait = Math.max(notBefore - now, this.pacer.partitionWait(partition, now));
       if (wait > 0) soonest = Math.min(soonest, wait);
       return wait <= 0;

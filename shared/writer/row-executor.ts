@@ -25,6 +25,8 @@ export type Verdict = 'applied' | 'skipped' | 'uncertain' | 'unfinished';
 export interface Answer {
   verdict: Verdict;
   charge: number | undefined;
+  /** How long an unfinished line must wait for its next request. */
+  waitMs?: number;
 }
 
 /** Makes one request towards writing rows. */
@@ -32,6 +34,7 @@ export class RowExecutor {
   private readonly statements: Statements;
   private readonly rangeDeletes: RangeDeletes;
   private readonly consistency: types.consistencies;
+  private readonly staticSlots: number[];
   private session: Session | undefined;
   private ring: Ring | undefined;
 
@@ -42,6 +45,9 @@ export class RowExecutor {
   ) {
     this.consistency = consistencyLevel(target.options.consistency ?? 'local_quorum');
     this.statements = new Statements(target, (cql) => table.marked(cql));
+    this.staticSlots = target.columns.flatMap(({ role }, slot) =>
+      role === 'static' && target.flavor === 'cosmos' ? slot : [],
+    );
     this.rangeDeletes = new RangeDeletes(table, target);
   }
 
@@ -50,8 +56,14 @@ export class RowExecutor {
     return (
       !isConditional(window.bytes, start) &&
       !deletesRange(window, row) &&
+      !this.needsPartition(window, row) &&
       lifeLeft(window.bytes, start) > NEAR_EXPIRY_SECONDS
     );
+  }
+
+  /** Cosmos takes one write at a time to a row, and may keep a partition's static cells as one. */
+  needsPartition(window: RowWindow, row: number): boolean {
+    return this.staticSlots.length > 0 && this.staticSlots.some((slot) => window.has(row, slot));
   }
 
   /** The node to send a row to, if it matters. */

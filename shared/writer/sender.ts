@@ -96,6 +96,8 @@ export class Sender {
     let estimate = 0;
     for (const row of rows) estimate += estimatedCharge(round.window.sizeOf(row));
     const ticket = this.pacer.sent(partition, rows.length, estimate, now);
+    const alone = this.executor.needsPartition(round.window, rows[0]!);
+    if (alone) this.queue.busy.add(partition);
     this.inFlight++;
     try {
       this.succeeded(request, ticket, await this.executor.execute(round.window, rows));
@@ -104,15 +106,17 @@ export class Sender {
       else this.stop(error as Error);
     }
     this.inFlight--;
+    if (alone) this.queue.busy.delete(partition);
     this.pump();
   }
 
-  private succeeded(request: Request, ticket: Ticket, { verdict, charge }: Answer): void {
+  private succeeded(request: Request, ticket: Ticket, { verdict, charge, waitMs = 0 }: Answer): void {
     this.pacer.accepted(ticket, charge, performance.now());
     this.requestUnits += charge ?? 0;
     this.lastAcceptedSentAt = Math.max(this.lastAcceptedSentAt, ticket.sentAt);
     this.failing = undefined;
-    if (verdict === 'unfinished') return this.queue.retry({ ...request, failures: 0 });
+    if (verdict === 'unfinished')
+      return this.queue.retry({ ...request, failures: 0, notBefore: performance.now() + waitMs });
     for (const row of request.rows) request.round.answered(row, verdict);
     this.settled(request);
   }

@@ -18,10 +18,13 @@ export const isStampedByServer = ({ options, unconditional }: Target): boolean =
   !unconditional && Boolean(options.operation === 'insert' || options.operationColumn || options.ifExists);
 
 const TTL = -1;
+/** Sparse rows can have as many shapes as rows. Past this many, the rest are sent as text, which needs no PREPARE. */
+const MOST_PREPARED = 32;
 
 /** What rows with the same action and the same columns share. */
 interface Shape {
   query: string;
+  prepare: boolean;
   /** The slot behind each of the query's markers, or TTL. */
   markers: number[];
   /** The markers are all the row's cells, in their order. */
@@ -40,7 +43,7 @@ export class Statements {
   of(window: RowWindow, rows: number[]): RawStatements {
     const shapes = rows.map((row) => this.shapeOf(window, row));
     return {
-      queries: shapes.map(({ query }) => query),
+      statements: shapes,
       bind: (index, out) => this.bind(window, rows[index]!, shapes[index]!, out),
     };
   }
@@ -62,8 +65,10 @@ export class Statements {
 
     const kind = bytes[start + ROW.action]! * 2 + Number(hasTtl);
     const name = omitted ? `${kind} ${omitted.join()}` : kind;
-    let shape = this.shapes.get(name);
-    if (!shape) this.shapes.set(name, (shape = this.newShape(action, isConditional(bytes, start), hasTtl, omitted)));
+    const known = this.shapes.get(name);
+    if (known) return known;
+    const shape = this.newShape(action, isConditional(bytes, start), hasTtl, omitted);
+    if (shape.prepare) this.shapes.set(name, shape);
     return shape;
   }
 
@@ -81,6 +86,7 @@ export class Statements {
           : key;
     return {
       query: this.marked(this.text(action, conditional, hasTtl, given)),
+      prepare: omitted.length === 0 || this.shapes.size < MOST_PREPARED,
       markers,
       verbatim: markers.length === columns.length && markers.every((slot, at) => slot === at),
     };

@@ -91,7 +91,7 @@ test('a range that cannot be read fails the job and is named, and resume reads o
   expect(lines).toHaveLength(1502);
 });
 
-test('a row that expires before its turn is skipped', async () => {
+test('a row that expires before its turn is skipped, with a warning', async () => {
   const [from, to] = [await db.table(DEFINITION), await db.table(DEFINITION)];
   await load(from, 'id,v,life\n1,a,1000\n2,b,9000\n', { ttlColumn: 'life' });
   const perform = (...task) =>
@@ -101,6 +101,7 @@ test('a row that expires before its turn is skipped', async () => {
   const job = await engine.ended(await engine.start({ kind: 'copy', from: at(from), to: at(to) }));
 
   expect(job.rows).toEqual(counts({ read: 2, written: 1, skipped: 1 }));
+  expect(job.warnings).toEqual([expect.stringMatching(/^1 rows were skipped, having expired/)]);
   expect(await db.rows(to)).toEqual([{ id: 2, v: 'b' }]);
 });
 

@@ -1,4 +1,5 @@
 import { writeNote } from '../../formats/reading-note';
+import { riskWarnings } from '../../rows/cosmos-risks';
 import { decide, readAlike, review } from '../../rows/decide';
 import { describeReading, layoutWarnings } from '../../rows/detected';
 import type { Reading } from '../../rows/reading';
@@ -45,7 +46,11 @@ export async function gate(services: Services, job: Job, input: Input<'gate'>): 
   };
   const proceed = await admit(services, job, manifest, {
     doubts: doubts.map(({ message }) => message),
-    warnings: [...layoutWarnings(reading), ...warnings],
+    warnings: [
+      ...layoutWarnings(reading),
+      ...warnings,
+      ...(job.kind === 'load' ? riskWarnings(chunks.map(({ risks }) => risks)) : []),
+    ],
     detected: describeReading({ ...reading, decisions }),
     estimatedUnits: findings.estimatedUnits,
   });

@@ -1,11 +1,12 @@
 import { needsUnpacking } from '../../formats/unpack';
 import { describeReading } from '../../rows/detected';
 import { planReading } from '../../rows/plan-reading';
+import { withSplits } from '../../scans/choose-split';
 import { comparisonFlow, planScans, type ScanPlan } from '../../scans/plan';
 import type { RequestOf } from '../../scans/requests';
 import { findTable } from '../../scans/scan';
 import { readDocument, writeDocument } from '../../storage/documents';
-import { changeSchema } from '../../tables/definition';
+import { awaitTable, changeSchema } from '../../tables/change-schema';
 import { agendaOf } from '../agenda';
 import { optionsOfDrop } from '../drops';
 import type { Job, Origin } from '../job';
@@ -48,11 +49,9 @@ async function planFile(services: Services, job: Job, origin: Origin): Promise<O
   const size = origin.size * (reading.packing.gzip ? GZIP_RATIO : 1);
   const lanes = Math.max(1, Math.min(tuning.maxLanes, Math.ceil(size / tuning.laneBytes)));
 
-  const comparison: ScanSetup | false = job.kind === 'verify' && {
-    layout: reading,
-    target: comparisonFlow(reading, []),
-    lanes,
-  };
+  const comparison: ScanSetup | false =
+    job.kind === 'verify' &&
+    (await withSplits(services.database, { layout: reading, target: comparisonFlow(reading, []), lanes }));
   await Promise.all([
     writeDocument(staging, staged.plan({ ...job, pass: 1 }), { reading, lanes } satisfies Plan),
     comparison && writeDocument(staging, staged.scans(job.id), comparison),
@@ -69,9 +68,11 @@ async function planTables(services: Services, job: Job): Promise<Output<'plan'>>
     scans = await planScans(database, job.request!);
     if (scans.creation && !options?.dryRun) {
       for (const statement of scans.creation) await changeSchema(database.named(job.connection), statement);
+      await awaitTable(database.named(job.connection), scans.layout!.table);
       // As the server spells it, which is what later steps compare with.
-      scans = await planScans(database, job.request!);
+      scans = { ...(await planScans(database, job.request!)), created: true };
     }
+    scans = await withSplits(database, scans);
     await writeDocument(staging, staged.scans(job.id), { ...scans, lanes: tuning.maxLanes } satisfies ScanSetup, {
       ifAbsent: true,
     });

@@ -43,7 +43,7 @@ async function readPieces(services: Services, job: Job): Promise<Output<'readBac
   const reader = new PacedReader(
     new PinnedTable(services.database.named(layout.connection), layout.table, layout.columns),
     layout.flavor,
-    readLevelBeside(layout.flavor, layout.options.consistency),
+    readLevelBeside(layout.flavor, layout.options),
     ceilings,
     resumed.learned,
   );

@@ -89,6 +89,7 @@ export async function report(
       ...job.warnings,
       ...uncertaintyWarning(sum(lanes?.lanes.map(({ uncertain }) => uncertain) ?? [])),
       ...foldWarning(job, manifest, rows.superseded),
+      ...expiryWarning(job, rows.skipped - manifest.skipped),
     ],
   };
   if (verification) await updateRun(services, job, { verification });
@@ -118,6 +119,14 @@ function whole({ pending, ...rows }: ReturnType<typeof sumRows>): Partial<Job> {
     progress: 1,
   };
 }
+
+/** A copy has no conditions, so its writers skip a row only for having expired. */
+const expiryWarning = ({ kind }: Job, skipped: number) =>
+  kind === 'copy' && skipped > 0
+    ? [
+        `${skipped} rows were skipped, having expired between being read and being written. preserveTtl: false copies rows whatever their TTL.`,
+      ]
+    : [];
 
 /** Rows that fold in different windows are both written, so the count is a least. */
 function foldWarning({ kind }: Job, { narrowerKey }: Manifest, superseded: number): string[] {

@@ -8,7 +8,8 @@ import { isPassing, SluiceError } from '../../errors';
 import { batchOf, type ScannedPage } from '../../scans/batch';
 import { PacedReader } from '../../scans/paced-reader';
 import type { Flow } from '../../scans/plan';
-import { rangesOf } from '../../scans/scan';
+import { pageFilter, rangesOf } from '../../scans/scan';
+import { ZeroTtls } from '../../scans/zero-ttls';
 import type { Learned } from '../../writer/pacer';
 import { CHECKED, isWanted, type Job, sumRows, writesTable } from '../job';
 import { countIn, enter, logSpending, READERS, readJournal, readScans } from '../journal';
@@ -43,6 +44,7 @@ export async function scan(services: Services, job: Job, { side, reader }: Input
   const ranges = allRanges.filter((_, index) => index % READERS === reader);
   const paced = readerFor(database, job, flow, Math.min(READERS, allRanges.length), resumed.learned);
   const mostRows = Math.ceil(paced.maxRowsPerSecond ?? Infinity);
+  const [filtered, zeroTtls] = [pageFilter(flow.scan), new ZeroTtls(flow.scan)];
 
   const deadline = Date.now() + tuning.sliceMs;
   let [state, cursor] = [resumed, resumed.cursor ?? { range: 0 }];
@@ -53,13 +55,16 @@ export async function scan(services: Services, job: Job, { side, reader }: Input
     let failure: Error | undefined;
     do {
       const { cql, values, name: rangeName } = ranges[cursor.range]!;
-      const askedAt = Date.now();
-      const page = await paced.reader.page(cql, values, mostRows, cursor.pageState).catch((error: Error) => {
+      const read = async () => {
+        const page = await paced.reader.page(cql, values, mostRows, cursor.pageState);
+        return { ...page, rows: filtered(page.rows) };
+      };
+      const page = await zeroTtls.read(read).catch((error: Error) => {
         const progressed = state !== resumed || pages.length > 0;
         failure = unreadable(`${rangeName} of ${fullName(flow.scan.table)}`, error, progressed);
       });
       if (!page) break;
-      pages.push({ rows: page.rows, askedAt });
+      pages.push({ rows: page.rows, askedAt: page.askedAt });
       size += page.rows.bytes.length;
       // An empty page ends nothing: only the lack of a paging state does.
       cursor = page.pageState ? { ...cursor, pageState: page.pageState } : { range: cursor.range + 1 };
@@ -96,7 +101,7 @@ function readerFor(database: Database, job: Job, flow: Flow, readers: number, le
   const writes = writesTable(job);
   const maxRowsPerSecond = writes ? undefined : options.maxRowsPerSecond && options.maxRowsPerSecond / readers;
   const ceilings = { maxRu: options.maxRu && options.maxRu / readers, maxRowsPerSecond, concurrency: 1 };
-  const consistency = (writes ? readLevelBeside : readLevel)(flavor, options.consistency);
+  const consistency = writes ? readLevelBeside(flavor, options) : readLevel(flavor, options.consistency);
   return {
     maxRowsPerSecond,
     reader: new PacedReader(new PinnedTable(database, table, columns), flavor, consistency, ceilings, learned),

@@ -1,9 +1,8 @@
 import { isKey } from '../../cassandra/schema';
-import { quoted, SluiceError } from '../../errors';
+import { SluiceError } from '../../errors';
 import { describeProblem } from '../../rows/record';
 import { placeName, type RequestOf } from '../../scans/requests';
-import type { Scan } from '../../scans/scan';
-import { parseFilters } from '../../tables/filters';
+import { copyWarnings } from '../../scans/warnings';
 import type { Job } from '../job';
 import { countIn, readJournal, readScans } from '../journal';
 import type { Services } from '../services';
@@ -13,14 +12,14 @@ import { admit } from './admit';
 
 /** Gathers what the scans have staged, and decides whether anything is written. */
 export async function seal(services: Services, job: Job): Promise<Output<'seal'>> {
-  const [{ layout, lanes, source, target }, scans, extras] = await Promise.all([
+  const [setup, scans, extras] = await Promise.all([
     requireStaged<ScanSetup>(services, staged.scans(job.id)),
     readScans(services, job.id, 'source'),
     readJournal(services, job.id, 'compare'),
   ]);
-  const { mirror, force }: NonNullable<RequestOf<'copy'>['options']> = job.request!.options ?? {};
-  const [read, mixedTtl] = [countIn(scans, 'read'), countIn(scans, 'mixedTtl')];
-  if (mirror && !force && read === 0) {
+  const { layout, lanes, source } = setup;
+  const options: NonNullable<RequestOf<'copy'>['options']> = job.request!.options ?? {};
+  if (options.mirror && !options.force && countIn(scans, 'read') === 0) {
     const request = job.request as RequestOf<'copy'>;
     throw new SluiceError(
       `The source ${placeName(request.from)} gave no rows, so mirror would empty ${placeName(request.to)}. Nothing was deleted. Set force if that is meant.`,
@@ -52,23 +51,8 @@ export async function seal(services: Services, job: Job): Promise<Output<'seal'>
     narrowerKey: source!.scan.columns.some((column, at) => isKey(column) && !keySources.includes(at)),
     windowBytes: services.tuning.windowBytes,
   };
-  const warnings = [
-    ...(mixedTtl > 0
-      ? [`${mixedTtl} rows have cells with different TTLs. Each such row expires whole, with its first cell.`]
-      : []),
-    ...(mirror && target ? filterWarnings(target.scan) : []),
-  ];
+  const warnings = job.kind === 'copy' ? copyWarnings(setup, options, (name) => countIn(scans, name)) : [];
   return {
     proceed: await admit(services, job, manifest, { warnings, estimatedUnits: countIn(journals, 'estimatedUnits') }),
   };
-}
-
-/** A row can leave a filter on a column outside its key, and still exist. */
-function filterWarnings({ table, where }: Scan): string[] {
-  const outside = parseFilters(table, where).find(({ column }) => !isKey(column));
-  if (!outside) return [];
-  return [
-    `The mirror filters on ${quoted(outside.column.name)}, which is not in the key. A target row that fits the filter is ` +
-      'deleted even if the source still has that row, with a value outside the filter. Filter on key columns to avoid that.',
-  ];
 }

@@ -49,7 +49,7 @@ async function store(
   chunk: Chunk,
   converted: ConvertedChunk,
 ): Promise<StagedChunk> {
-  const { estimatedUnits, evidence, rejectEvidence, read, skipped, conditional } = converted;
+  const { estimatedUnits, evidence, rejectEvidence, read, skipped, conditional, risks } = converted;
   const rejects = Buffer.from(JSON.stringify(converted.rejects));
   const findings = Buffer.from(JSON.stringify({ estimatedUnits, evidence, rejectEvidence } satisfies Findings));
   await staging.write(blob, Buffer.concat([...converted.lanes, rejects, findings]));
@@ -63,5 +63,6 @@ async function store(
     problems: converted.rejects.length,
     skipped,
     conditional,
+    risks,
   };
 }

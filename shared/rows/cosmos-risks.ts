@@ -1,0 +1,44 @@
+import { isKey } from '../cassandra/schema';
+import { LIMITS, MB } from '../limits';
+import type { Target } from '../writer/statements';
+import { ABSENT_CELL, Action, actionOf, EXPIRES, hasFlag, ROW, skipCells } from './staged-row';
+
+/** Cosmos measures a row as the JSON that it stores, which is larger than its CQL bytes. */
+const SAFE_BYTES = 0.7 * LIMITS.rowBytes.cosmos;
+
+/** Counts of rows that pass the check, and that Cosmos may not store as meant. */
+export interface Risks {
+  partialWithTtl?: number;
+  nearSizeLimit?: number;
+}
+
+/** Gives a function that counts a staged row's risks; undefined if the target is not Cosmos. */
+export function riskCounter({ flavor, table, columns }: Target, risks: Risks) {
+  if (flavor !== 'cosmos') return undefined;
+  const regular = columns.flatMap(({ role }, slot) => (role === 'regular' ? slot : []));
+  const lacksColumns = table.columns.filter(({ role }) => role === 'regular').length > regular.length;
+  const lastKey = columns.findLastIndex(isKey);
+
+  return (row: Buffer, length: number): void => {
+    if (length > SAFE_BYTES) risks.nearSizeLimit = (risks.nearSizeLimit ?? 0) + 1;
+    const expires = hasFlag(row, 0, EXPIRES) || row.readInt32BE(ROW.ttl) > 0;
+    if (!expires || ![Action.Upsert, Action.Update].includes(actionOf(row, 0))) return;
+    const isAbsent = (slot: number) => row.readInt32BE(skipCells(row, ROW.cells, slot)) === ABSENT_CELL;
+    // Without its whole key, a line sets only static cells.
+    if (!isAbsent(lastKey) && (lacksColumns || regular.some(isAbsent)))
+      risks.partialWithTtl = (risks.partialWithTtl ?? 0) + 1;
+  };
+}
+
+export function riskWarnings(all: (Risks | undefined)[]): string[] {
+  const total = (name: keyof Risks) => all.reduce((count, risks) => count + (risks?.[name] ?? 0), 0);
+  const [partial, large] = [total('partialWithTtl'), total('nearSizeLimit')];
+  return [
+    partial > 0 &&
+      `${partial} rows have a TTL and leave some columns alone. Cosmos may apply a TTL to the whole row, so the values in ` +
+        'those other columns may expire with it. sluice doctor --probe shows what your account does.',
+    large > 0 &&
+      `${large} rows are over ${(SAFE_BYTES / MB).toFixed(1)} MB. Cosmos measures its limit of ${LIMITS.rowBytes.cosmos / MB} MB ` +
+        'on the JSON that it stores, so it may refuse them; they are then rejected.',
+  ].filter((warning) => warning !== false);
+}
