@@ -40,27 +40,29 @@ async function openServices(): Promise<Omit<Services, 'runner'>> {
 
 function durableRunner(context: InvocationContext): Runner {
   const instanceOf = ({ id, run }: JobRef) => `${id}-${run}`;
+  return {
+    start: (job) => startOnce(context, ORCHESTRATION, instanceOf(job), firstRun(job, outageLimitMs(process.env))),
+    isRunning: (job) => isRunning(context, instanceOf(job)),
+    forget: async (job) => void (await df.getClient(context).purgeInstanceHistory(instanceOf(job))),
+  };
+}
 
-  async function isRunning(job: JobRef): Promise<boolean> {
-    try {
-      return !ENDED.includes((await df.getClient(context).getStatus(instanceOf(job))).runtimeStatus);
-    } catch (error) {
-      // Only the text tells an unknown instance from a failure to ask.
-      if (/\b404\b/.test(messageOf(error))) return false;
-      throw new Outage(`The Durable Functions host cannot be reached: ${messageOf(error)}`, { cause: error });
-    }
+async function isRunning(context: InvocationContext, instanceId: string): Promise<boolean> {
+  try {
+    return !ENDED.includes((await df.getClient(context).getStatus(instanceId)).runtimeStatus);
+  } catch (error) {
+    // Only the text tells an unknown instance from a failure to ask.
+    if (/\b404\b/.test(messageOf(error))) return false;
+    throw new Outage(`The Durable Functions host cannot be reached: ${messageOf(error)}`, { cause: error });
   }
+}
 
-  async function start(job: JobRef): Promise<void> {
-    const input = firstRun(job, outageLimitMs(process.env));
-    try {
-      await df.getClient(context).startNew(ORCHESTRATION, { instanceId: instanceOf(job), input });
-    } catch (error) {
-      // A start is refused while the instance runs, with an error like any other.
-      if (!(await isRunning(job))) throw error;
-    }
+/** Starts an orchestration, unless one with that id is running. */
+export async function startOnce(context: InvocationContext, name: string, instanceId: string, input: object) {
+  try {
+    await df.getClient(context).startNew(name, { instanceId, input });
+  } catch (error) {
+    // A start is refused while the instance runs, with an error like any other.
+    if (!(await isRunning(context, instanceId))) throw error;
   }
-
-  const forget = async (job: JobRef) => void (await df.getClient(context).purgeInstanceHistory(instanceOf(job)));
-  return { start, isRunning, forget };
 }

@@ -2,16 +2,17 @@ import { resolve } from 'node:path';
 import { app } from '@azure/functions';
 import { messageOf, SluiceError } from '../shared/errors';
 import { cleanUp } from '../shared/jobs/clean-up';
+import { sweep } from '../shared/jobs/sweep';
 import { adoptDeclared } from '../shared/schedules/declared';
-import { runDueSchedules } from '../shared/schedules/runs';
 import { retentionMs } from '../shared/settings';
+import { runSchedules } from './alarms';
 import { durableClient, servicesFor } from './services';
 
 const SCHEDULES_FILE = resolve(__dirname, '../..', process.env.SLUICE_SCHEDULES_FILE || 'schedules.json');
 let adopted = false;
 
 app.timer('runSchedules', {
-  schedule: process.env.SLUICE_SCHEDULE_TICK || '*/10 * * * * *',
+  schedule: process.env.SLUICE_SCHEDULE_TICK || '0 * * * * *',
   // Each schedule remembers by itself what it has missed.
   useMonitor: false,
   extraInputs: [durableClient],
@@ -24,9 +25,19 @@ app.timer('runSchedules', {
         return error instanceof SluiceError;
       },
     );
-    for (const error of await runDueSchedules(services, Date.now()))
-      context.error(`A schedule could not be run: ${messageOf(error)}`);
+    await runSchedules(context, Date.now());
   },
+});
+
+app.timer('sweep', {
+  schedule: process.env.SLUICE_SWEEP_TICK || '30 */10 * * * *',
+  useMonitor: false,
+  extraInputs: [durableClient],
+  handler: async (_, context) =>
+    sweep(await servicesFor(context), {
+      startedAt: performance.timeOrigin,
+      cutOff: Date.now() - retentionMs(process.env),
+    }),
 });
 
 app.timer('cleanUp', {

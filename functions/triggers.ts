@@ -1,6 +1,6 @@
 import { app } from '@azure/functions';
 import { type ModelBindingData, ResourceFactoryResolver } from '@azure/functions-extensions-base';
-import { EVENT_QUEUE } from '../shared/jobs/events';
+import { decoded, EVENT_QUEUE } from '../shared/jobs/events';
 import { CONTAINERS } from '../shared/jobs/services';
 import { failPoisoned, startDrop, startFromMessage } from '../shared/jobs/start';
 import { choiceSetting } from '../shared/settings';
@@ -13,7 +13,7 @@ if (trigger === 'queue') {
   app.storageQueue('blobCreated', {
     ...binding,
     queueName: EVENT_QUEUE,
-    handler: async (message, context) => startFromMessage(await servicesFor(context), message),
+    handler: async (message, context) => startFromMessage(await servicesFor(context), decoded(message)),
   });
 } else {
   // With an SDK binding the host sends the blob's name in place of its bytes, and the name is all that is needed.
@@ -32,5 +32,9 @@ if (trigger === 'queue') {
 app.storageQueue('poisoned', {
   ...binding,
   queueName: trigger === 'queue' ? `${EVENT_QUEUE}-poison` : 'webjobs-blobtrigger-poison',
-  handler: async (message, context) => failPoisoned(await servicesFor(context), message),
+  handler: async (message, context) => {
+    // First, since what broke the event's own handler may break the rest of this one, and an alert rests on the line.
+    context.log(JSON.stringify({ event: 'poison' }));
+    await failPoisoned(await servicesFor(context), decoded(message));
+  },
 });

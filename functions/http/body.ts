@@ -3,8 +3,6 @@ import { memory } from '../../shared/capacity/memory';
 import { messageOf, SluiceError } from '../../shared/errors';
 import { MB } from '../../shared/limits';
 
-/** What the Functions host lets through. */
-const MOST_BYTES = 100 * MB;
 const MOST_JSON_BYTES = 4 * MB;
 /** A caller that sends nothing for this long must not go on holding others up. */
 const SILENCE_MS = 30_000;
@@ -13,15 +11,18 @@ export class BodyTooLarge extends SluiceError {}
 
 /** A request's body, which stays with the caller until it is read. */
 export class Body {
+  /** It was sent in chunks. The host may then have dropped it, so that it looks empty. */
+  readonly lacksLength: boolean;
   private readonly pieces: AsyncIterator<Uint8Array> | undefined;
-  private readonly declaredSize: number | undefined;
+  private readonly declaredSize: number;
   private unread: Uint8Array | undefined;
   private received = 0;
   private ended: boolean;
 
   constructor({ body, headers }: HttpRequest) {
     this.pieces = body?.[Symbol.asyncIterator]() as AsyncIterator<Uint8Array> | undefined;
-    this.declaredSize = body && headers.has('content-length') ? Number(headers.get('content-length')) : undefined;
+    this.lacksLength = headers.has('transfer-encoding');
+    this.declaredSize = body ? Number(headers.get('content-length')) : 0;
     this.ended = !body;
   }
 
@@ -39,7 +40,7 @@ export class Body {
 
   /** Gives `use` the whole body, once there is memory for it. */
   whole<T>(use: (bytes: Buffer) => Promise<T>): Promise<T> {
-    return memory.requests.use(2 * (this.declaredSize ?? MOST_BYTES), async () => use(await this.read(Infinity)));
+    return memory.requests.use(2 * this.declaredSize, async () => use(await this.read(Infinity)));
   }
 
   async json(): Promise<unknown> {
@@ -69,7 +70,7 @@ export class Body {
       this.received += next.value.length;
       return next.value;
     }
-    if (next && this.received >= (this.declaredSize ?? 0)) return undefined;
+    if (next && this.received >= this.declaredSize) return undefined;
     throw new SluiceError(`The body stopped after ${this.received} bytes, so nothing was done with it. Send it again.`);
   }
 }

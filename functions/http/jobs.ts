@@ -3,6 +3,7 @@ import { cancelJob, resumeJob } from '../../shared/jobs/control';
 import { jobIdOf } from '../../shared/jobs/drops';
 import { JOB_STATES } from '../../shared/jobs/job';
 import { listJobs } from '../../shared/jobs/listing';
+import { inspectJob } from '../../shared/jobs/living';
 import { requireJob } from '../../shared/jobs/records';
 import { checkRequest, jobForRequest } from '../../shared/jobs/request-jobs';
 import { newJobId, once, requestHash } from '../../shared/jobs/requests';
@@ -55,7 +56,7 @@ resource('jobStatus', 'jobs/{id}', {
     id: 'getJob',
     summary: 'Get a job',
     answers: { 200: json(jobAnswer) },
-    handle: async ({ services, params }) => ({ jsonBody: await requireJob(services, params.id!) }),
+    handle: async ({ services, params }) => ({ jsonBody: await inspectJob(services, params.id!) }),
   }),
 });
 

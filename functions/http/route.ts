@@ -27,11 +27,15 @@ const STATUS: Record<Fault, number> = {
   'source-changed': 409,
   setup: 503,
 };
+const LENGTH_REQUIRED =
+  'The body has no Content-Length, and the Functions host drops such bodies, so nothing was done. ' +
+  'Send that header in place of Transfer-Encoding: chunked.';
 // Not TRACE: the Functions library throws on it before any handler runs.
 const METHODS: HttpMethod[] = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE', 'HEAD', 'OPTIONS'];
 
 export interface Call<Query, Body> {
   request: HttpRequest;
+  context: InvocationContext;
   params: Record<string, string>;
   services: Services;
   query: Query;
@@ -100,9 +104,11 @@ export function resource(
         const chosen = operations[request.method as HttpMethod];
         const allow = Object.keys(operations).join(', ');
         if (!chosen) return problem(405, `This path takes ${allow}.`, {}, { allow });
+        if ((chosen.body ?? chosen.rows) && rawBody.lacksLength) return problem(411, LENGTH_REQUIRED);
         const body = chosen.body && parseShape(chosen.body, await rawBody.json(), 'the body');
         return await chosen.handle({
           request,
+          context,
           params: request.params,
           ...parseQuery(chosen, request),
           body,

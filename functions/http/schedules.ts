@@ -11,6 +11,7 @@ import {
   viewOf,
 } from '../../shared/schedules/schedules';
 import { inParallel } from '../../shared/storage/documents';
+import { setAlarm } from '../alarms';
 import { accepted, jobAnswer } from './answers';
 import { json, operation, resource } from './route';
 
@@ -49,9 +50,10 @@ resource('schedule', 'schedules/{name}', {
     summary: 'Check a schedule and save it',
     body: scheduleDefinition,
     answers: { 200: json(view), 201: json(view) },
-    async handle({ services, params, body }) {
+    async handle({ context, services, params, body }) {
       await checkSchedule(services, params.name!, body);
       const { schedule, created } = await storeSchedule(services, params.name!, body);
+      await setAlarm(context);
       return { status: created ? 201 : 200, jsonBody: await viewOf(services, schedule) };
     },
   }),
@@ -72,9 +74,11 @@ for (const [verb, summary] of [
       id: `${verb}Schedule`,
       summary,
       answers: { 200: json(view) },
-      handle: async ({ services, params }) => ({
-        jsonBody: await viewOf(services, await pauseSchedule(services, params.name!, verb === 'pause')),
-      }),
+      async handle({ context, services, params }) {
+        const schedule = await pauseSchedule(services, params.name!, verb === 'pause');
+        await setAlarm(context);
+        return { jsonBody: await viewOf(services, schedule) };
+      },
     }),
   });
 }

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 interface HostJson {
   functionTimeout?: string;
   extensions?: {
-    queues?: { batchSize?: number; maxDequeueCount?: number; visibilityTimeout?: string };
+    queues?: { batchSize?: number; maxDequeueCount?: number; visibilityTimeout?: string; messageEncoding?: string };
     durableTask?: {
       hubName?: string;
       maxConcurrentActivityFunctions?: number;
@@ -26,6 +26,7 @@ export function readHostSettings(folder: string) {
     batchSize: queues.batchSize ?? 16,
     maxDequeueCount: queues.maxDequeueCount ?? 5,
     visibilityTimeoutMs: toMs(queues.visibilityTimeout ?? '0'),
+    decodesMessages: queues.messageEncoding?.toLowerCase() !== 'none',
     hubName: durableTask.hubName ?? 'TestHubName',
     activities: durableTask.maxConcurrentActivityFunctions ?? 10,
     orchestrators: durableTask.maxConcurrentOrchestratorFunctions ?? 5,

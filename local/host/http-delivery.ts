@@ -1,13 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { Agent, type IncomingMessage, request as send, type ServerResponse } from 'node:http';
+import { buffer } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { LOOPBACK } from '../loopback';
 import type { AppFunction } from './worker';
-
-export const BODY_LIMIT = 104_857_600;
-
-export class OverBodyLimit extends Error {}
 
 /** A request that has found its function. */
 export interface Delivery {
@@ -26,14 +23,13 @@ interface Reply {
 
 /** Sends the request to the app in one message, and takes the answer in one. */
 export async function deliverWhole({ fn, request, response, url, params }: Delivery): Promise<void> {
-  const pieces: Buffer[] = [];
-  for await (const piece of withinLimit(request)) pieces.push(piece);
+  const bytes = await buffer(bodyOf(request));
   // As in Azure, the values of a repeated query parameter arrive joined by commas.
   const query = Object.fromEntries(
     [...url.searchParams.keys()].map((name) => [name, url.searchParams.getAll(name).join()]),
   );
   const { method, headers } = request;
-  const http = { method, url: url.href, headers, query, params, body: { bytes: Buffer.concat(pieces) } };
+  const http = { method, url: url.href, headers, query, params, body: { bytes } };
   const reply = (await fn.invoke({ http }))?.http as Reply | undefined;
   response.writeHead(Number(reply?.statusCode ?? 204), reply?.headers).end(reply?.body?.bytes);
 }
@@ -58,10 +54,7 @@ export async function deliverAsStream({ fn, request, response, url, params }: De
   // The app must hear of the request even if its body never comes.
   onward.flushHeaders();
 
-  let overLimit: unknown;
-  const sending = pipeline(withinLimit(request), onward).catch((error: unknown) => {
-    if (error instanceof OverBodyLimit) overLimit = error;
-  });
+  const sending = pipeline(bodyOf(request), onward).catch(() => undefined);
   const answering = (async () => {
     const [answer] = (await once(onward, 'response')) as [IncomingMessage];
     for (const ofThatHop of ['connection', 'keep-alive']) delete answer.headers[ofThatHop];
@@ -72,13 +65,11 @@ export async function deliverAsStream({ fn, request, response, url, params }: De
   } catch (error) {
     onward.destroy();
     await sending;
-    throw overLimit ?? error;
+    throw error;
   }
 }
 
-/** A body over the limit is read to its end all the same, so that the client gets the answer. */
-async function* withinLimit(request: IncomingMessage): AsyncIterable<Buffer> {
-  let size = 0;
-  for await (const piece of request as AsyncIterable<Buffer>) if ((size += piece.length) <= BODY_LIMIT) yield piece;
-  if (size > BODY_LIMIT) throw new OverBodyLimit();
+/** Azure's host drops a body that has no Content-Length. Whether it does so for streams is unknown, so the worst is assumed. */
+async function* bodyOf(request: IncomingMessage): AsyncIterable<Buffer> {
+  for await (const piece of request as AsyncIterable<Buffer>) if (request.headers['content-length']) yield piece;
 }

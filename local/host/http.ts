@@ -1,8 +1,10 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { createServer, type IncomingMessage, type Server, type ServerResponse, STATUS_CODES } from 'node:http';
 import { finished } from 'node:stream/promises';
-import { BODY_LIMIT, deliverAsStream, deliverWhole, OverBodyLimit } from './http-delivery';
+import { deliverAsStream, deliverWhole } from './http-delivery';
 import { type AppFunction, errorText, log } from './worker';
+
+const BODY_LIMIT = 104_857_600;
 
 /** Serves the app's HTTP functions under /api, behind the function key. */
 export function httpServer(functions: AppFunction[], key: string, streamPort?: number): Server {
@@ -31,8 +33,9 @@ export function httpServer(functions: AppFunction[], key: string, streamPort?: n
       return refuse(response, 401, 'Send the function key in the header x-functions-key, or as ?code=.');
     }
     if (Number(request.headers['content-length']) > BODY_LIMIT) {
+      // It is read to its end all the same, so that the client gets the answer.
       await finished(request.resume());
-      throw new OverBodyLimit();
+      return refuse(response, 413, `A request body may have at most ${BODY_LIMIT} bytes.`);
     }
     const delivery = { fn: found.fn, request, response, url, params: found.params };
     await (streamPort === undefined ? deliverWhole(delivery) : deliverAsStream(delivery, streamPort));
@@ -40,8 +43,6 @@ export function httpServer(functions: AppFunction[], key: string, streamPort?: n
 
   return createServer({ keepAliveTimeout: 60_000 }, (request, response) => {
     serve(request, response).catch((error: unknown) => {
-      if (error instanceof OverBodyLimit)
-        return refuse(response, 413, `A request body may have at most ${BODY_LIMIT} bytes.`);
       log(`${request.method} failed: ${errorText(error)}`);
       if (response.headersSent) response.destroy();
       else refuse(response, 500, 'The function failed.');

@@ -11,9 +11,9 @@ export function queueOf({ trigger }: AppFunction, name: string): QueueClient {
   return QueueServiceClient.fromConnectionString(connection, { retryOptions: { maxTries: 1 } }).getQueueClient(name);
 }
 
-export async function enqueue(queue: QueueClient, base64: string): Promise<void> {
+export async function enqueue(queue: QueueClient, text: string): Promise<void> {
   await queue.createIfNotExists();
-  await queue.sendMessage(base64);
+  await queue.sendMessage(text);
 }
 
 /** Polls for ever: quickly while there is work, then ever more slowly. A failure is logged once, and tried again. */
@@ -29,28 +29,38 @@ export async function poll(what: string, slowestMs: number, once: () => Promise<
   }
 }
 
+function fromBase64(text: string): string | undefined {
+  const bytes = Buffer.from(text, 'base64');
+  return bytes.toString('base64') === text ? bytes.toString() : undefined;
+}
+
 export function runQueueTrigger(fn: AppFunction, settings: HostSettings): Promise<never> {
   const name = fn.trigger.queueName as string;
   const queue = queueOf(fn, name);
 
+  const isPoison = name.endsWith('-poison');
+
   async function handle({ messageId, popReceipt, messageText, dequeueCount }: DequeuedMessageItem): Promise<void> {
-    try {
-      const bytes = Buffer.from(messageText, 'base64');
-      if (bytes.toString('base64') !== messageText) throw new Error('The message is not base64.');
-      await fn.invoke({ string: bytes.toString() }, { DequeueCount: { int: dequeueCount }, Id: { string: messageId } });
-    } catch (error) {
-      log(`${fn.name} failed on try ${dequeueCount}: ${errorText(error)}`);
-      if (dequeueCount < settings.maxDequeueCount) {
-        await queue.updateMessage(messageId, popReceipt, messageText, settings.visibilityTimeoutMs / 1000);
-        return;
+    const string = settings.decodesMessages ? fromBase64(messageText) : messageText;
+    // As in Azure, the function is not called for these, and in a poison queue they stay.
+    if (string !== undefined && dequeueCount <= settings.maxDequeueCount) {
+      try {
+        await fn.invoke({ string }, { DequeueCount: { int: dequeueCount }, Id: { string: messageId } });
+        return void (await queue.deleteMessage(messageId, popReceipt));
+      } catch (error) {
+        log(`${fn.name} failed on try ${dequeueCount}: ${errorText(error)}`);
       }
-      if (!name.endsWith('-poison')) await enqueue(queueOf(fn, `${name}-poison`), messageText);
+      const hiddenSeconds = Math.min(HIDDEN_SECONDS / 2, settings.visibilityTimeoutMs / 1000);
+      if (dequeueCount < settings.maxDequeueCount)
+        return void (await queue.updateMessage(messageId, popReceipt, messageText, hiddenSeconds));
     }
+    if (isPoison) return;
+    await enqueue(queueOf(fn, `${name}-poison`), messageText);
     await queue.deleteMessage(messageId, popReceipt);
   }
 
   let created = false;
-  return poll(name, name.endsWith('-poison') ? 1000 : 150, async () => {
+  return poll(name, isPoison ? 1000 : 150, async () => {
     created ||= Boolean(await queue.createIfNotExists());
     const { receivedMessageItems } = await queue.receiveMessages({
       numberOfMessages: settings.batchSize,

@@ -5,9 +5,6 @@ import pLimit from 'p-limit';
 import { bareEtag } from '../../shared/storage/store';
 import type { BlobWrite } from './azurite';
 
-/** Event Grid gives up on an event after a day. */
-const RETRIED_FOR_MS = 86_400_000;
-
 /** Azurite has no Event Grid, so this puts a BlobCreated event on a queue for each blob written to a container. */
 export class EventGrid {
   private readonly container: ContainerClient;
@@ -19,17 +16,8 @@ export class EventGrid {
     this.queue = QueueServiceClient.fromConnectionString(connectionString).getQueueClient(queue);
   }
 
-  /** Announces the blobs already there, in case the stack stopped before it could. Events may repeat in Azure too. */
   async start(): Promise<void> {
     await this.queue.createIfNotExists();
-    const blobs = [];
-    for await (const blob of this.container.listBlobsFlat())
-      if (Date.now() - Number(blob.properties.lastModified) < RETRIED_FOR_MS) blobs.push(blob);
-    for (const { name, properties } of blobs.sort(
-      (a, b) => Number(a.properties.lastModified) - Number(b.properties.lastModified),
-    )) {
-      await this.announce(name, 'PutBlob', properties.lastModified);
-    }
   }
 
   async written({ container, name, api }: BlobWrite): Promise<void> {

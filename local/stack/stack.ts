@@ -79,6 +79,7 @@ export async function startStack(options: StackOptions): Promise<Part & { addres
       MALLOC_ARENA_MAX: '1',
       SLUICE_ALLOW_DROP: 'true',
       SLUICE_SCHEDULE_TICK: '* * * * * *',
+      SLUICE_SWEEP_TICK: '*/10 * * * * *',
       ...process.env,
       ...settings,
       AzureWebJobsStorage: storage,

@@ -1,11 +1,12 @@
 import { inParallel, removeAll } from '../storage/documents';
 import { unlessLaterFormat } from '../storage/formats';
 import { isFinished } from './job';
+import { livingJob } from './living';
 import { idInIndex, INDEX, indexPosition } from './records';
 import { REQUESTS } from './requests';
 import type { Services } from './services';
 import { staged } from './staging';
-import { leaveQueue, livingJob } from './table-queue';
+import { leaveQueue } from './tickets';
 
 /** What is left after this long waits for the next night. */
 const PATIENCE_MS = 15 * 60_000;

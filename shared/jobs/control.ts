@@ -1,9 +1,10 @@
 import { SluiceError } from '../errors';
 import { isFinished, type Job, writesTable } from './job';
+import { livingJob, runAgain } from './living';
 import { changeJob, requireJob } from './records';
 import type { Services } from './services';
-import { launch, startJob } from './start';
-import { livingJob, overtakenBy } from './table-queue';
+import { startJob } from './start';
+import { overtakenBy } from './table-queue';
 
 /** Asks a job to stop. It finishes the requests in flight first, so that its counts are exact. */
 export async function cancelJob(services: Services, id: string): Promise<Job> {
@@ -39,15 +40,11 @@ export async function resumeJob(services: Services, id: string, force = false): 
     );
   }
   const reopened = {
-    state: 'queued',
     error: null,
     resumable: undefined,
     cancelRequested: undefined,
     finishedAt: undefined,
-  } as const;
-  const resumed = await changeJob(services, id, ({ run }) =>
-    run === job.run ? { ...reopened, run: run + 1, startedAt: new Date().toISOString() } : undefined,
-  );
-  await launch(services, resumed!);
-  return resumed!;
+    restarts: undefined,
+  };
+  return (await runAgain(services, job, ({ run }) => run === job.run && reopened))!;
 }

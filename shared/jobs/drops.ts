@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { type Options, parseOptions, parseOptionsFile } from '../options';
 import { sourceChanged } from '../storage/documents';
-import type { Source } from '../storage/store';
+import type { Properties, Source } from '../storage/store';
 import type { Origin } from './job';
 import { CONTAINERS } from './services';
 
@@ -16,6 +16,9 @@ export const jobIdOf = (...parts: string[]): string =>
 export const dropJobId = (name: string, etag: string): string => jobIdOf(CONTAINERS.sources, name, etag);
 
 export const isIgnored = (name: string): boolean => /(^|\/)[_.]|\/$/.test(name);
+
+/** The other kinds are announced when they are created, and nothing says when they are whole. */
+export const isBlockBlob = ({ blobType = 'BlockBlob' }: Properties): boolean => blobType === 'BlockBlob';
 
 /** Options from each folder down to the blob's own, then from its metadata; the nearest wins, option by option. */
 export async function optionsOfDrop(sources: Source, origin: Origin): Promise<Options> {

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { z } from 'zod';
 import { bareEtag } from '../storage/store';
 import { CONTAINERS } from './services';
@@ -13,8 +14,8 @@ export interface Drop {
   eventTime?: number;
 }
 
-/** The other operations announce a blob that is still empty. */
-const COMMITS = ['PutBlob', 'PutBlockList', 'CopyBlob', 'FlushWithClose', 'SftpCommit'];
+/** These announce a blob that is still empty. Another event follows when it is whole. */
+const OPENINGS = ['CreateFile', 'SftpCreate'];
 
 // Event Grid's own schema and CloudEvents name two fields differently.
 const event = z
@@ -29,6 +30,18 @@ const event = z
   .refine(({ eventType, type }) => eventType ?? type);
 const poisonedBlob = z.object({ ContainerName: z.string(), BlobName: z.string(), ETag: z.string() });
 
+/** Reports differ on whether Event Grid sends JSON or its base64, so the host passes on either as it comes. */
+export function decoded(message: unknown): unknown {
+  if (typeof message !== 'string') return message;
+  const bytes = Buffer.from(message, 'base64');
+  if (bytes.toString('base64') !== message || !isUtf8(bytes)) return message;
+  try {
+    return JSON.parse(bytes.toString());
+  } catch {
+    return bytes.toString();
+  }
+}
+
 /** The drops that a queue message announces; undefined if it is not a message about blobs at all. */
 export function dropsIn(message: unknown): Drop[] | undefined {
   const poisoned = poisonedBlob.safeParse(message).data;
@@ -42,7 +55,7 @@ export function dropsIn(message: unknown): Drop[] | undefined {
     .array(event)
     .safeParse([message].flat())
     .data?.filter(({ eventType, type }) => (eventType ?? type) === 'Microsoft.Storage.BlobCreated')
-    .filter(({ subject, data }) => subject.startsWith(prefix) && COMMITS.includes(data.api ?? 'PutBlob'))
+    .filter(({ subject, data }) => subject.startsWith(prefix) && !OPENINGS.includes(data.api ?? ''))
     .map(({ subject, data, eventTime, time }) => ({
       name: subject.slice(prefix.length),
       etag: data.eTag && bareEtag(data.eTag),

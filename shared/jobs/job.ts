@@ -40,6 +40,8 @@ export interface Job {
   progress: number;
   rowsPerSecond?: number;
   secondsLeft?: number;
+  /** When a writer last gave those two. */
+  speedAt?: string;
   /** While it writes; for a job that writes nothing, while it reads a table. */
   timeline?: TimelinePoint[];
   /** What the job is waiting for, while it waits. */
@@ -54,8 +56,10 @@ export interface Job {
   /** When the current run began. */
   startedAt: string;
   finishedAt?: string;
-  /** 1, and one more for each resume. */
+  /** 1, and one more for each resume or restart. */
   run: number;
+  /** How often its orchestration was lost, since it was last started or resumed. */
+  restarts?: number;
   cancelRequested?: boolean;
   /** The file that the rows come from, if they do. */
   origin?: Origin;
@@ -78,6 +82,9 @@ export interface JobRef {
 
 /** The share of `progress` that checking takes. */
 export const CHECKED = 0.1;
+
+/** Clears what holds only while a job is at work. */
+export const IDLE = { rowsPerSecond: undefined, secondsLeft: undefined, speedAt: undefined, waiting: undefined };
 
 export const noTally = (): Tally => ({ written: 0, deleted: 0, superseded: 0, skipped: 0, rejected: 0 });
 

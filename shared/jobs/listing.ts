@@ -1,6 +1,7 @@
 import { inParallel } from '../storage/documents';
 import { unlessLaterFormat } from '../storage/formats';
 import { isFinished, type Job, type JobState } from './job';
+import { withoutStaleSpeed } from './living';
 import { idInIndex, INDEX, readJob } from './records';
 import type { Services } from './services';
 
@@ -37,7 +38,7 @@ export async function listJobs(services: Services, query: JobQuery): Promise<{ j
     for (const job of await inParallel(next, (entry) => readListed(services, idInIndex(entry)))) {
       if (jobs.length === limit) break;
       examined++;
-      if (job && fits(job)) jobs.push(job);
+      if (job && fits(job)) jobs.push(withoutStaleSpeed(services, job));
     }
   }
   return { jobs, nextPage: entries[examined] ?? null };

@@ -1,6 +1,6 @@
 import { quoted, SluiceError, stackToLog } from '../errors';
 import { readDocument, updateDocument, writeDocument } from '../storage/documents';
-import { isCurrent, type Job, type JobRef, sortableTime } from './job';
+import { isCurrent, isFinished, type Job, type JobRef, sortableTime } from './job';
 import type { LogLine, Services } from './services';
 
 const recordName = (id: string) => `${id}/job.json`;
@@ -19,8 +19,18 @@ export async function createJob(services: Services, job: Job): Promise<{ job: Jo
   if (created) logEvent(services, job, job.state);
   const stored = created ? job : await requireJob(services, job.id);
   // Also for a repeat, in case the first try died between the two writes.
-  await services.control.write(indexName(stored), Buffer.alloc(0));
+  await Promise.all([
+    services.control.write(indexName(stored), Buffer.alloc(0)),
+    isFinished(stored) || markOpen(services, stored),
+  ]);
   return { job: stored, created };
+}
+
+/** Runs that may not have ended. The sweep looks at these alone, and removes those that have. */
+export const OPEN_RUNS = 'open/';
+
+export async function markOpen({ control }: Services, { id, run }: JobRef): Promise<void> {
+  await control.write(`${OPEN_RUNS}${id}/${run}`, Buffer.alloc(0));
 }
 
 export async function readJob({ results }: Services, id: string): Promise<Job | undefined> {

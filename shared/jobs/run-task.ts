@@ -1,7 +1,7 @@
 import { DatabaseError } from '../cassandra/database';
 import { isPassing, messageOf, SluiceError } from '../errors';
 import { removeAll } from '../storage/documents';
-import { isCurrent, isFinished, type Job, type JobRef } from './job';
+import { IDLE, isCurrent, isFinished, type Job, type JobRef } from './job';
 import { logError, readJob, updateRun } from './records';
 import type { Services } from './services';
 import { staged } from './staging';
@@ -62,7 +62,7 @@ export async function runTask(services: Services, ref: JobRef, task: Task): Prom
       return { stop: failureOf(error, job) };
     }
     const trouble = messageOf(error);
-    const idle = { waiting: trouble, rowsPerSecond: undefined, secondsLeft: undefined };
+    const idle = { ...IDLE, waiting: trouble };
     if ((await updateRun(services, ref, idle).catch(ignore))?.cancelRequested && !closing) return CANCELLED;
     // A server that throttles is not unavailable, however long it goes on.
     const throttled = error instanceof DatabaseError && error.failure.kind === 'throttled';

@@ -1,10 +1,12 @@
 import { quoted } from '../errors';
-import { dropJobId, isIgnored, jobIdOf } from './drops';
+import type { Properties } from '../storage/store';
+import { dropJobId, isBlockBlob, isIgnored, jobIdOf } from './drops';
 import { type Drop, dropsIn } from './events';
 import { failure, type Job, newJob, sortableTime, writesTable } from './job';
-import { changeJob, createJob, logFor } from './records';
+import { writeReceipt } from './receipts';
+import { changeJob, createJob } from './records';
 import { CONTAINERS, type Services } from './services';
-import { joinQueue } from './table-queue';
+import { joinQueue } from './tickets';
 
 /** Starts a job unless it has been started. Safe to repeat, and to stop half way. */
 export async function startJob(services: Services, wanted: Job): Promise<Job> {
@@ -19,14 +21,19 @@ export async function launch(services: Services, job: Job): Promise<void> {
 }
 
 export async function startDrop(services: Services, drop: Drop): Promise<void> {
-  const job = await jobForDrop(services, drop);
-  if (job) await startJob(services, job);
+  const blob = await statOf(services, drop);
+  const job = jobForDrop(drop, blob);
+  if (!job) return;
+  await startJob(services, job);
+  if (blob && (blob.etag === job.origin!.etag || !isBlockBlob(blob))) await writeReceipt(services, blob);
 }
 
 export async function startFromMessage(services: Services, message: unknown): Promise<void> {
   const drops = dropsIn(message);
-  if (!drops) return failUnreadable(services, message);
-  for (const drop of drops) await startDrop(services, drop);
+  for (const drop of drops ?? []) await startDrop(services, drop);
+  if (drops) return;
+  services.log?.({ event: 'poison' });
+  await failUnreadable(services, message);
 }
 
 /** A message that the host gave up on must still leave a trace where people look. */
@@ -34,10 +41,9 @@ export async function failPoisoned(services: Services, message: unknown): Promis
   const drops = dropsIn(message);
   if (!drops) return failUnreadable(services, message);
   for (const drop of drops) {
-    const wanted = await jobForDrop(services, drop);
+    const wanted = jobForDrop(drop, await statOf(services, drop));
     if (!wanted) continue;
     const { job } = await createJob(services, wanted);
-    logFor(services, job, { event: 'poison' });
     if (await services.runner.isRunning(job)) continue;
     const error =
       'The job could not be started: every try to handle its event failed, and the event went to the poison queue. ' +
@@ -53,7 +59,7 @@ async function failUnreadable(services: Services, message: unknown): Promise<voi
   const error =
     `A poison queue message is not a BlobCreated event, so no file was loaded for it: ${quoted(text)}. ` +
     'Check what writes to the queue, and that Event Grid sends only storage events.';
-  const { job } = await createJob(
+  await createJob(
     services,
     newJob({
       id: jobIdOf('message', text),
@@ -63,20 +69,22 @@ async function failUnreadable(services: Services, message: unknown): Promise<voi
       ...failure(error),
     }),
   );
-  logFor(services, job, { event: 'poison' });
 }
 
-async function jobForDrop({ sources }: Services, { name, etag, eventTime }: Drop): Promise<Job | undefined> {
-  if (isIgnored(name)) return undefined;
-  const blob = await sources.stat(name);
+const statOf = ({ sources }: Services, { name }: Drop) => (isIgnored(name) ? undefined : sources.stat(name));
+
+function jobForDrop({ name, etag, eventTime }: Drop, blob: Properties | undefined): Job | undefined {
   const version = etag ?? blob?.etag;
-  if (!version || blob?.metadata.hdi_isfolder) return undefined;
+  if (isIgnored(name) || !version || blob?.metadata.hdi_isfolder) return undefined;
 
   const current = blob?.etag === version ? blob : undefined;
   const droppedAt = current?.modifiedAt ?? eventTime ?? Date.now();
   const source = `${CONTAINERS.sources}/${name}`;
   const [keyspace = '', table = ''] = name.split('/').slice(0, -1);
   const misplaced = `${source} is not in a table's folder. Drop it at ${CONTAINERS.sources}/<keyspace>/<table>/<file>.`;
+  const neverWhole =
+    `${source} is ${blob?.blobType === 'PageBlob' ? 'a page' : 'an append'} blob, and nothing says when one is complete, ` +
+    'so it was not loaded. Write it under a name that starts with _, and upload it here as a block blob when it is done.';
   return newJob({
     id: dropJobId(name, version),
     keyspace,
@@ -85,6 +93,7 @@ async function jobForDrop({ sources }: Services, { name, etag, eventTime }: Drop
     origin: { name, etag: version, size: current?.size ?? 0, droppedAt },
     // Storage keeps times to the second; the event and its arrival tell apart two drops within one.
     order: [droppedAt, eventTime ?? Date.now(), Date.now()].map(sortableTime).join('-'),
+    ...(blob && !isBlockBlob(blob) ? failure(neverWhole) : {}),
     ...(!keyspace || !table ? failure(misplaced) : {}),
   });
 }

@@ -1,15 +1,18 @@
 import { SluiceError } from '../errors';
 import { failure, type Job, newJob } from '../jobs/job';
+import { runUnderWay } from '../jobs/living';
 import { createJob, readJob } from '../jobs/records';
 import { jobForRequest } from '../jobs/request-jobs';
 import { newJobId } from '../jobs/requests';
 import type { Services } from '../jobs/services';
 import { startJob } from '../jobs/start';
-import { runUnderWay } from '../jobs/table-queue';
 import { nextDue } from './cron';
 import { allSchedules, changeSchedule, requireSchedule, type Schedule } from './schedules';
 
 const RUNS_KEPT = 10;
+const TICK_MS = 60_000;
+/** By this instance's clock, a tick can come a little before its minute. */
+const EARLY_TICK_MS = 5000;
 
 /** Starts what has come due. Any number of instances may call this at once. Gives the schedules' failures. */
 export async function runDueSchedules(services: Services, now: number): Promise<unknown[]> {
@@ -17,6 +20,16 @@ export async function runDueSchedules(services: Services, now: number): Promise<
     (await allSchedules(services)).map((schedule) => runIfDue(services, schedule, now)),
   );
   return outcomes.flatMap((outcome): unknown[] => (outcome.status === 'rejected' ? [outcome.reason] : []));
+}
+
+/** The next due time that the timer, which ticks on the minute, would be late for; undefined if a tick comes first. */
+export async function nextAlarm(services: Services, now: number): Promise<number | undefined> {
+  const running = (await allSchedules(services)).filter(({ paused }) => !paused);
+  const due = Math.min(
+    ...running.map((schedule) => nextDue(schedule, Math.max(now, schedule.handledUntil)) ?? Infinity),
+  );
+  const leftToTick = due % TICK_MS === 0 && due - now > EARLY_TICK_MS;
+  return due - now < TICK_MS && !leftToTick ? due : undefined;
 }
 
 async function runIfDue(services: Services, schedule: Schedule, now: number): Promise<void> {

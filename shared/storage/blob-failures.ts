@@ -13,6 +13,8 @@ export function explainStorageFailure(error: unknown): unknown {
     const why = messageOf(error).split('\n')[0]!.replace(/\.$/, '');
     return new Outage(`Storage cannot be reached: ${why}.`, { cause: error });
   }
+  if (/API version .* not supported by Azurite/.test(messageOf(error)))
+    return new SluiceError('Azurite is older than the storage SDK. Start it with --skipApiVersionCheck.', 'setup');
   const fix =
     status === 401 || status === 403
       ? "Check the AzureWebJobsStorage settings, the account's firewall, and the role Storage Blob Data Contributor."

@@ -1,7 +1,12 @@
 import { createHash } from 'node:crypto';
 import { extname } from 'node:path';
 import { buffer } from 'node:stream/consumers';
-import { BlobServiceClient, type ContainerClient, type StoragePipelineOptions } from '@azure/storage-blob';
+import {
+  type BlobItem,
+  BlobServiceClient,
+  type ContainerClient,
+  type StoragePipelineOptions,
+} from '@azure/storage-blob';
 import { SluiceError } from '../errors';
 import { CONTAINERS } from '../jobs/services';
 import { azureCredential } from '../secrets/credential';
@@ -42,6 +47,11 @@ export function jobStores(service: BlobServiceClient): Record<keyof typeof CONTA
 const timed = () => ({ abortSignal: AbortSignal.timeout(REQUEST_TIMEOUT_MS) });
 const headersFor = (name: string) => ({ blobContentType: CONTENT_TYPES[extname(name)] });
 
+function itemOf({ name, properties }: Pick<BlobItem, 'name' | 'properties'>): Item {
+  const { contentLength, etag, lastModified } = properties;
+  return { name, size: contentLength!, etag: bareEtag(etag), modifiedAt: lastModified.getTime() };
+}
+
 /** All the ids of one blob's blocks must be of one length, also those that an earlier release gave. */
 function blockId(index: number, writer: string | undefined): string {
   if (writer === undefined) return Buffer.from(String(index).padStart(9, '0')).toString('base64');
@@ -56,8 +66,9 @@ export class BlobStore implements Store {
   async stat(name: string) {
     const found = await unlessMissing(() => this.blob(name).getProperties(timed()));
     if (!found) return undefined;
-    const { contentLength, etag, lastModified, metadata = {} } = found;
-    return { name, size: contentLength!, etag: bareEtag(etag!), modifiedAt: lastModified!.getTime(), metadata };
+    const { metadata = {}, createdOn, blobType, copyStatus } = found;
+    const item = itemOf({ name, properties: found as BlobItem['properties'] });
+    return { ...item, metadata, createdAt: createdOn?.getTime(), blobType, copying: copyStatus === 'pending' };
   }
 
   read(name: string) {
@@ -87,15 +98,23 @@ export class BlobStore implements Store {
       const pages = this.container
         .listBlobsFlat({ prefix, startFrom: hints.from })
         .byPage({ maxPageSize: hints.expected });
-      for await (const { segment } of pages) {
-        for (const { name, properties } of segment.blobItems) {
-          const { contentLength, etag, lastModified } = properties;
-          yield { name, size: contentLength!, etag: bareEtag(etag), modifiedAt: lastModified.getTime() };
-        }
-      }
+      for await (const { segment } of pages) yield* segment.blobItems.map(itemOf);
     } catch (error) {
       if (statusOf(error) !== 404) throw explainStorageFailure(error);
     }
+  }
+
+  async listPage(marker: string | undefined, size: number): Promise<{ items: Item[]; marker?: string }> {
+    try {
+      const pages = this.container.listBlobsFlat(timed()).byPage({ continuationToken: marker, maxPageSize: size });
+      for await (const { segment, continuationToken } of pages)
+        return { items: segment.blobItems.map(itemOf), marker: continuationToken || undefined };
+    } catch (error) {
+      // How long a marker stays good is not documented.
+      if (marker && statusOf(error) === 400) return this.listPage(undefined, size);
+      if (statusOf(error) !== 404) throw explainStorageFailure(error);
+    }
+    return { items: [] };
   }
 
   async write(name: string, bytes: Buffer, condition?: Condition): Promise<boolean> {

@@ -50,7 +50,7 @@ export async function removeAll(store: Store, prefix: string): Promise<void> {
 
 export function sourceChanged(name: string): SluiceError {
   return new SluiceError(
-    `${name} was overwritten or removed while this job was using it. ` +
+    `${name} was overwritten or removed while this job was using it, or its metadata or properties were set. ` +
       'A new upload gets a job of its own; otherwise drop the file again.',
     'source-changed',
   );

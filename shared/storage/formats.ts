@@ -13,6 +13,8 @@ interface Format {
 const FORMATS: Record<string, Format> = {
   schedule: { names: /^schedules\//, upgrades: [] },
   rememberedAnswer: { names: /^requests\//, upgrades: [] },
+  receipt: { names: /^receipts\//, upgrades: [] },
+  sweep: { names: /^sweep\.json$/, upgrades: [] },
   tableLock: { names: /\/turn\.json$/, upgrades: [] },
   job: { names: /\/job\.json$/, upgrades: [] },
   // These three also stand for the layout of the staged rows that they describe.

@@ -7,16 +7,27 @@ export interface Item {
   modifiedAt: number;
 }
 
+export interface Properties extends Item {
+  metadata: Record<string, string>;
+  /** Only blobs have the rest. Azure does not say whether overwriting a blob changes this time; nothing else does. */
+  createdAt?: number;
+  blobType?: string;
+  /** A copy into it has not ended. */
+  copying?: boolean;
+}
+
 export type Condition = { ifAbsent: true } | { ifMatch: string };
 
 /** Files that Sluice reads and never changes. */
 export interface Source {
-  stat(name: string): Promise<(Item & { metadata: Record<string, string> }) | undefined>;
+  stat(name: string): Promise<Properties | undefined>;
   /** Throws a `source-changed` error if the item is gone or no longer has `etag`. */
   readRange(name: string, offset: number, length: number, etag?: string): Promise<Buffer>;
   read(name: string): Promise<{ bytes: Buffer; etag: string } | undefined>;
   /** In order of name. The hints only save time: names before `from` may come all the same. */
   list(prefix: string, hints?: { from?: string; expected?: number }): AsyncIterable<Item>;
+  /** One page of a whole container, and the marker that a later call can go on from. */
+  listPage?(marker: string | undefined, size: number): Promise<{ items: Item[]; marker?: string }>;
 }
 
 /** A blob container, or what stands in for one when there is no storage account. */

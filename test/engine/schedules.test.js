@@ -3,7 +3,7 @@ const { join } = require('node:path');
 const { Database } = require('../../dist/shared/cassandra/database');
 const { runTask } = require('../../dist/shared/jobs/run-task');
 const { adoptDeclared } = require('../../dist/shared/schedules/declared');
-const { runDueSchedules, runNow } = require('../../dist/shared/schedules/runs');
+const { nextAlarm, runDueSchedules, runNow } = require('../../dist/shared/schedules/runs');
 const {
   allSchedules,
   pauseSchedule,
@@ -95,4 +95,17 @@ test('declared schedules follow their file', async () => {
   await expect(storeSchedule(engine.services, 'a', hourly)).rejects.toThrow(/declared/);
   await expect(declare({ a: { ...hourly, cron: 'often' } })).rejects.toThrow(/five fields/);
   expect(await declare({})).toEqual([['hourly', undefined]]);
+});
+
+test.each([
+  ['* * * * *', 0.5, undefined],
+  ['* * * * *', 59.9, 60],
+  ['20 * * * * *', 0.5, 20],
+  ['20 * * * * *', 20, undefined],
+  ['1 * * * * *', 59.9, 61],
+  ['20 30 * * * *', 0.5, undefined],
+])('for "%s", at second %d of an hour, an alarm is set for %s', async (cron, second, expected) => {
+  await storeSchedule(engine.services, 'hourly', { ...hourly, cron });
+  const hour = Math.ceil(Date.now() / HOUR + 1) * HOUR;
+  expect(await nextAlarm(engine.services, hour + second * 1000)).toBe(expected && hour + expected * 1000);
 });

@@ -98,16 +98,13 @@ test('the late event is waited for however many files lie before it, or came aft
   expect(await storedDay()).toBe('tuesday');
 });
 
-test('a dead job does not hold the table', async () => {
+test('a dead job is restarted by the next that wants its table, and still writes first', async () => {
   const engine = intercepting('write', () => 'abandon');
   const monday = await engine.drop(table, 'monday.csv', file('monday'));
   await engine.ended(monday);
   expect((await engine.ended(await engine.drop(table, 'tuesday.csv', file('tuesday')))).state).toBe('succeeded');
-  expect(await engine.job(monday)).toMatchObject({
-    state: 'failed',
-    resumable: true,
-    error: expect.stringMatching(/terminated or lost/),
-  });
+  expect(await engine.job(monday)).toMatchObject({ state: 'succeeded', restarts: 1 });
+  expect(await storedDay()).toBe('tuesday');
 });
 
 test('an older job is resumed over a newer one only when forced, and then says so', async () => {

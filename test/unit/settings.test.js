@@ -2,6 +2,7 @@ const { dropsIn } = require('../../dist/shared/jobs/events');
 const { parseOptions, parseOptionsFile } = require('../../dist/shared/options');
 const { azureCredential } = require('../../dist/shared/secrets/credential');
 const { connectionSettings } = require('../../dist/shared/settings');
+const { explainStorageFailure } = require('../../dist/shared/storage/blob-failures');
 
 test('a Cosmos host name implies the port, TLS and the user name', () => {
   expect(connectionSettings({ CASSANDRA_HOST: 'shop.cassandra.cosmos.azure.com' })).toMatchObject({
@@ -9,6 +10,12 @@ test('a Cosmos host name implies the port, TLS and the user name', () => {
     tls: true,
     username: 'shop',
     flavor: 'cosmos',
+  });
+  expect(connectionSettings({ CASSANDRA_HOST: 'shop.privatelink.cassandra.cosmos.azure.com' })).toMatchObject({
+    port: 10_350,
+    tls: true,
+    username: 'shop',
+    serverName: 'shop.cassandra.cosmos.azure.com',
   });
   expect(connectionSettings({ CASSANDRA_HOST: 'db' })).toMatchObject({ port: 9042, tls: false, flavor: undefined });
 });
@@ -32,6 +39,13 @@ test.each([
   [{ CASSANDRA_HOST: 'db', KEY_VAULT_URL: 'https://vault' }, /go together/],
 ])('the settings %j are refused', (env, message) => {
   expect(() => connectionSettings(env)).toThrow(message);
+});
+
+test("Azurite's refusal of a newer SDK names the flag", () => {
+  const message =
+    'The API version 2026-04-06 is not supported by Azurite. Please upgrade Azurite to latest version and retry.';
+  const refusal = Object.assign(new Error(message), { statusCode: 400, code: 'InvalidHeaderValue' });
+  expect(explainStorageFailure(refusal).message).toContain('--skipApiVersionCheck');
 });
 
 test('outside Azure, no credential that probes the metadata address is made', async () => {

@@ -1,10 +1,10 @@
 import { isPassing } from '../../errors';
 import { removeAll } from '../../storage/documents';
-import type { Job } from '../job';
+import { IDLE, type Job } from '../job';
 import { logError, updateRun } from '../records';
 import type { Services } from '../services';
 import { staged } from '../staging';
-import { leaveQueue } from '../table-queue';
+import { leaveQueue } from '../tickets';
 import type { Input, Output } from '../tasks';
 
 /** The record changes last, so that whoever sees a finished job finds everything else done. */
@@ -20,10 +20,10 @@ export async function finish(
       logError(services, job, error);
     },
   );
-  const idle = { rowsPerSecond: undefined, secondsLeft: undefined, waiting: undefined, cancelRequested: undefined };
   await updateRun(services, job, {
     ...outcome,
-    ...idle,
+    ...IDLE,
+    cancelRequested: undefined,
     ...(job.origin?.staged && !keepStaging && outcome.resumable && { resumable: false }),
     finishedAt: new Date().toISOString(),
   });

@@ -6,9 +6,10 @@ import { sourceChanged } from '../../storage/documents';
 import { createSender } from '../../writer/create-sender';
 import { orderWarnings } from '../../writer/order-warning';
 import { WriteClock } from '../../writer/write-clock';
-import { CHECKED, isWanted, type Job, type Rows } from '../job';
+import { CHECKED, IDLE, isWanted, type Job, type Rows } from '../job';
 import { LaneWriter } from '../lane-writer';
 import { LaneLease, type Lanes, pointOf, totalsOf } from '../lanes';
+import { isSameUpload } from '../receipts';
 import { logFor, readJob, updateRun, warnOnce } from '../records';
 import type { Services } from '../services';
 import { type Manifest, requireStaged, staged, sum } from '../staging';
@@ -28,7 +29,8 @@ export async function write(services: Services, job: Job, input: Input<'write'>)
   const manifest = await requireStaged<Manifest>(services, staged.manifest(job.id));
   const target = manifest.reading;
   const table = new PinnedTable(services.database.named(target.connection), target.table, target.columns);
-  const [session] = await Promise.all([table.database.session(), checkSource(services, job), table.check()]);
+  const checkSource = sourceCheck(services, job);
+  const [session] = await Promise.all([table.database.session(), checkSource(), table.check()]);
 
   const lease = new LaneLease(services, job.id, input.lanes);
   const claimed = await lease.claim(async () => !isWanted(await readJob(services, job.id), job));
@@ -59,13 +61,16 @@ export async function write(services: Services, job: Job, input: Input<'write'>)
 
   function show(lanes: Lanes, figures?: Partial<Job>) {
     const point = pointOf(manifest, lanes);
-    return updateRun(services, job, ({ timeline }) => ({ ...figures, timeline: withPoint(timeline, point, !figures) }));
+    return updateRun(services, job, ({ timeline }) => ({
+      ...(figures ?? IDLE),
+      timeline: withPoint(timeline, point, !figures),
+    }));
   }
 
   async function beat(): Promise<void> {
     const lanes = await save();
     if (!isWanted(await show(lanes, live(lanes)), job)) sender.stop();
-    await checkSource(services, job);
+    await checkSource();
   }
 
   const ended = new AbortController();
@@ -109,10 +114,15 @@ export async function write(services: Services, job: Job, input: Input<'write'>)
   };
 }
 
-/** The file has been staged, so removing it does no harm; a new version, though, makes this job's rows out of date. */
-async function checkSource({ sources }: Services, { origin, source }: Job): Promise<void> {
-  const now = origin?.droppedAt === undefined ? undefined : await sources.stat(origin.name);
-  if (now && now.etag !== origin!.etag) throw sourceChanged(source);
+/** The file has been staged, so removing it does no harm; a new upload, though, makes this job's rows out of date. */
+function sourceCheck(services: Services, { origin, source }: Job): () => Promise<void> {
+  let harmless = origin?.etag;
+  return async () => {
+    const now = origin?.droppedAt === undefined ? undefined : await services.sources.stat(origin.name);
+    if (!now || now.etag === harmless) return;
+    if (!(await isSameUpload(services, now, origin!.etag))) throw sourceChanged(source);
+    harmless = now.etag;
+  };
 }
 
 /** Gives the figures of a job under way, with its speed over the last few checkpoints. */
@@ -129,6 +139,7 @@ function liveFigures(manifest: Manifest, before: Required<Rows>): (lanes: Lanes)
       progress: CHECKED + (1 - CHECKED) * (1 - latest.pending / toWrite),
       rowsPerSecond: Math.round(speed),
       secondsLeft: speed > 0 ? Math.ceil(latest.pending / speed) : undefined,
+      speedAt: new Date().toISOString(),
       waiting: undefined,
     };
   };
