@@ -22,6 +22,7 @@ MODELS = {
     "EventGrid/systemTopics/eventSubscriptions@2025-02-15": "eventgrid:EventSubscription",
     "Insights/actionGroups@2023-01-01": "monitor:ActionGroupResource",
     "Insights/components@2020-02-02": "applicationinsights.v2020_02_02:ApplicationInsightsComponent",
+    "Insights/metricAlerts@2018-03-01": "monitor:MetricAlertResource",
     "Insights/scheduledQueryRules@2023-12-01": "monitor:ScheduledQueryRuleResource",
     "KeyVault/vaults@2024-11-01": "keyvault:VaultCreateOrUpdateParameters",
     "KeyVault/vaults/secrets@2024-11-01": "keyvault:SecretCreateOrUpdateParameters",
@@ -45,6 +46,8 @@ MODELS = {
     "Web/sites/config@2024-11-01": "web.v2024_11_01:StringDictionary",
 }
 BICEP_KEYWORDS = {"name", "parent", "scope", "dependsOn"}
+# The service reads this one inside `properties`, where its schema does not list it.
+OUTSIDE_SCHEMA = {("SavedSearch", "properties.etag")}
 
 faults = []
 checked = []
@@ -69,18 +72,23 @@ def alternatives(value):
 def flattened(given, keys, prefix=""):
     """The models fold `properties` into their parent, under keys such as `properties.sku`."""
     for name, value in given.items():
-        key = prefix + name
+        key = prefix + name.strip("'")
         if isinstance(value, dict) and key not in keys and any(each.startswith(key + ".") for each in keys):
             yield from flattened(value, keys, key + ".")
         elif not name.startswith("__"):
             yield key, value
 
 
+def key_of(entry):
+    """The models escape a dot that is part of a name, as in `odata.type`."""
+    return entry["key"].replace("\\.", ".")
+
+
 def check_object(models, model, given, path):
     for attribute, subtypes in getattr(model, "_subtype_map", {}).items():
-        chosen = subtypes.get(literal(given.get(model._attribute_map[attribute]["key"])))
+        chosen = subtypes.get(literal(dict(flattened(given, ())).get(key_of(model._attribute_map[attribute]))))
         model = getattr(models, chosen) if chosen else model
-    attributes = {entry["key"]: (name, entry["type"]) for name, entry in model._attribute_map.items()}
+    attributes = {key_of(entry): (name, entry["type"]) for name, entry in model._attribute_map.items()}
     rules = getattr(model, "_validation", {})
     values = dict(flattened(given, attributes))
     for key, (name, _) in attributes.items():
@@ -88,6 +96,8 @@ def check_object(models, model, given, path):
             faults.append(f"{path}.{key} is required")
     for key, value in values.items():
         checked.append(key)
+        if (model.__name__, key) in OUTSIDE_SCHEMA:
+            continue
         if key not in attributes or rules.get(attributes[key][0], {}).get("readonly"):
             faults.append(f"{path}.{key} cannot be set")
             continue
