@@ -15,11 +15,7 @@ export interface Behaviour {
 /** Tries each behaviour that is not documented for Cosmos, in a table that it makes and drops. */
 export async function probe(database: Database, keyspace: string, signal: AbortSignal, found: Behaviour[]) {
   const scratch = new ScratchTable(database, keyspace);
-  const [keyspaceRow] = await database.query(
-    'SELECT keyspace_name FROM system_schema.keyspaces WHERE keyspace_name = ?',
-    [keyspace],
-  );
-  if (!keyspaceRow) throw new SluiceError(`There is no keyspace ${keyspace}. Name one that exists, without a table.`);
+  await scratch.findKeyspace();
   try {
     await scratch.create();
     for (const trial of [...STATEMENT_TRIALS, ...BUDGET_TRIALS]) {

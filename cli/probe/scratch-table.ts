@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { QueryOptions, types } from 'cassandra-driver';
 import { tableName } from '../../shared/cassandra/cql';
 import { type Database, DatabaseError } from '../../shared/cassandra/database';
-import { checkAccess, NoSuchTable, readTable, type Table } from '../../shared/cassandra/schema';
+import { NoSuchTable, readTable, type Table } from '../../shared/cassandra/schema';
 import { SluiceError } from '../../shared/errors';
 import { awaitTable, changeSchema } from '../../shared/tables/change-schema';
 
@@ -20,8 +20,6 @@ export interface Trial {
 
 /** A table of the probe's own. */
 export class ScratchTable {
-  /** As CQL spells it. */
-  readonly name: string;
   table!: Table;
   cosmos = false;
   hasThroughput = false;
@@ -34,8 +32,20 @@ export class ScratchTable {
     keyspace: string,
   ) {
     this.place = { keyspace, name: `sluice_probe_${randomBytes(4).toString('hex')}` };
-    this.name = tableName(this.place);
-    checkAccess(database, keyspace, this.place.name);
+  }
+
+  /** As CQL spells it. */
+  get name(): string {
+    return tableName(this.place);
+  }
+
+  /** Throws if the keyspace is absent or closed. */
+  async findKeyspace(): Promise<void> {
+    const { database, place } = this;
+    await readTable(database, place.keyspace, place.name).catch((error: unknown) => {
+      if (!(error instanceof NoSuchTable) || !error.keyspace) throw error;
+      place.keyspace = error.keyspace;
+    });
   }
 
   /** With throughput of its own where that can be had, so that the probe takes none from the keyspace's tables. */

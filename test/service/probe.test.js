@@ -73,7 +73,7 @@ test('Ctrl-C drops the table too', async () => {
 });
 
 test.each([
-  ['nowhere', 1, /There is no keyspace nowhere/],
+  ['nowhere', 1, /There is no keyspace "nowhere"/],
   ['k.t', 2, /keyspace alone/],
   ['system', 1, /system keyspace/],
 ])('--probe %s is refused', async (keyspace, expected, words) => {
