@@ -103,7 +103,7 @@ function planDelete(source: PlacedTable, where: Where, { options = {} }: Request
   const batchRows = counterIn(source.table) ? 1 : options.batchRows;
   return {
     source: { scan, staging },
-    layout: { ...source, columns, options: { ...options, batchRows } },
+    layout: { ...source, columns, options: { ...options, operation: 'delete', batchRows } },
   };
 }
 

@@ -12,6 +12,10 @@ const KEYS_PER_PAGE = 500;
 /** An eventual read is trusted to show what was written this long before it. */
 export const REPLICA_LAG_MS = 1000;
 
+/** A line's wait for replicas starts again in each time slice, so in shorter slices than this it would never end. */
+export const leastSliceMs = ({ flavor, options }: Target): number =>
+  flavor === 'cosmos' && (options.operation === 'delete' || options.operationColumn) ? 3 * REPLICA_LAG_MS : 0;
+
 interface Progress {
   /** Read and not yet deleted. */
   keys: Cells[];
@@ -20,8 +24,6 @@ interface Progress {
   found: boolean;
   /** From when a read shows all that the lines before this one wrote. */
   trustedFrom: number;
-  /** Whether the pass over the keys that is under way began too soon for that. */
-  tooSoon?: boolean;
 }
 
 /**
@@ -58,19 +60,18 @@ export class RangeDeletes {
       }
     }
     if (state.keys.length > 0) {
+      // If the line is cut short and begun again, finding nothing may be its own work.
+      window.doubt(row);
       const charge = chargeOf(await send(`DELETE ${where(key.length)}`, state.keys.at(-1)!));
       state.keys.pop();
       return { verdict: 'unfinished', charge };
-    }
-    if (state.readAll && state.tooSoon) {
-      Object.assign(state, { readAll: false, tooSoon: undefined });
-      return { verdict: 'unfinished', charge: 0, waitMs: state.trustedFrom - performance.now() };
     }
     if (!state.readAll) {
       const consistency = readLevelBeside(flavor, this.target.options);
       const eventual =
         flavor === 'cosmos' && [types.consistencies.one, types.consistencies.localOne].includes(consistency);
-      state.tooSoon ??= eventual && performance.now() < state.trustedFrom;
+      const waitMs = eventual ? state.trustedFrom - performance.now() : 0;
+      if (waitMs > 0) return { verdict: 'unfinished', charge: 0, waitMs };
       const paging = {
         consistency,
         fetchSize: KEYS_PER_PAGE,

@@ -250,7 +250,7 @@ describe('scans', () => {
 describe('writes', () => {
   const WIDE = 'p int, c int, s text STATIC, PRIMARY KEY (p, c)';
 
-  test('a range delete removes the rows just written, which a first read misses', async () => {
+  test('a range delete removes the rows just written, which a read at once would miss', async () => {
     const { load } = await cosmos({ staleReadMs: 700 });
     const table = await db.table('p int, c int, PRIMARY KEY (p, c)');
     const lines = range(20).flatMap((p) => [`upsert,${p},1`, `upsert,${p},2`, ...(p > 0 ? [`delete,${p},`] : [])]);

@@ -61,7 +61,7 @@ const asFile = (lines) => lines.map((line) => JSON.stringify(line)).join('\n');
 
 test.each([
   ['plain Cassandra', async () => plainLoad],
-  ['the simulator', async () => (await cosmos({ latencyMs: 0 })).load],
+  ['the simulator', async () => (await cosmos({ latencyMs: 0, strongConsistency: true })).load],
 ])('on %s, any mix of operations ends as if run one at a time', async (_, connect) => {
   const [load, table] = [await connect(), await db.table(DEFINITION)];
   const tuning = fc.record({
@@ -76,7 +76,13 @@ test.each([
     async (lines, ifExists, tuning) => {
       await db.run(`DELETE FROM ${db.keyspace}.${table} WHERE p IN (0, 1, 2)`);
       const expected = model(lines, ifExists);
-      const job = await load(table, asFile(lines), { operationColumn: 'op', ifExists }, { tuning });
+      // Strong reads spare each range delete its wait for the replicas.
+      const job = await load(
+        table,
+        asFile(lines),
+        { operationColumn: 'op', ifExists, readConsistency: 'quorum' },
+        { tuning },
+      );
       expect(job).toMatchObject({
         state: 'succeeded',
         warnings: [],

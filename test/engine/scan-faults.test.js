@@ -69,15 +69,15 @@ test('a copy is cancelled at each step, and resumed', async () => {
 test('a range that cannot be read fails the job and is named, and resume reads only what is left', async () => {
   const { database, account } = await cosmos();
   const engine = engineOn(database, { tuning });
-  const first = 2n ** 63n - 2n ** 60n;
+  const first = 2n ** 63n - 3n * 2n ** 60n;
   account.interfereWithReads = ([from]) =>
-    from.readBigInt64BE() === first ? serverError('A disk is bad.') : undefined;
+    from.readBigInt64BE() === first - 1n ? serverError('A disk is bad.') : undefined;
   const id = await engine.start({ kind: 'export', from: at(source) });
   const failed = await engine.ended(id);
   expect(failed).toMatchObject({
     state: 'failed',
     resumable: true,
-    error: expect.stringMatching(`token range ${first} to ${2n ** 63n - 1n}.*disk is bad`),
+    error: expect.stringMatching(`token range ${first} to ${first + 2n ** 60n - 1n}.*disk is bad`),
   });
 
   const asked = new Set();
@@ -85,7 +85,7 @@ test('a range that cannot be read fails the job and is named, and resume reads o
   await resumeJob(engine.services, id);
   const job = await engine.ended(id);
 
-  expect([job.state, job.rows.written, job.staging, [...asked]]).toEqual(['succeeded', 1500, [], [first]]);
+  expect([job.state, job.rows.written, job.staging, [...asked]]).toEqual(['succeeded', 1500, [], [first - 1n]]);
   const lines = String((await engine.services.exports.read(job.output)).bytes).split('\r\n');
   expect(new Set(lines)).toEqual(new Set(['id,v', '', ...range(1500).map((n) => `${n},value ${n}`)]));
   expect(lines).toHaveLength(1502);

@@ -5,6 +5,7 @@ import { isPassing } from '../../errors';
 import { sourceChanged } from '../../storage/documents';
 import { createSender } from '../../writer/create-sender';
 import { orderWarnings } from '../../writer/order-warning';
+import { leastSliceMs } from '../../writer/range-deletes';
 import { WriteClock } from '../../writer/write-clock';
 import { CHECKED, IDLE, isWanted, type Job, type Rows } from '../job';
 import { LaneWriter } from '../lane-writer';
@@ -25,9 +26,11 @@ const LANES_AT_ONCE = { cosmos: Infinity, apache: 3 };
 /** Writes some lanes for one time slice. */
 export async function write(services: Services, job: Job, input: Input<'write'>): Promise<Output<'write'>> {
   const { tuning } = services;
-  const deadline = performance.now() + Math.min(tuning.sliceMs, input.brief ? BRIEF_SLICE_MS : Infinity);
+  const calledAt = performance.now();
   const manifest = await requireStaged<Manifest>(services, staged.manifest(job.id));
   const target = manifest.reading;
+  const sliceMs = Math.min(tuning.sliceMs, input.brief ? BRIEF_SLICE_MS : Infinity);
+  const deadline = calledAt + Math.max(sliceMs, leastSliceMs(target));
   const table = new PinnedTable(services.database.named(target.connection), target.table, target.columns);
   const checkSource = sourceCheck(services, job);
   const [session] = await Promise.all([table.database.session(), checkSource(), table.check()]);
