@@ -1,4 +1,4 @@
-import { quoted, SluiceError, stackToLog } from '../errors';
+import { isPassing, quoted, SluiceError, stackToLog } from '../errors';
 import { readDocument, updateDocument, writeDocument } from '../storage/documents';
 import { isCurrent, isFinished, type Job, type JobRef, sortableTime } from './job';
 import type { LogLine, Services } from './services';
@@ -67,6 +67,12 @@ export function logFor({ log }: Services, { id, kind, keyspace, table }: Job, li
 export function logError({ log }: Services, { id }: Pick<JobRef, 'id'>, error: unknown): void {
   const stack = stackToLog(error);
   if (stack) log?.({ event: 'error', jobId: id, stack });
+}
+
+/** For work that a lasting fault must not hold up. An outage is thrown, so that the work is tried again. */
+export function logUnlessPassing(services: Services, id: string, error: unknown): void {
+  if (isPassing(error)) throw error;
+  logError(services, { id }, error);
 }
 
 /** Adds a warning to the job, unless it has it. */

@@ -1,4 +1,3 @@
-import { isPassing } from '../errors';
 import { inParallel, listNames, readDocument, sourceChanged, writeDocument } from '../storage/documents';
 import { unlessLaterFormat } from '../storage/formats';
 import type { Item } from '../storage/store';
@@ -6,7 +5,7 @@ import { dropJobId, isIgnored } from './drops';
 import { isFinished } from './job';
 import { livingJob } from './living';
 import { fingerprintOf, readReceipt, writeReceipt } from './receipts';
-import { idInIndex, INDEX, logError, markOpen, OPEN_RUNS, readJob } from './records';
+import { idInIndex, INDEX, logUnlessPassing, markOpen, OPEN_RUNS, readJob } from './records';
 import type { Services } from './services';
 import { startDrop } from './start';
 
@@ -109,10 +108,4 @@ async function settle(services: Services, { name, etag }: Item, since: number): 
   }
   await startDrop(services, { name, etag });
   return true;
-}
-
-/** An outage ends the sweep, and the next one goes over the same ground. Any other fault must not hold up the rest. */
-function logUnlessPassing(services: Services, id: string, error: unknown): void {
-  if (isPassing(error)) throw error;
-  logError(services, { id }, error);
 }

@@ -1,7 +1,7 @@
 import { readLevel } from '../cassandra/cql';
 import { type Database, DatabaseError, retryBriefly } from '../cassandra/database';
 import { PinnedTable } from '../cassandra/pinned-table';
-import { SluiceError } from '../errors';
+import { isRefusedRead } from './paced-reader';
 import type { Flow, ScanPlan } from './plan';
 import { rangesOf, type Scan } from './scan';
 
@@ -29,8 +29,8 @@ async function isRefused(database: Database, scan: Scan): Promise<boolean> {
       await retryBriefly(() => table.execute(cql, values, paging));
     return false;
   } catch (error) {
-    if (error instanceof SluiceError && error.fault === 'input') return true;
+    if (isRefusedRead(error)) return true;
     if (!(error instanceof DatabaseError)) throw error;
-    return error.failure.kind === 'refused' || error.failure.kind === 'broken';
+    return false;
   }
 }

@@ -5,6 +5,7 @@ import { DatabaseError } from '../cassandra/database';
 import { PageSizer, PageTooLarge } from '../cassandra/page-limit';
 import type { PinnedTable } from '../cassandra/pinned-table';
 import { type Cells, type RawRows, rawRowsOf } from '../cassandra/raw-cells';
+import { SluiceError } from '../errors';
 import type { Flavor } from '../settings';
 import { type Ceilings, type Learned, Pacer } from '../writer/pacer';
 
@@ -78,3 +79,9 @@ export class PacedReader {
     }
   }
 }
+
+/** Whether the server will not give a read, as opposed to being unable to just now. */
+export const isRefusedRead = (error: unknown): boolean =>
+  error instanceof DatabaseError
+    ? error.failure.kind === 'refused' || error.failure.kind === 'broken'
+    : error instanceof SluiceError && error.fault === 'input';

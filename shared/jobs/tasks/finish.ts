@@ -1,7 +1,6 @@
-import { isPassing } from '../../errors';
 import { removeAll } from '../../storage/documents';
 import { IDLE, type Job } from '../job';
-import { logError, updateRun } from '../records';
+import { logUnlessPassing, updateRun } from '../records';
 import type { Services } from '../services';
 import { staged } from '../staging';
 import { leaveQueue } from '../tickets';
@@ -14,11 +13,8 @@ export async function finish(
   { outcome, keepStaging }: Input<'finish'>,
 ): Promise<Output<'finish'>> {
   await Promise.all([keepStaging || removeAll(services.staging, staged.all(job.id)), leaveQueue(services, job)]).catch(
-    (error: unknown) => {
-      // What cannot be removed is no reason to leave the job open. The nightly clean-up tries again.
-      if (isPassing(error)) throw error;
-      logError(services, job, error);
-    },
+    // What cannot be removed is no reason to leave the job open. The nightly clean-up tries again.
+    (error: unknown) => logUnlessPassing(services, job.id, error),
   );
   await updateRun(services, job, {
     ...outcome,

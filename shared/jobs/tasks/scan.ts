@@ -6,7 +6,7 @@ import { PinnedTable } from '../../cassandra/pinned-table';
 import { fullName } from '../../cassandra/schema';
 import { isPassing, SluiceError } from '../../errors';
 import { batchOf, type ScannedPage } from '../../scans/batch';
-import { PacedReader } from '../../scans/paced-reader';
+import { isRefusedRead, PacedReader } from '../../scans/paced-reader';
 import type { Flow } from '../../scans/plan';
 import { pageFilter, rangesOf } from '../../scans/scan';
 import { ZeroTtls } from '../../scans/zero-ttls';
@@ -110,12 +110,12 @@ function readerFor(database: Database, job: Job, flow: Flow, readers: number, le
 
 /** A range that the server will not give fails the job; one that it cannot give now is waited for. */
 function unreadable(range: string, error: Error, progressed: boolean): Error {
-  const kind = error instanceof DatabaseError ? error.failure.kind : undefined;
+  const throttled = error instanceof DatabaseError && error.failure.kind === 'throttled';
   const message = `Cannot read ${range}: ${error.message.replace(/\.$/, '')}.`;
-  if ((error instanceof SluiceError && error.fault === 'input') || kind === 'refused' || kind === 'broken') {
+  if (isRefusedRead(error)) {
     return new SluiceError(`${message} Resume the job when that is fixed; it reads only what is left.`);
   }
-  return isPassing(error) ? new Interrupted(message, progressed || kind === 'throttled') : error;
+  return isPassing(error) ? new Interrupted(message, progressed || throttled) : error;
 }
 
 async function showProgress(services: Services, job: Job, side: 'source' | 'target'): Promise<Job | undefined> {
