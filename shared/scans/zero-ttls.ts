@@ -24,10 +24,11 @@ export class ZeroTtls {
     const first = await page();
     if (this.scan.flavor !== 'cosmos' || this.scan.timed.length === 0) return first;
     const rows = [...first.rows];
-    const counting = new Set(rows.flatMap((cells) => this.cellsWhere(cells, (ttl) => ttl > 0)));
     const zeros = new Set(rows.flatMap((cells) => this.cellsWhere(cells, (ttl) => ttl === 0)));
-    this.sawCountdown ||= counting.size > 0;
+    const countingIn = (cells: Cells) => this.cellsWhere(cells, (ttl) => ttl > 0);
+    this.sawCountdown ||= rows.some((cells) => countingIn(cells).length > 0);
     if (zeros.size === 0) return first;
+    const counting = new Set(rows.flatMap(countingIn));
 
     // Where nothing has been seen to expire, one such check is enough.
     const isSettled = this.sawLastingZero && !this.sawCountdown;
