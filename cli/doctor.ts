@@ -175,15 +175,14 @@ function opened(socket: Socket, event: string): Promise<unknown> {
 
 /** One open contact point is enough. */
 async function checkNetwork(points: ContactPoint[]): Promise<{ open: ContactPoint; detail: string }> {
-  const tries = points.map((point) => opened(connectTcp(point.port, point.host), 'connect').then(() => point));
+  const tries = points.map((point) => opened(connectTcp(point.port, point.host), 'connect'));
   const outcomes = await Promise.allSettled(tries);
   const closed = points.filter((_, at) => outcomes[at]!.status === 'rejected');
-  const open = await tries[
-    Math.max(
-      0,
-      points.findIndex((point) => !closed.includes(point)),
-    )
-  ]!.catch(withMend('Check CASSANDRA_HOST and CASSANDRA_PORT, and any firewall or private endpoint.'));
+  const open = points.find((point) => !closed.includes(point));
+  if (!open) {
+    const { reason } = outcomes[0] as { reason: unknown };
+    return withMend('Check CASSANDRA_HOST and CASSANDRA_PORT, and any firewall or private endpoint.')(reason);
+  }
   return {
     open,
     detail: `the port is open${closed.length > 0 ? `, except at ${closed.map(addressOf).join(', ')}` : ''}`,
