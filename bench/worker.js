@@ -1,7 +1,7 @@
 // A stand-in for one Functions instance: it runs the tasks that it is sent, and counts what they cost.
+const { DEFAULT_TUNING } = require('../dist/shared/base/limits');
 const { Database } = require('../dist/shared/cassandra/database');
-const { runTask } = require('../dist/shared/jobs/run-task');
-const { DEFAULT_TUNING } = require('../dist/shared/limits');
+const { runTask } = require('../dist/shared/jobs/run/run-task');
 const { blobService, jobStores } = require('../dist/shared/storage/blob-store');
 
 async function main() {

@@ -3,14 +3,7 @@ import { once } from 'node:events';
 import { connect as connectTcp, type Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import type { Command } from 'commander';
-import { Database } from '../shared/cassandra/database';
-import { fullName, listTables, readTable } from '../shared/cassandra/schema';
-import { TLS_ADVICE, tlsOptions } from '../shared/cassandra/tls';
-import { messageOf } from '../shared/errors';
-import { CONTAINERS } from '../shared/jobs/services';
-import { chooseSplit } from '../shared/scans/choose-split';
-import type { Place } from '../shared/scans/requests';
-import { AccountKey } from '../shared/secrets/account-key';
+import { messageOf } from '../shared/base/errors';
 import {
   addressOf,
   type ConnectionSettings,
@@ -18,8 +11,15 @@ import {
   type ContactPoint,
   type Environment,
   namedConnection,
-} from '../shared/settings';
-import { readRows } from '../shared/tables/read-rows';
+} from '../shared/base/settings';
+import { Database } from '../shared/cassandra/database';
+import { fullName, listTables, readTable } from '../shared/cassandra/schema';
+import { TLS_ADVICE, tlsOptions } from '../shared/cassandra/tls';
+import { readRows } from '../shared/immediate/read-rows';
+import type { Place } from '../shared/jobs/record/job-request';
+import { CONTAINERS } from '../shared/jobs/record/services';
+import { chooseSplit } from '../shared/pipeline/read/table/choose-split';
+import { AccountKey } from '../shared/secrets/account-key';
 import { parseTableName } from './option-flags';
 import { type Behaviour, describeBehaviours, probe } from './probe/probe';
 import { EXIT, interruption, printable, say, UsageError } from './terminal';

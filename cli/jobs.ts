@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Command, Option } from 'commander';
-import { messageOf } from '../shared/errors';
-import { isFinished, type Job } from '../shared/jobs/job';
+import { messageOf } from '../shared/base/errors';
+import { isFinished, type Job } from '../shared/jobs/record/job';
 import { describeJob, exitCodeOf, progressDisplay } from './show-job';
 import { printable, UsageError } from './terminal';
 

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { loadFile } from '../shared/jobs/local-jobs';
-import { optionsSchema } from '../shared/options';
+import { optionsSchema } from '../shared/base/options';
+import { loadFile } from '../shared/jobs/intake/run-locally';
 import { withInputFile } from './input-file';
 import { addOptionFlags, optionsFromFlags, parseTableName } from './option-flags';
 import { addJobFlags, type JobFlags, runJob } from './run-job';

@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import { z } from 'zod';
 import { behaviourSchema } from '../local/cosmos/behaviour';
 import type { StackAddress } from '../local/stack/stack';
-import { messageOf } from '../shared/errors';
+import { messageOf } from '../shared/base/errors';
 import { wholeNumber } from './option-flags';
 import { describeJob, exitCodeOf } from './show-job';
 import { interruption, printable, say, UsageError } from './terminal';

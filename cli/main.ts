@@ -1,11 +1,11 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
-import { isBug, messageOf } from '../shared/errors';
+import { isBug, messageOf } from '../shared/base/errors';
 import { addDoctorCommand } from './doctor';
 import { addInferCommand } from './infer';
 import { addJobsCommand } from './jobs';
-import { addDemoCommand, addDevCommand } from './local-commands';
 import { addLoadCommand } from './load';
+import { addDemoCommand, addDevCommand } from './local-commands';
 import { addReadCommand } from './read';
 import { addTableCommands } from './table-commands';
 import { EXIT, say, UsageError } from './terminal';

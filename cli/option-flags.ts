@@ -1,8 +1,8 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import type { z } from 'zod';
-import { messageOf } from '../shared/errors';
-import type { Place } from '../shared/scans/requests';
-import { describeOptions, parseShape } from '../shared/shapes';
+import { messageOf } from '../shared/base/errors';
+import { describeOptions, parseShape } from '../shared/base/parse-input';
+import type { Place } from '../shared/jobs/record/job-request';
 import type { Where } from '../shared/tables/filters';
 import { UsageError } from './terminal';
 

@@ -1,12 +1,12 @@
 import { pipeline } from 'node:stream/promises';
 import { type Command, Option } from 'commander';
+import { optionsSchema } from '../shared/base/options';
 import { type Database, withDatabase } from '../shared/cassandra/database';
 import { readTable } from '../shared/cassandra/schema';
-import { csvLine } from '../shared/formats/csv-line';
-import { optionsSchema } from '../shared/options';
+import { readRows } from '../shared/immediate/read-rows';
+import { asObjects } from '../shared/immediate/render-page';
+import { csvLine } from '../shared/pipeline/export/csv-line';
 import type { Where } from '../shared/tables/filters';
-import { readRows } from '../shared/tables/read-rows';
-import { asObjects } from '../shared/tables/render-page';
 import { addWhereFlag, optionsFromFlags, parseTableName, wholeNumber } from './option-flags';
 import { printable } from './terminal';
 

@@ -1,12 +1,12 @@
 import { createReadStream } from 'node:fs';
 import { createInterface } from 'node:readline';
 import type { Command } from 'commander';
+import { quoted } from '../shared/base/errors';
+import { outageLimitMs, tuningSetting } from '../shared/base/settings';
 import { type Database, DatabaseError, withDatabase } from '../shared/cassandra/database';
-import { quoted } from '../shared/errors';
-import type { Job } from '../shared/jobs/job';
-import type { LocalRun } from '../shared/jobs/local-jobs';
-import { describeProblem, type Problem } from '../shared/rows/record';
-import { outageLimitMs, tuningSetting } from '../shared/settings';
+import type { LocalRun } from '../shared/jobs/intake/run-locally';
+import type { Job } from '../shared/jobs/record/job';
+import { describeProblem, type Problem } from '../shared/pipeline/convert/record';
 import { describeJob, exitCodeOf, progressDisplay } from './show-job';
 import { say } from './terminal';
 

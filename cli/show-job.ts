@@ -1,4 +1,4 @@
-import type { Job } from '../shared/jobs/job';
+import type { Job } from '../shared/jobs/record/job';
 import { EXIT, printable, say } from './terminal';
 
 const BAR_WIDTH = 24;

@@ -1,9 +1,15 @@
 import { statSync } from 'node:fs';
 import type { Command } from 'commander';
 import type { z } from 'zod';
-import type { Job } from '../shared/jobs/job';
-import { runRequest } from '../shared/jobs/local-jobs';
-import { aggregateOptions, copyOptions, exportOptions, type JobRequest, verifyOptions } from '../shared/scans/requests';
+import { runRequest } from '../shared/jobs/intake/run-locally';
+import type { Job } from '../shared/jobs/record/job';
+import {
+  aggregateOptions,
+  copyOptions,
+  exportOptions,
+  type JobRequest,
+  verifyOptions,
+} from '../shared/jobs/record/job-request';
 import { addOptionFlags, optionsFromFlags, parseTableName } from './option-flags';
 import { addJobFlags, type JobFlags, runJob } from './run-job';
 import { interruption, printable, UsageError } from './terminal';

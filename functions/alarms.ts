@@ -1,6 +1,6 @@
 import type { InvocationContext } from '@azure/functions';
 import * as df from 'durable-functions';
-import { messageOf } from '../shared/errors';
+import { messageOf } from '../shared/base/errors';
 import { nextAlarm, runDueSchedules } from '../shared/schedules/runs';
 import { durableClient, servicesFor, startOnce } from './services';
 

@@ -1,13 +1,13 @@
 import type { InvocationContext } from '@azure/functions';
 import * as df from 'durable-functions';
+import { messageOf, Outage } from '../shared/base/errors';
+import { DEFAULT_TUNING } from '../shared/base/limits';
+import { outageLimitMs, tuningSetting } from '../shared/base/settings';
 import { computeInThreads } from '../shared/capacity/threads';
 import { Database } from '../shared/cassandra/database';
-import { messageOf, Outage } from '../shared/errors';
-import type { JobRef } from '../shared/jobs/job';
-import { firstRun } from '../shared/jobs/machine';
-import type { Runner, Services } from '../shared/jobs/services';
-import { DEFAULT_TUNING } from '../shared/limits';
-import { outageLimitMs, tuningSetting } from '../shared/settings';
+import type { JobRef } from '../shared/jobs/record/job';
+import type { Runner, Services } from '../shared/jobs/record/services';
+import { firstRun } from '../shared/jobs/run/advance';
 import { blobService, jobStores } from '../shared/storage/blob-store';
 
 export const ORCHESTRATION = 'job';

@@ -1,12 +1,12 @@
 // What runs in the service's worker threads: the functions that are given to `compute`.
 import { getHeapStatistics } from 'node:v8';
 import { parentPort } from 'node:worker_threads';
+import { SluiceError } from '../shared/base/errors';
 import { type Answer, packed, unpacked } from '../shared/capacity/threads';
-import { SluiceError } from '../shared/errors';
-import { convertChunk } from '../shared/rows/convert-chunk';
-import { batchOf } from '../shared/scans/batch';
-import { renderPage } from '../shared/tables/render-page';
-import { schedule } from '../shared/writer/schedule';
+import { renderPage } from '../shared/immediate/render-page';
+import { convertChunk } from '../shared/pipeline/convert/text/convert-chunk';
+import { batchOf } from '../shared/pipeline/source/convert-pages';
+import { schedule } from '../shared/pipeline/write/send-order';
 
 const FUNCTIONS = { convertChunk, batchOf, renderPage, schedule };
 

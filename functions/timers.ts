@@ -1,10 +1,10 @@
 import { resolve } from 'node:path';
 import { app } from '@azure/functions';
-import { messageOf, SluiceError } from '../shared/errors';
-import { cleanUp } from '../shared/jobs/clean-up';
-import { sweep } from '../shared/jobs/sweep';
+import { messageOf, SluiceError } from '../shared/base/errors';
+import { retentionMs } from '../shared/base/settings';
+import { cleanUp } from '../shared/jobs/intake/clean-up';
+import { sweep } from '../shared/jobs/intake/sweep';
 import { adoptDeclared } from '../shared/schedules/declared';
-import { retentionMs } from '../shared/settings';
 import { runSchedules } from './alarms';
 import { durableClient, servicesFor } from './services';
 

@@ -1,9 +1,9 @@
 import { app } from '@azure/functions';
 import { type ModelBindingData, ResourceFactoryResolver } from '@azure/functions-extensions-base';
-import { decoded, EVENT_QUEUE } from '../shared/jobs/events';
-import { CONTAINERS } from '../shared/jobs/services';
-import { failPoisoned, startDrop, startFromMessage } from '../shared/jobs/start';
-import { choiceSetting } from '../shared/settings';
+import { choiceSetting } from '../shared/base/settings';
+import { decoded, EVENT_QUEUE } from '../shared/jobs/drops/blob-events';
+import { failPoisoned, startDrop, startFromMessage } from '../shared/jobs/intake/from-drop';
+import { CONTAINERS } from '../shared/jobs/record/services';
 import { durableClient, servicesFor } from './services';
 
 const binding = { connection: 'AzureWebJobsStorage', extraInputs: [durableClient] };

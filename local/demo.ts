@@ -3,11 +3,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { BlobServiceClient } from '@azure/storage-blob';
 import { Database } from '../shared/cassandra/database';
 import { readTable } from '../shared/cassandra/schema';
-import { isFinished, type Job } from '../shared/jobs/job';
-import { CONTAINERS } from '../shared/jobs/services';
+import { readRows } from '../shared/immediate/read-rows';
+import { asObjects } from '../shared/immediate/render-page';
+import { isFinished, type Job } from '../shared/jobs/record/job';
+import { CONTAINERS } from '../shared/jobs/record/services';
 import { defineTable } from '../shared/tables/definition';
-import { readRows } from '../shared/tables/read-rows';
-import { asObjects } from '../shared/tables/render-page';
 import { APP_FOLDER, type StackAddress, startStack } from './stack/stack';
 
 const BOOKS = {

@@ -1,9 +1,9 @@
 // Writes docs/options.md from the schemas that check the options.
 const { writeFileSync } = require('node:fs');
 const { join } = require('node:path');
-const { optionsSchema } = require('../dist/shared/options');
-const requests = require('../dist/shared/scans/requests');
-const { describeOptions } = require('../dist/shared/shapes');
+const { optionsSchema } = require('../dist/shared/base/options');
+const { describeOptions } = require('../dist/shared/base/parse-input');
+const requests = require('../dist/shared/jobs/record/job-request');
 
 const table = (options) =>
   [

@@ -1,15 +1,15 @@
 // The package's library API.
 import { z } from 'zod';
+import { quoted, SluiceError } from './base/errors';
+import { type Options, optionsSchema, parseOptions } from './base/options';
+import { parseShape } from './base/parse-input';
+import { type Environment, outageLimitMs } from './base/settings';
 import { type Database, withDatabase } from './cassandra/database';
-import { quoted, SluiceError } from './errors';
-import type { Job } from './jobs/job';
-import { loadFile, type LocalRun, runRequest } from './jobs/local-jobs';
-import { type Options, optionsSchema, parseOptions } from './options';
-import { copyOptions, jobRequest, type Place, place, type RequestOf } from './scans/requests';
-import { type Environment, outageLimitMs } from './settings';
-import { parseShape } from './shapes';
+import { loadFile, type LocalRun, runRequest } from './jobs/intake/run-locally';
+import type { Job } from './jobs/record/job';
+import { copyOptions, jobRequest, type Place, place, type RequestOf } from './jobs/record/job-request';
 
-export { SluiceError } from './errors';
+export { SluiceError } from './base/errors';
 export type { Job, Options as LoadOptions, Place };
 export type CopyOptions = NonNullable<RequestOf<'copy'>['options']>;
 

@@ -2,8 +2,8 @@
 const { execFileSync, execSync } = require('node:child_process');
 const { readdirSync, statSync } = require('node:fs');
 const { join } = require('node:path');
-const { newJob } = require('../../dist/shared/jobs/job');
-const { createJob } = require('../../dist/shared/jobs/records');
+const { newJob } = require('../../dist/shared/jobs/record/job');
+const { createJob } = require('../../dist/shared/jobs/record/job-store');
 const { BlobStore } = require('../../dist/shared/storage/blob-store');
 const { inParallel } = require('../../dist/shared/storage/documents');
 const { range } = require('../../test/support/helpers');

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { chargeOf } from '../../shared/cassandra/cql';
 import { DatabaseError } from '../../shared/cassandra/database';
-import { estimatedCharge } from '../../shared/rows/request-units';
+import { estimatedCharge } from '../../shared/pacing/request-units';
 import { isTaken, type ScratchTable, type Trial } from './scratch-table';
 
 const BURST = { writers: 48, ms: 3500 };

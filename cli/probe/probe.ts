@@ -1,5 +1,5 @@
+import { messageOf, SluiceError } from '../../shared/base/errors';
 import type { Database } from '../../shared/cassandra/database';
-import { messageOf, SluiceError } from '../../shared/errors';
 import { BUDGET_TRIALS } from './budget-trials';
 import { ScratchTable } from './scratch-table';
 import { STATEMENT_TRIALS } from './statement-trials';

@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { QueryOptions, types } from 'cassandra-driver';
+import { SluiceError } from '../../shared/base/errors';
 import { tableName } from '../../shared/cassandra/cql';
 import { type Database, DatabaseError } from '../../shared/cassandra/database';
 import { NoSuchTable, readTable, type Table } from '../../shared/cassandra/schema';
-import { SluiceError } from '../../shared/errors';
 import { awaitTable, changeSchema } from '../../shared/tables/change-schema';
 
 export const DEFAULT_TTL = 86_400;

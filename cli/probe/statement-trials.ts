@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { types } from 'cassandra-driver';
-import { rangesOf, type Scan } from '../../shared/scans/scan';
+import { rangesOf, type Scan } from '../../shared/pipeline/read/table/token-ranges';
+import { REPLICA_LAG_MS } from '../../shared/pipeline/write/range-deletes';
 import { changeSchema } from '../../shared/tables/change-schema';
 import { describeTable } from '../../shared/tables/definition';
-import { REPLICA_LAG_MS } from '../../shared/writer/range-deletes';
 import { DEFAULT_TTL, isTaken, type ScratchTable, THROUGHPUT, type Trial } from './scratch-table';
 
 const WRITES = 10;

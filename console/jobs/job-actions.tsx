@@ -1,4 +1,4 @@
-import type { Job } from '../../shared/jobs/job';
+import type { Job } from '../../shared/jobs/record/job';
 import { api, ApiError, download, path } from '../api';
 import type { Action } from '../hooks';
 import { Failure, Notice } from '../parts/page';

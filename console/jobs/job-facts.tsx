@@ -1,5 +1,5 @@
 // What the views of jobs share.
-import type { Job, JobState } from '../../shared/jobs/job';
+import type { Job, JobState } from '../../shared/jobs/record/job';
 import { path } from '../api';
 import { capitalised, tableLabel } from '../format';
 

@@ -1,10 +1,10 @@
-import type { Job } from '../../shared/jobs/job';
+import type { Job } from '../../shared/jobs/record/job';
 import { api, path, queryString } from '../api';
 import { capitalised, figure, moment } from '../format';
 import { useLoaded } from '../hooks';
 import { SelectField } from '../parts/fields';
 import { Grid } from '../parts/grid';
-import { Fetched, Empty, Title } from '../parts/page';
+import { Empty, Fetched, Title } from '../parts/page';
 import { Pager, usePages } from '../parts/pager';
 import { go } from '../route';
 import { useTableLabels } from '../tables/table-api';

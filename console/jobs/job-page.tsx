@@ -1,9 +1,9 @@
-import type { Job } from '../../shared/jobs/job';
+import type { Job } from '../../shared/jobs/record/job';
 import { api, path } from '../api';
 import { byteSize, duration, figure, moment, plural } from '../format';
 import { useAction, useLoaded } from '../hooks';
 import { Detected } from '../parts/detected';
-import { Fetched, Card, Facts, Notice, Title, Warnings } from '../parts/page';
+import { Card, Facts, Fetched, Notice, Title, Warnings } from '../parts/page';
 import { ActionFailure, JobActions } from './job-actions';
 import { isRunning, jobName, StateBadge, TableLink } from './job-facts';
 import { LinesSum } from './lines-bar';

@@ -1,4 +1,4 @@
-import type { Rows } from '../../shared/jobs/job';
+import type { Rows } from '../../shared/jobs/record/job';
 import { figure } from '../format';
 
 const FATES = {

@@ -1,6 +1,6 @@
 import { useEffect, useRef } from 'preact/hooks';
 import uPlot from 'uplot';
-import type { TimelinePoint } from '../../shared/jobs/timeline';
+import type { TimelinePoint } from '../../shared/jobs/record/timeline';
 import { duration, figure } from '../format';
 
 const HEIGHT = 170;

@@ -1,9 +1,9 @@
-import type { ErrorSummary } from '../../shared/jobs/error-summary';
-import type { Job } from '../../shared/jobs/job';
+import type { ErrorSummary } from '../../shared/jobs/record/error-summary';
+import type { Job } from '../../shared/jobs/record/job';
 import { api, download, path, queryString } from '../api';
 import { figure, tableLabel } from '../format';
 import { useAction, useLoaded } from '../hooks';
-import { Fetched, Card, Empty, Failure } from '../parts/page';
+import { Card, Empty, Failure, Fetched } from '../parts/page';
 import { Problems } from '../parts/problems';
 
 export function Rejects({ job }: { job: Job }) {

@@ -1,4 +1,4 @@
-import type { ProblemGroup } from '../../shared/rows/problem-groups';
+import type { ProblemGroup } from '../../shared/rows/problem';
 import { capitalised, plural } from '../format';
 import { Grid, Value } from './grid';
 

@@ -1,13 +1,13 @@
 import { useState } from 'preact/hooks';
-import type { Job } from '../../shared/jobs/job';
-import type { JobRequest } from '../../shared/scans/requests';
+import type { Job } from '../../shared/jobs/record/job';
+import type { JobRequest } from '../../shared/jobs/record/job-request';
 import type { viewOf } from '../../shared/schedules/schedules';
 import { api, path, send } from '../api';
 import { capitalised, moment, tableLabel, type TableRef } from '../format';
 import { type Action, useAction, useLoaded } from '../hooks';
 import { StateBadge } from '../jobs/job-facts';
 import { Grid } from '../parts/grid';
-import { Fetched, Empty, Failure, Title } from '../parts/page';
+import { Empty, Failure, Fetched, Title } from '../parts/page';
 import { go } from '../route';
 import { ScheduleForm } from './schedule-form';
 

@@ -3,7 +3,7 @@ import { api, queryString } from '../api';
 import { duration, tableLabel, type TableRef } from '../format';
 import { useLoaded } from '../hooks';
 import { cellsOf, Grid } from '../parts/grid';
-import { Fetched, Card, Empty, Title } from '../parts/page';
+import { Card, Empty, Fetched, Title } from '../parts/page';
 import { Pager, usePages } from '../parts/pager';
 import { type Schema, tablePath, useSchema } from './table-api';
 

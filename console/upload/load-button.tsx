@@ -1,5 +1,5 @@
 import { useEffect, useState } from 'preact/hooks';
-import type { Options } from '../../shared/options';
+import type { Options } from '../../shared/base/options';
 import { path } from '../api';
 import { byteSize, tableLabel, type TableRef } from '../format';
 import { useAction } from '../hooks';

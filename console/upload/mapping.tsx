@@ -1,5 +1,5 @@
-import type { Preview } from '../../shared/inspect/preview';
-import type { Options } from '../../shared/options';
+import type { Options } from '../../shared/base/options';
+import type { Preview } from '../../shared/immediate/preview';
 import { SelectField } from '../parts/fields';
 import { Grid } from '../parts/grid';
 import type { Schema } from '../tables/table-api';

@@ -1,12 +1,12 @@
 import { useState } from 'preact/hooks';
-import type { Proposal } from '../../shared/inspect/infer-table';
-import type { Options } from '../../shared/options';
+import type { Options } from '../../shared/base/options';
+import type { Proposal } from '../../shared/immediate/infer-table';
 import { api } from '../api';
 import { tableLabel, tableRef } from '../format';
 import { useAction, useLoaded } from '../hooks';
 import { Form, SelectField, TextField } from '../parts/fields';
 import { Grid } from '../parts/grid';
-import { Fetched, Card, Failure, Warnings } from '../parts/page';
+import { Card, Failure, Fetched, Warnings } from '../parts/page';
 import { type Schema, tablePath } from '../tables/table-api';
 import { readingPartOf } from './option-fields';
 import { headOf } from './send-file';

@@ -1,4 +1,4 @@
-import type { Options } from '../../shared/options';
+import type { Options } from '../../shared/base/options';
 import { Checkbox, type Choice, SelectField, TextField } from '../parts/fields';
 
 /** The service reads any option from text, so a typed one is passed on as it is. */

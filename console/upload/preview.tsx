@@ -1,13 +1,13 @@
 import { useState } from 'preact/hooks';
-import type { Preview } from '../../shared/inspect/preview';
-import type { Options } from '../../shared/options';
-import type { Doubt } from '../../shared/rows/decide';
+import type { Options } from '../../shared/base/options';
+import type { Preview } from '../../shared/immediate/preview';
+import type { Doubt } from '../../shared/pipeline/convert/text/settle-conventions';
 import { api } from '../api';
 import { figure, plural, type TableRef } from '../format';
 import { useLoaded } from '../hooks';
 import { Detected } from '../parts/detected';
 import { cellsOf, Grid } from '../parts/grid';
-import { Fetched, Card, Empty, Notice, Warnings } from '../parts/page';
+import { Card, Empty, Fetched, Notice, Warnings } from '../parts/page';
 import { Problems } from '../parts/problems';
 import { tablePath, useSchema } from '../tables/table-api';
 import { LoadButton } from './load-button';

@@ -1,5 +1,5 @@
-import type { Job } from '../../shared/jobs/job';
-import type { Options } from '../../shared/options';
+import type { Options } from '../../shared/base/options';
+import type { Job } from '../../shared/jobs/record/job';
 import { api, path, send } from '../api';
 import type { TableRef } from '../format';
 import { mayPass } from '../hooks';

@@ -1,11 +1,11 @@
 import { useCallback, useEffect, useState } from 'preact/hooks';
-import type { Job } from '../../shared/jobs/job';
-import type { Options } from '../../shared/options';
+import type { Options } from '../../shared/base/options';
+import type { Job } from '../../shared/jobs/record/job';
 import { api, path } from '../api';
 import { tableRef } from '../format';
 import { useLoaded } from '../hooks';
 import { SelectField } from '../parts/fields';
-import { Fetched, Failure, Notice, Title } from '../parts/page';
+import { Failure, Fetched, Notice, Title } from '../parts/page';
 import { useTableLabels } from '../tables/table-api';
 import { DropZone } from './drop-zone';
 import { NewTable } from './new-table';

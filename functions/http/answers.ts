@@ -1,6 +1,6 @@
 import type { HttpResponseInit } from '@azure/functions';
 import { z } from 'zod';
-import { type Job, JOB_STATES } from '../../shared/jobs/job';
+import { type Job, JOB_STATES } from '../../shared/jobs/record/job';
 
 // What the API answers with. Each schema names what a caller can rely on, and allows more.
 

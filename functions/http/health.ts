@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { messageOf } from '../../shared/errors';
+import { messageOf } from '../../shared/base/errors';
 import { json, operation, problem, resource } from './route';
 
 const outcome = (check: Promise<unknown>) => check.then(() => 'ok', messageOf);

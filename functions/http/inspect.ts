@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import { SluiceError } from '../../shared/errors';
-import { type Text, textIn } from '../../shared/formats/splitter';
-import { inferTable } from '../../shared/inspect/infer-table';
-import { previewLoad } from '../../shared/inspect/preview';
-import { MB } from '../../shared/limits';
-import { optionsSchema, readingOptions } from '../../shared/options';
+import { SluiceError } from '../../shared/base/errors';
+import { MB } from '../../shared/base/limits';
+import { optionsSchema, readingOptions } from '../../shared/base/options';
+import { inferTable } from '../../shared/immediate/infer-table';
+import { previewLoad } from '../../shared/immediate/preview';
+import { type Text, textIn } from '../../shared/pipeline/read/text/splitter';
 import { definitionSchema } from '../../shared/tables/definition';
 import { withTable } from '../../shared/tables/schema-cache';
 import { problemGroups } from './answers';

@@ -1,15 +1,15 @@
 import { z } from 'zod';
-import { cancelJob, resumeJob } from '../../shared/jobs/control';
-import { jobIdOf } from '../../shared/jobs/drops';
-import { JOB_STATES } from '../../shared/jobs/job';
-import { listJobs } from '../../shared/jobs/listing';
-import { inspectJob } from '../../shared/jobs/living';
-import { requireJob } from '../../shared/jobs/records';
-import { checkRequest, jobForRequest } from '../../shared/jobs/request-jobs';
-import { newJobId, once, requestHash } from '../../shared/jobs/requests';
-import { startJob } from '../../shared/jobs/start';
-import { jobRequest } from '../../shared/scans/requests';
-import { flag, number, orText } from '../../shared/shapes';
+import { flag, number, orText } from '../../shared/base/parse-input';
+import { jobIdOf } from '../../shared/jobs/drops/drop-options';
+import { newJobId, once, requestHash } from '../../shared/jobs/intake/from-body';
+import { startJob } from '../../shared/jobs/intake/from-drop';
+import { checkRequest, jobForRequest } from '../../shared/jobs/intake/from-request';
+import { cancelJob, resumeJob } from '../../shared/jobs/lifecycle/cancel-resume';
+import { listJobs } from '../../shared/jobs/lifecycle/listing';
+import { inspectJob } from '../../shared/jobs/lifecycle/revive';
+import { JOB_STATES } from '../../shared/jobs/record/job';
+import { jobRequest } from '../../shared/jobs/record/job-request';
+import { requireJob } from '../../shared/jobs/record/job-store';
 import { accepted, jobAnswer } from './answers';
 import { json, operation, resource } from './route';
 

@@ -7,11 +7,11 @@ import {
   type InvocationContext,
 } from '@azure/functions';
 import { z } from 'zod';
+import { type Fault, isPassing, messageOf, quoted, SluiceError, stackToLog } from '../../shared/base/errors';
+import { parseShape } from '../../shared/base/parse-input';
 import { DatabaseError } from '../../shared/cassandra/database';
-import { type Fault, isPassing, messageOf, quoted, SluiceError, stackToLog } from '../../shared/errors';
-import type { Services } from '../../shared/jobs/services';
-import { parseShape } from '../../shared/shapes';
-import { RejectedBody } from '../../shared/tables/write-now';
+import { RejectedBody } from '../../shared/immediate/write-now';
+import type { Services } from '../../shared/jobs/record/services';
 import { durableClient, servicesFor } from '../services';
 import { Body as RawBody, BodyTooLarge } from './body';
 import { Outflow } from './outflow';

@@ -1,11 +1,11 @@
 import { z } from 'zod';
+import { MB } from '../../shared/base/limits';
+import { optionsSchema } from '../../shared/base/options';
+import { flag, names, number } from '../../shared/base/parse-input';
 import { type Hold, memory } from '../../shared/capacity/memory';
 import { compute } from '../../shared/capacity/threads';
-import { MB } from '../../shared/limits';
-import { optionsSchema } from '../../shared/options';
-import { flag, names, number } from '../../shared/shapes';
-import { readEncoded } from '../../shared/tables/read-rows';
-import { renderPage } from '../../shared/tables/render-page';
+import { readEncoded } from '../../shared/immediate/read-rows';
+import { renderPage } from '../../shared/immediate/render-page';
 import { withTable } from '../../shared/tables/schema-cache';
 import { json, operation, resource } from './route';
 import { writeOperation } from './write-rows';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
+import { SluiceError } from '../../shared/base/errors';
+import { choiceSetting } from '../../shared/base/settings';
 import { listTables } from '../../shared/cassandra/schema';
-import { SluiceError } from '../../shared/errors';
-import { choiceSetting } from '../../shared/settings';
 import { defineTable, definitionSchema, describeTable, dropTable } from '../../shared/tables/definition';
 import { json, operation, resource } from './route';
 

@@ -1,4 +1,4 @@
-import { startUpload, storeBlock, uploadRequest } from '../../shared/jobs/uploads';
+import { startUpload, storeBlock, uploadRequest } from '../../shared/jobs/intake/from-upload';
 import { accepted, jobAnswer } from './answers';
 import { BYTES, json, operation, resource } from './route';
 

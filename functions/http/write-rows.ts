@@ -2,19 +2,26 @@ import type { Hash } from 'node:crypto';
 import { MIMEType } from 'node:util';
 import type { HttpResponseInit } from '@azure/functions';
 import { z } from 'zod';
+import { messageOf, SluiceError } from '../../shared/base/errors';
+import { MB } from '../../shared/base/limits';
+import { type Options, optionsSchema, parseOptions } from '../../shared/base/options';
+import { flag } from '../../shared/base/parse-input';
 import { memory } from '../../shared/capacity/memory';
 import { fullName } from '../../shared/cassandra/schema';
-import { messageOf, SluiceError } from '../../shared/errors';
-import { jobIdOf } from '../../shared/jobs/drops';
-import { requireJob } from '../../shared/jobs/records';
-import { newJobId, once, requestHash, spoolBody, type SpooledBody, startBody } from '../../shared/jobs/requests';
-import { MB } from '../../shared/limits';
-import { type Options, optionsSchema, parseOptions } from '../../shared/options';
-import { checkOptions } from '../../shared/rows/mapping';
-import { flag } from '../../shared/shapes';
-import { keysMatching } from '../../shared/tables/keys-matching';
+import { keysMatching } from '../../shared/immediate/keys-matching';
+import { SMALL, writeNow, type WriteOutcome } from '../../shared/immediate/write-now';
+import { jobIdOf } from '../../shared/jobs/drops/drop-options';
+import {
+  newJobId,
+  once,
+  requestHash,
+  spoolBody,
+  type SpooledBody,
+  startBody,
+} from '../../shared/jobs/intake/from-body';
+import { requireJob } from '../../shared/jobs/record/job-store';
+import { checkOptions } from '../../shared/pipeline/convert/mapping';
 import { withTable } from '../../shared/tables/schema-cache';
-import { SMALL, writeNow, type WriteOutcome } from '../../shared/tables/write-now';
 import { accepted, jobAnswer, writeAnswer } from './answers';
 import { type Call, json, type Operation, operation, problem, retryAfter } from './route';
 

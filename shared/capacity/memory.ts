@@ -1,4 +1,4 @@
-import { MB } from '../limits';
+import { MB } from '../base/limits';
 
 /** Work this small never waits, and is not counted. */
 const NEGLIGIBLE = 2 * MB;

@@ -1,8 +1,8 @@
 import { deserialize, serialize } from 'node:v8';
 import { Worker } from 'node:worker_threads';
 import pLimit from 'p-limit';
-import { type Fault, SluiceError } from '../errors';
-import { MB } from '../limits';
+import { type Fault, SluiceError } from '../base/errors';
+import { MB } from '../base/limits';
 
 // One value can take seconds to convert, and nothing can pause that. So the service, which must go on answering and
 // renewing its leases, converts in other threads. The command line has nothing else to do, and saves their start-up.

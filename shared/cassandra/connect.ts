@@ -1,9 +1,9 @@
 import { auth, type Client, type ClientOptions, policies, types } from 'cassandra-driver';
-import type { ConnectionSettings, Flavor } from '../settings';
-import { closeClient, openClient } from './clients';
+import type { ConnectionSettings, Flavor } from '../base/settings';
 import { dialled, discover, type Endpoint } from './discover';
-import { OwnerFirstPolicy } from './owner-first';
-import { watchForSilentNodes } from './silent-nodes';
+import { closeClient, openClient } from './driver/clients';
+import { OwnerFirstPolicy } from './driver/owner-first';
+import { watchForSilentNodes } from './driver/silent-nodes';
 import { tlsOptions } from './tls';
 
 export interface Session {

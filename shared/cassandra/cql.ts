@@ -1,6 +1,6 @@
 import { types } from 'cassandra-driver';
-import type { Options } from '../options';
-import type { Flavor } from '../settings';
+import type { Options } from '../base/options';
+import type { Flavor } from '../base/settings';
 
 export const isSystemKeyspace = (keyspace: string): boolean =>
   /^system(_(auth|schema|distributed|traces|views|virtual_schema|cosmos\w*))?$/.test(keyspace);

@@ -1,8 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type QueryOptions, types } from 'cassandra-driver';
-import { Outage, quoted, SluiceError } from '../errors';
+import { Outage, quoted, SluiceError } from '../base/errors';
+import {
+  addressOf,
+  type ConnectionSettings,
+  connectionSettings,
+  type Environment,
+  namedConnection,
+} from '../base/settings';
 import { AccountKey } from '../secrets/account-key';
-import { addressOf, type ConnectionSettings, connectionSettings, type Environment, namedConnection } from '../settings';
 import { connect, type Session } from './connect';
 import { classify, type Failure, grantAdvice, statementAdvice } from './failures';
 

@@ -1,8 +1,8 @@
 import { lookup } from 'node:dns/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type ClientOptions, errors, policies, type types } from 'cassandra-driver';
-import { addressOf, type ConnectionSettings, type ContactPoint, type Flavor } from '../settings';
-import { closeClient, openClient } from './clients';
+import { addressOf, type ConnectionSettings, type ContactPoint, type Flavor } from '../base/settings';
+import { closeClient, openClient } from './driver/clients';
 import { classify } from './failures';
 
 /** The next address is tried this long after the last, without giving that one up. */

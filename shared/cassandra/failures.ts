@@ -1,5 +1,5 @@
 import { errors, types } from 'cassandra-driver';
-import { isError, messageOf } from '../errors';
+import { isError, messageOf } from '../base/errors';
 import { TLS_ADVICE } from './tls';
 
 export type FailureKind =

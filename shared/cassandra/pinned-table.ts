@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Client, QueryOptions, types } from 'cassandra-driver';
+import { SluiceError } from '../base/errors';
 import type { CqlType } from '../codecs/cql-type';
-import { SluiceError } from '../errors';
 import type { Session } from './connect';
 import type { Database } from './database';
 import { type Column, fullName, NoSuchTable, readTable, readTableId, type Table } from './schema';

@@ -1,7 +1,7 @@
+import { quoted, SluiceError } from '../base/errors';
+import { didYouMean } from '../base/names';
 import { type CqlType, parseCqlType, scalarsIn, type UserTypes } from '../codecs/cql-type';
 import { hasCodec } from '../codecs/scalars';
-import { quoted, SluiceError } from '../errors';
-import { didYouMean } from '../names';
 import { isSystemKeyspace } from './cql';
 import type { Database } from './database';
 

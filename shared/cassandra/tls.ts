@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { checkServerIdentity, type ConnectionOptions, createSecureContext } from 'node:tls';
-import { messageOf, SluiceError } from '../errors';
-import type { ConnectionSettings } from '../settings';
+import { messageOf, SluiceError } from '../base/errors';
+import type { ConnectionSettings } from '../base/settings';
 
 export const TLS_ADVICE =
   'The certificate must be trusted or be in CASSANDRA_CA_FILE, and name CASSANDRA_HOST or CASSANDRA_TLS_SERVER_NAME. ' +

@@ -1,4 +1,4 @@
-import type { Options } from '../options';
+import type { Options } from '../base/options';
 import type { ByteSink } from './byte-sink';
 import type { ColumnConventions } from './conventions';
 

@@ -1,4 +1,4 @@
-import { LIMITS } from '../limits';
+import { LIMITS } from '../base/limits';
 import { BadValue } from './codec';
 
 /** A parsed value whose scalars are still text, so that no number loses a digit before its type is known. */

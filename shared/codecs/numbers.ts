@@ -1,7 +1,7 @@
-import { LIMITS } from '../limits';
+import { LIMITS } from '../base/limits';
 import type { ByteSink } from './byte-sink';
 import { BadValue, type Codec, type Spelling } from './codec';
-import { commonDecimal, commonInteger } from './common-spellings';
+import { commonDecimal, commonInteger } from './fast-paths';
 import { exactValue, plainNumber } from './number-spelling';
 
 /** How a spreadsheet shows a long integer after cutting it to six digits. */

@@ -1,6 +1,6 @@
 import { ByteSink } from './byte-sink';
-import { compareValues, isOrderedByBytes } from './compare';
 import type { CqlType } from './cql-type';
+import { compareValues, isOrderedByBytes } from './ordering';
 
 /**
  * Puts the set or map that ends `out`, from `start` on, in Cassandra's order. An entry has `width` values, of which

@@ -1,7 +1,7 @@
 import { DateTime, FixedOffsetZone, IANAZone, type Zone } from 'luxon';
 import { BadValue, type Codec, type Spelling } from './codec';
-import { commonInstant } from './common-spellings';
 import { DAY_MS, leadingClock, leadingDate } from './date-spelling';
+import { commonInstant } from './fast-paths';
 import { exactValue } from './number-spelling';
 
 const OFFSET = /^(?:Z|UTC|GMT|(?:UTC|GMT)?([+-])(\d\d?):?(\d\d)?)(?: ?(?:\[[\w/+-]+\]|\([\w ]+\)|UTC))?$/i;

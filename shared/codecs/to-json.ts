@@ -1,10 +1,10 @@
 import ipaddr from 'ipaddr.js';
-import { POWERS_OF_TEN } from './common-spellings';
-import { mapParts } from './compare';
+import { hasFixedWidth } from './composites';
 import type { CqlType } from './cql-type';
 import { DAY_MS } from './date-spelling';
+import { POWERS_OF_TEN } from './fast-paths';
 import { readVarint } from './numbers';
-import { hasFixedWidth } from './values';
+import { mapParts } from './ordering';
 
 export type Json = null | boolean | number | string | Json[] | { [key: string]: Json };
 

@@ -1,6 +1,6 @@
+import { LIMITS, MB } from '../base/limits';
 import { isKey } from '../cassandra/schema';
-import { LIMITS, MB } from '../limits';
-import type { Target } from '../writer/statements';
+import type { Target } from '../pipeline/write/statements';
 import { ABSENT_CELL, Action, actionOf, EXPIRES, hasFlag, ROW, skipCells } from './staged-row';
 
 /** Cosmos measures a row as the JSON that it stores, which is larger than its CQL bytes. */

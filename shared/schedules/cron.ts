@@ -1,6 +1,6 @@
 import { Cron } from 'croner';
 import { IANAZone } from 'luxon';
-import { messageOf, quoted, SluiceError } from '../errors';
+import { messageOf, quoted, SluiceError } from '../base/errors';
 
 export interface Timing {
   cron: string;

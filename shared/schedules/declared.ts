@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import { z } from 'zod';
-import { messageOf, SluiceError } from '../errors';
-import type { Services } from '../jobs/services';
-import { parseShape, recordOf } from '../shapes';
+import { messageOf, SluiceError } from '../base/errors';
+import { parseShape, recordOf } from '../base/parse-input';
+import type { Services } from '../jobs/record/services';
 import { checkTiming } from './cron';
 import { allSchedules, checkName, checkSchedule, removeSchedule, scheduleDefinition, storeSchedule } from './schedules';
 

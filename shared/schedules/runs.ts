@@ -1,11 +1,11 @@
-import { SluiceError } from '../errors';
-import { failure, type Job, newJob } from '../jobs/job';
-import { runUnderWay } from '../jobs/living';
-import { createJob, readJob } from '../jobs/records';
-import { jobForRequest } from '../jobs/request-jobs';
-import { newJobId } from '../jobs/requests';
-import type { Services } from '../jobs/services';
-import { startJob } from '../jobs/start';
+import { SluiceError } from '../base/errors';
+import { newJobId } from '../jobs/intake/from-body';
+import { startJob } from '../jobs/intake/from-drop';
+import { jobForRequest } from '../jobs/intake/from-request';
+import { runUnderWay } from '../jobs/lifecycle/revive';
+import { failure, type Job, newJob } from '../jobs/record/job';
+import { createJob, readJob } from '../jobs/record/job-store';
+import type { Services } from '../jobs/record/services';
 import { nextDue } from './cron';
 import { allSchedules, changeSchedule, requireSchedule, type Schedule } from './schedules';
 

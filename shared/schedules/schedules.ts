@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import { quoted, SluiceError } from '../errors';
-import { readJob } from '../jobs/records';
-import { checkRequest } from '../jobs/request-jobs';
-import type { Services } from '../jobs/services';
-import { jobRequest } from '../scans/requests';
+import { quoted, SluiceError } from '../base/errors';
+import { checkRequest } from '../jobs/intake/from-request';
+import { jobRequest } from '../jobs/record/job-request';
+import { readJob } from '../jobs/record/job-store';
+import type { Services } from '../jobs/record/services';
 import { inParallel, listNames, readDocument, updateDocument } from '../storage/documents';
-import { unlessLaterFormat } from '../storage/formats';
+import { unlessLaterFormat } from '../storage/versions';
 import { checkTiming, nextDue } from './cron';
 
 export const scheduleDefinition = z.strictObject({

@@ -1,5 +1,5 @@
-import { messageOf, SluiceError } from '../errors';
-import type { ConnectionSettings, Environment } from '../settings';
+import { messageOf, SluiceError } from '../base/errors';
+import type { ConnectionSettings, Environment } from '../base/settings';
 import { azureCredential } from './credential';
 
 /** The database password: read once, and again after the database has refused it. */

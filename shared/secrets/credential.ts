@@ -1,5 +1,5 @@
 import type { TokenCredential } from '@azure/identity';
-import type { Environment } from '../settings';
+import type { Environment } from '../base/settings';
 
 /**
  * Managed identity in Azure; elsewhere a service principal or the Azure CLI's sign-in.

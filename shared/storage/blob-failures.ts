@@ -1,4 +1,4 @@
-import { isBug, messageOf, Outage, SluiceError } from '../errors';
+import { isBug, messageOf, Outage, SluiceError } from '../base/errors';
 
 export const statusOf = (error: unknown): number | undefined => (error as { statusCode?: number }).statusCode;
 export const codeOf = (error: unknown): string | undefined => (error as { code?: string }).code;

@@ -7,10 +7,10 @@ import {
   type ContainerClient,
   type StoragePipelineOptions,
 } from '@azure/storage-blob';
-import { SluiceError } from '../errors';
-import { CONTAINERS } from '../jobs/services';
+import { SluiceError } from '../base/errors';
+import type { Environment } from '../base/settings';
+import { CONTAINERS } from '../jobs/record/services';
 import { azureCredential } from '../secrets/credential';
-import type { Environment } from '../settings';
 import { codeOf, explainStorageFailure, statusOf } from './blob-failures';
 import { sourceChanged } from './documents';
 import { bareEtag, type Condition, type Item, PartsMissing, type Store } from './store';

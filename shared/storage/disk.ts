@@ -1,4 +1,4 @@
-import { SluiceError } from '../errors';
+import { SluiceError } from '../base/errors';
 
 const CAUSES: Record<string, string> = {
   ENOSPC: 'the disk is full',

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
-import { SluiceError } from '../errors';
-import { decodeDocument, encodeDocument } from './formats';
+import { SluiceError } from '../base/errors';
 import type { Condition, Source, Store } from './store';
+import { decodeDocument, encodeDocument } from './versions';
 
 export async function readDocument<T>(store: Source, name: string): Promise<T | undefined> {
   const found = await store.read(name);

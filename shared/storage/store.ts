@@ -1,4 +1,4 @@
-import { SluiceError } from '../errors';
+import { SluiceError } from '../base/errors';
 
 export interface Item {
   name: string;

@@ -11,7 +11,7 @@ import {
   writeFile,
 } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
-import { SluiceError } from '../errors';
+import { SluiceError } from '../base/errors';
 import { onDisk, unlessMissing } from './disk';
 import { FolderSource } from './folder-store';
 import { makeScratch, type Scratch } from './scratch';

@@ -1,4 +1,8 @@
 import { z } from 'zod';
+import { quoted, SluiceError } from '../base/errors';
+import { didYouMean } from '../base/names';
+import { MAX_TTL } from '../base/options';
+import { recordOf } from '../base/parse-input';
 import { quoteName, tableName } from '../cassandra/cql';
 import { type ColumnClause, columnClause, createTableCql } from '../cassandra/create-table';
 import type { Database } from '../cassandra/database';
@@ -11,10 +15,6 @@ import {
   readUserTypes,
   type Table,
 } from '../cassandra/schema';
-import { quoted, SluiceError } from '../errors';
-import { didYouMean } from '../names';
-import { MAX_TTL } from '../options';
-import { recordOf } from '../shapes';
 import { awaitTable, changeSchema } from './change-schema';
 import { canonicalType } from './type-grammar';
 

@@ -1,13 +1,13 @@
+import { quoted, SluiceError } from '../base/errors';
+import { MB } from '../base/limits';
 import { quoteName } from '../cassandra/cql';
 import type { Column, Table } from '../cassandra/schema';
 import { ByteSink, SinkFull } from '../codecs/byte-sink';
 import { BadValue, type Spelling } from '../codecs/codec';
+import { cellCodec } from '../codecs/composites';
 import { scalarsIn } from '../codecs/cql-type';
 import { hasCodec } from '../codecs/scalars';
-import { cellCodec } from '../codecs/values';
-import { quoted, SluiceError } from '../errors';
-import { MB } from '../limits';
-import { columnFinder } from '../rows/mapping';
+import { columnFinder } from '../pipeline/convert/mapping';
 
 const COMPARISONS = { eq: '=', gt: '>', gte: '>=', lt: '<', lte: '<=' };
 export type Comparison = keyof typeof COMPARISONS;

@@ -1,6 +1,6 @@
+import { SluiceError } from '../base/errors';
 import type { Database } from '../cassandra/database';
 import { readTable, type Table } from '../cassandra/schema';
-import { SluiceError } from '../errors';
 
 /** Cosmos allows an account only 240 RU/s for metadata. Apache Cassandra answers from memory. */
 const KEPT_MS = { cosmos: 1000, apache: 0 };

@@ -1,7 +1,7 @@
+import { quoted, SluiceError } from '../base/errors';
+import { LIMITS } from '../base/limits';
 import { quoteName } from '../cassandra/cql';
 import { hasCodec } from '../codecs/scalars';
-import { quoted, SluiceError } from '../errors';
-import { LIMITS } from '../limits';
 
 const ARITY = new Map([
   ['frozen', 1],

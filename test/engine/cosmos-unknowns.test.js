@@ -1,11 +1,11 @@
 // Where it is not known what Cosmos does, the simulator does the awkward thing.
 const { forbidden, throttled, writeFailure } = require('../../dist/local/cosmos/refusals');
 const { Database } = require('../../dist/shared/cassandra/database');
-const { packRows } = require('../../dist/shared/cassandra/raw-cells');
+const { packRows } = require('../../dist/shared/cassandra/driver/raw-cells');
 const { readTable } = require('../../dist/shared/cassandra/schema');
-const { ZeroTtls } = require('../../dist/shared/scans/zero-ttls');
+const { writeNow } = require('../../dist/shared/immediate/write-now');
+const { ZeroTtls } = require('../../dist/shared/pipeline/read/table/zero-ttls');
 const { defineTable, describeTable } = require('../../dist/shared/tables/definition');
-const { writeNow } = require('../../dist/shared/tables/write-now');
 const { useCosmos } = require('../support/cosmos');
 const { plainSettings, useKeyspace } = require('../support/database');
 const { counts, csv, eventually, range } = require('../support/helpers');

@@ -1,7 +1,7 @@
 const { types } = require('cassandra-driver');
 const { invalid, serverError, throttled, writeFailure } = require('../../dist/local/cosmos/refusals');
 const { readTable } = require('../../dist/shared/cassandra/schema');
-const { readRows } = require('../../dist/shared/tables/read-rows');
+const { readRows } = require('../../dist/shared/immediate/read-rows');
 const { useCosmos } = require('../support/cosmos');
 const { useKeyspace } = require('../support/database');
 const { counts, csv, range } = require('../support/helpers');

@@ -1,9 +1,9 @@
 const fc = require('fast-check');
 const { Vault } = require('../../dist/local/stack/vault');
+const { Outage } = require('../../dist/shared/base/errors');
 const { Database } = require('../../dist/shared/cassandra/database');
-const { Outage } = require('../../dist/shared/errors');
-const { cancelJob, resumeJob } = require('../../dist/shared/jobs/control');
-const { runTask } = require('../../dist/shared/jobs/run-task');
+const { cancelJob, resumeJob } = require('../../dist/shared/jobs/lifecycle/cancel-resume');
+const { runTask } = require('../../dist/shared/jobs/run/run-task');
 const { useCosmos } = require('../support/cosmos');
 const { cassandra, plainSettings, useKeyspace } = require('../support/database');
 const { useEngine } = require('../support/engine');

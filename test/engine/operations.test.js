@@ -1,7 +1,7 @@
 const fc = require('fast-check');
 const { throttled } = require('../../dist/local/cosmos/refusals');
-const { Outage } = require('../../dist/shared/errors');
-const { runTask } = require('../../dist/shared/jobs/run-task');
+const { Outage } = require('../../dist/shared/base/errors');
+const { runTask } = require('../../dist/shared/jobs/run/run-task');
 const { useCosmos } = require('../support/cosmos');
 const { useKeyspace } = require('../support/database');
 const { useEngine } = require('../support/engine');

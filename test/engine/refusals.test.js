@@ -1,7 +1,7 @@
 const { invalid } = require('../../dist/local/cosmos/refusals');
-const { Outage } = require('../../dist/shared/errors');
-const { resumeJob } = require('../../dist/shared/jobs/control');
-const { runTask } = require('../../dist/shared/jobs/run-task');
+const { Outage } = require('../../dist/shared/base/errors');
+const { resumeJob } = require('../../dist/shared/jobs/lifecycle/cancel-resume');
+const { runTask } = require('../../dist/shared/jobs/run/run-task');
 const { useCosmos } = require('../support/cosmos');
 const { useKeyspace } = require('../support/database');
 const { useEngine, withStore } = require('../support/engine');

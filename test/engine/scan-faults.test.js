@@ -1,6 +1,6 @@
 const { serverError } = require('../../dist/local/cosmos/refusals');
-const { cancelJob, resumeJob } = require('../../dist/shared/jobs/control');
-const { runTask } = require('../../dist/shared/jobs/run-task');
+const { cancelJob, resumeJob } = require('../../dist/shared/jobs/lifecycle/cancel-resume');
+const { runTask } = require('../../dist/shared/jobs/run/run-task');
 const { useCosmos } = require('../support/cosmos');
 const { useKeyspace } = require('../support/database');
 const { useEngine, withStore } = require('../support/engine');

@@ -1,7 +1,7 @@
 const { writeFileSync } = require('node:fs');
 const { join } = require('node:path');
 const { Database } = require('../../dist/shared/cassandra/database');
-const { runTask } = require('../../dist/shared/jobs/run-task');
+const { runTask } = require('../../dist/shared/jobs/run/run-task');
 const { adoptDeclared } = require('../../dist/shared/schedules/declared');
 const { nextAlarm, runDueSchedules, runNow } = require('../../dist/shared/schedules/runs');
 const {

@@ -1,9 +1,9 @@
 const { Database } = require('../../dist/shared/cassandra/database');
-const { cancelJob, resumeJob } = require('../../dist/shared/jobs/control');
-const { newJob } = require('../../dist/shared/jobs/job');
-const { createJob } = require('../../dist/shared/jobs/records');
-const { runTask } = require('../../dist/shared/jobs/run-task');
-const { startDrop } = require('../../dist/shared/jobs/start');
+const { startDrop } = require('../../dist/shared/jobs/intake/from-drop');
+const { cancelJob, resumeJob } = require('../../dist/shared/jobs/lifecycle/cancel-resume');
+const { newJob } = require('../../dist/shared/jobs/record/job');
+const { createJob } = require('../../dist/shared/jobs/record/job-store');
+const { runTask } = require('../../dist/shared/jobs/run/run-task');
 const { plainSettings, useKeyspace } = require('../support/database');
 const { useEngine, withStore } = require('../support/engine');
 const { eventually, range, sleep } = require('../support/helpers');

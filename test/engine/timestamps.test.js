@@ -1,6 +1,6 @@
 const { encodeRequest, parseRequest } = require('../../dist/local/cosmos/messages');
 const { Database } = require('../../dist/shared/cassandra/database');
-const { runTask } = require('../../dist/shared/jobs/run-task');
+const { runTask } = require('../../dist/shared/jobs/run/run-task');
 const { cassandra, plainSettings, useKeyspace } = require('../support/database');
 const { useEngine } = require('../support/engine');
 const { csv, range, sleep, withClockAhead } = require('../support/helpers');
@@ -75,7 +75,7 @@ test('a writer whose clock is behind that of the writer before still writes the 
     // The first slice runs on another instance: modules of its own, and a clock that is a minute ahead.
     let there;
     jest.isolateModules(() => {
-      there = { ...require('../../dist/shared/jobs/run-task'), ...require('../../dist/shared/cassandra/database') };
+      there = { ...require('../../dist/shared/jobs/run/run-task'), ...require('../../dist/shared/cassandra/database') };
     });
     const own = new there.Database(plainSettings);
     const run = () => there.runTask({ ...services, database: own }, job, task);

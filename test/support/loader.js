@@ -1,9 +1,9 @@
 const { existsSync, readFileSync, rmSync, writeFileSync } = require('node:fs');
 const { join } = require('node:path');
+const { parseOptions } = require('../../dist/shared/base/options');
 const { Database } = require('../../dist/shared/cassandra/database');
-const { loadFile, runRequest } = require('../../dist/shared/jobs/local-jobs');
-const { parseOptions } = require('../../dist/shared/options');
-const { jobRequest } = require('../../dist/shared/scans/requests');
+const { loadFile, runRequest } = require('../../dist/shared/jobs/intake/run-locally');
+const { jobRequest } = require('../../dist/shared/jobs/record/job-request');
 const { plainSettings } = require('./database');
 const { expectAccounted, jsonLines, scratchFolder } = require('./helpers');
 

@@ -1,5 +1,5 @@
 const { Bucket } = require('../../dist/local/cosmos/budget');
-const { Pacer } = require('../../dist/shared/writer/pacer');
+const { Pacer } = require('../../dist/shared/pacing/pacer');
 
 const CHARGE = 5.5;
 

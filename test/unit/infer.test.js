@@ -1,6 +1,6 @@
 const { gzipSync } = require('node:zlib');
-const { textIn } = require('../../dist/shared/formats/splitter');
-const { inferTable } = require('../../dist/shared/inspect/infer-table');
+const { inferTable } = require('../../dist/shared/immediate/infer-table');
+const { textIn } = require('../../dist/shared/pipeline/read/text/splitter');
 const { csv, range } = require('../support/helpers');
 
 const infer = (content, options = {}) => inferTable(textIn(Buffer.from(content)), options);

@@ -1,5 +1,5 @@
-const { nextWriters } = require('../../dist/shared/jobs/width');
-const { Pacer } = require('../../dist/shared/writer/pacer');
+const { nextWriters } = require('../../dist/shared/jobs/run/writer-count');
+const { Pacer } = require('../../dist/shared/pacing/pacer');
 const { simulate } = require('../support/virtual-budget');
 
 // These run on a simulated clock, so they test the pacer's logic and not this machine's speed.

@@ -1,13 +1,13 @@
 const { gzipSync } = require('node:zlib');
 const { parse } = require('csv-parse/sync');
 const fc = require('fast-check');
+const { SluiceError } = require('../../dist/shared/base/errors');
 const { parseCqlType } = require('../../dist/shared/codecs/cql-type');
-const { SluiceError } = require('../../dist/shared/errors');
-const { split, textIn } = require('../../dist/shared/formats/splitter');
-const { headOf, unpack } = require('../../dist/shared/formats/unpack');
-const { convertChunk } = require('../../dist/shared/rows/convert-chunk');
-const { planReading } = require('../../dist/shared/rows/plan-reading');
-const { RowWindow } = require('../../dist/shared/writer/row-window');
+const { convertChunk } = require('../../dist/shared/pipeline/convert/text/convert-chunk');
+const { planReading } = require('../../dist/shared/pipeline/convert/text/plan-reading');
+const { split, textIn } = require('../../dist/shared/pipeline/read/text/splitter');
+const { headOf, unpack } = require('../../dist/shared/pipeline/read/text/unpack');
+const { RowWindow } = require('../../dist/shared/rows/row-window');
 const { range } = require('../support/helpers');
 
 const tableOf = (...types) => ({

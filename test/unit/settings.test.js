@@ -1,7 +1,7 @@
-const { dropsIn } = require('../../dist/shared/jobs/events');
-const { parseOptions, parseOptionsFile } = require('../../dist/shared/options');
+const { parseOptions, parseOptionsFile } = require('../../dist/shared/base/options');
+const { connectionSettings } = require('../../dist/shared/base/settings');
+const { dropsIn } = require('../../dist/shared/jobs/drops/blob-events');
 const { azureCredential } = require('../../dist/shared/secrets/credential');
-const { connectionSettings } = require('../../dist/shared/settings');
 const { explainStorageFailure } = require('../../dist/shared/storage/blob-failures');
 
 test('a Cosmos host name implies the port, TLS and the user name', () => {

@@ -1,11 +1,11 @@
 // Each short cut must give what the general code gives.
 const fc = require('fast-check');
 const { ByteSink } = require('../../dist/shared/codecs/byte-sink');
-const { commonDecimal, commonInstant, commonInteger } = require('../../dist/shared/codecs/common-spellings');
+const { commonDecimal, commonInstant, commonInteger } = require('../../dist/shared/codecs/fast-paths');
 const { plainNumber } = require('../../dist/shared/codecs/number-spelling');
 const { timestampCodec } = require('../../dist/shared/codecs/temporal');
 const { toJson } = require('../../dist/shared/codecs/to-json');
-const { appendPlainField, csvField } = require('../../dist/shared/formats/csv-line');
+const { appendPlainField, csvField } = require('../../dist/shared/pipeline/export/csv-line');
 
 /** `check` gives whether the short cut applied, which it must often enough to have been tested. */
 function holdsFor(arbitrary, check) {

@@ -1,5 +1,5 @@
-const { Refusals } = require('../../dist/shared/jobs/refusals');
-const { staged } = require('../../dist/shared/jobs/staging');
+const { staged } = require('../../dist/shared/pipeline/stage/manifest');
+const { Refusals } = require('../../dist/shared/pipeline/stage/refusals');
 const { readDocument, writeDocument } = require('../../dist/shared/storage/documents');
 const { MemoryStore } = require('../../dist/shared/storage/memory-store');
 const { range } = require('../support/helpers');

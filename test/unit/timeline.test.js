@@ -1,4 +1,4 @@
-const { withPoint } = require('../../dist/shared/jobs/timeline');
+const { withPoint } = require('../../dist/shared/jobs/record/timeline');
 const { range } = require('../support/helpers');
 
 test("a day's timeline stays small, and still covers the whole day", () => {

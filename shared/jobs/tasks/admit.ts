@@ -1,12 +1,12 @@
-import { SluiceError } from '../../errors';
-import { exceeds } from '../../options';
-import { describeProblem } from '../../rows/record';
+import { SluiceError } from '../../base/errors';
+import { exceeds } from '../../base/options';
+import { describeProblem } from '../../pipeline/convert/record';
+import { freshLanes } from '../../pipeline/stage/lanes';
+import { type Manifest, readProblems, staged } from '../../pipeline/stage/manifest';
 import { writeDocument } from '../../storage/documents';
-import { CHECKED, type Job, sumRows } from '../job';
-import { freshLanes } from '../lanes';
-import { updateRun } from '../records';
-import type { Services } from '../services';
-import { type Manifest, readProblems, staged } from '../staging';
+import { CHECKED, type Job, sumRows } from '../record/job';
+import { updateRun } from '../record/job-store';
+import type { Services } from '../record/services';
 
 const DEFAULT_MAX_REJECTED = 100;
 

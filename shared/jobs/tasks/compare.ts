@@ -1,13 +1,13 @@
+import { expectationsFor, Findings, piecesOf, windowsIn, withRoomForPiece } from '../../pipeline/compare/key-buckets';
+import { LaneBuffers } from '../../pipeline/convert/table/convert-rows';
+import { takesWholePartitions } from '../../pipeline/read/table/token-ranges';
+import { enter, readJournal, readScans } from '../../pipeline/stage/journal';
+import { type Manifest, requireStaged, type ScanSetup, staged } from '../../pipeline/stage/manifest';
 import { Action, UNCOUNTED } from '../../rows/staged-row';
-import { LaneBuffers } from '../../scans/row-sink';
-import { takesWholePartitions } from '../../scans/scan';
-import { isWanted, type Job } from '../job';
-import { enter, readJournal, readScans } from '../journal';
-import { readJob } from '../records';
-import type { Services } from '../services';
-import { type Manifest, requireStaged, type ScanSetup, staged } from '../staging';
-import type { Output } from '../tasks';
-import { expectationsFor, Findings, piecesOf, windowsIn, withRoomForPiece } from './pieces';
+import { isWanted, type Job } from '../record/job';
+import { readJob } from '../record/job-store';
+import type { Services } from '../record/services';
+import type { Output } from './contract';
 
 interface Cursor {
   piece: number;

@@ -1,13 +1,13 @@
 import { memory } from '../../capacity/memory';
-import { Aggregator } from '../../scans/aggregate';
-import { exportOpening } from '../../scans/text-sink';
+import { Aggregator } from '../../pipeline/export/aggregate';
+import { exportOpening } from '../../pipeline/export/text-export';
+import type { Part } from '../../pipeline/stage/journal';
+import { readSection, requireStaged, type ScanSetup, staged } from '../../pipeline/stage/manifest';
 import { PartsMissing } from '../../storage/store';
-import { isWanted, type Job } from '../job';
-import type { Part } from '../journal';
-import { readJob } from '../records';
-import type { Services } from '../services';
-import { readSection, requireStaged, type ScanSetup, staged } from '../staging';
-import type { ReportCursor, Stop } from '../tasks';
+import { isWanted, type Job } from '../record/job';
+import { readJob } from '../record/job-store';
+import type { Services } from '../record/services';
+import type { ReportCursor, Stop } from './contract';
 
 /** Joins an export's parts into its file, or merges an aggregate's into its result. */
 export async function deliver(

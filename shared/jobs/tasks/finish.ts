@@ -1,10 +1,10 @@
+import { staged } from '../../pipeline/stage/manifest';
 import { removeAll } from '../../storage/documents';
-import { IDLE, type Job } from '../job';
-import { logUnlessPassing, updateRun } from '../records';
-import type { Services } from '../services';
-import { staged } from '../staging';
-import { leaveQueue } from '../tickets';
-import type { Input, Output } from '../tasks';
+import { leaveQueue } from '../lifecycle/tickets';
+import { IDLE, type Job } from '../record/job';
+import { logUnlessPassing, updateRun } from '../record/job-store';
+import type { Services } from '../record/services';
+import type { Input, Output } from './contract';
 
 /** The record changes last, so that whoever sees a finished job finds everything else done. */
 export async function finish(

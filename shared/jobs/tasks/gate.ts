@@ -1,15 +1,23 @@
-import { writeNote } from '../../formats/reading-note';
+import { describeReading, layoutWarnings } from '../../pipeline/convert/text/describe-reading';
+import type { Reading } from '../../pipeline/convert/text/reading';
+import { decide, readAlike, review } from '../../pipeline/convert/text/settle-conventions';
+import { writeNote } from '../../pipeline/read/text/reading-note';
+import { addFindings, pageOf } from '../../pipeline/stage/chunk-index';
+import {
+  type FileManifest,
+  type Findings,
+  type Page,
+  type Plan,
+  requireStaged,
+  staged,
+  sum,
+} from '../../pipeline/stage/manifest';
 import { riskWarnings } from '../../rows/cosmos-risks';
-import { decide, readAlike, review } from '../../rows/decide';
-import { describeReading, layoutWarnings } from '../../rows/detected';
-import type { Reading } from '../../rows/reading';
 import { inParallel, writeDocument } from '../../storage/documents';
-import type { Job } from '../job';
-import type { Services } from '../services';
-import { type FileManifest, type Findings, type Page, type Plan, requireStaged, staged, sum } from '../staging';
-import type { Input, Output } from '../tasks';
+import type { Job } from '../record/job';
+import type { Services } from '../record/services';
 import { admit } from './admit';
-import { addFindings, pageOf } from './pages';
+import type { Input, Output } from './contract';
 
 /** Looks at the whole file's check, and decides whether anything is written. */
 export async function gate(services: Services, job: Job, input: Input<'gate'>): Promise<Output<'gate'>> {

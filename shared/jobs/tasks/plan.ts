@@ -1,19 +1,19 @@
-import { needsUnpacking } from '../../formats/unpack';
-import { describeReading } from '../../rows/detected';
-import { planReading } from '../../rows/plan-reading';
-import { withSplits } from '../../scans/choose-split';
-import { comparisonFlow, planScans, type ScanPlan } from '../../scans/plan';
-import type { RequestOf } from '../../scans/requests';
-import { findTable } from '../../scans/scan';
+import { describeReading } from '../../pipeline/convert/text/describe-reading';
+import { planReading } from '../../pipeline/convert/text/plan-reading';
+import { withSplits } from '../../pipeline/read/table/choose-split';
+import { findTable } from '../../pipeline/read/table/token-ranges';
+import { needsUnpacking } from '../../pipeline/read/text/unpack';
+import { fileOf, type Manifest, type Plan, type ScanSetup, staged } from '../../pipeline/stage/manifest';
 import { readDocument, writeDocument } from '../../storage/documents';
 import { awaitTable, changeSchema } from '../../tables/change-schema';
-import { agendaOf } from '../agenda';
-import { optionsOfDrop } from '../drops';
-import type { Job, Origin } from '../job';
-import { updateRun } from '../records';
-import type { Services } from '../services';
-import { fileOf, type Manifest, type Plan, type ScanSetup, staged } from '../staging';
-import type { Output } from '../tasks';
+import { optionsOfDrop } from '../drops/drop-options';
+import { comparisonFlow, planScans, type ScanPlan } from '../plan/plan-tables';
+import { agendaOf } from '../plan/steps';
+import type { Job, Origin } from '../record/job';
+import type { RequestOf } from '../record/job-request';
+import { updateRun } from '../record/job-store';
+import type { Services } from '../record/services';
+import type { Output } from './contract';
 
 /** A rough figure for how far gzip shrinks a data file. */
 const GZIP_RATIO = 5;

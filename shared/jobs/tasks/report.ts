@@ -1,14 +1,14 @@
-import { describeProblem, problemOf } from '../../rows/record';
+import { describeProblem, problemOf } from '../../pipeline/convert/record';
+import { countIn, type JournalState, readJournal, readScans } from '../../pipeline/stage/journal';
+import { addSpending, type Lanes, totalsOf } from '../../pipeline/stage/lanes';
+import { type FileManifest, type Manifest, readProblems, staged, sum } from '../../pipeline/stage/manifest';
+import { Refusals } from '../../pipeline/stage/refusals';
+import { uncertaintyWarning } from '../../pipeline/write/write-window';
 import { readDocument } from '../../storage/documents';
-import { uncertaintyWarning } from '../../writer/write-window';
-import { type Job, sumRows } from '../job';
-import { countIn, type JournalState, readJournal, readScans } from '../journal';
-import { addSpending, type Lanes, totalsOf } from '../lanes';
-import { updateRun } from '../records';
-import { Refusals } from '../refusals';
-import type { Services } from '../services';
-import { type FileManifest, type Manifest, readProblems, staged, sum } from '../staging';
-import type { Input, Output, Stop } from '../tasks';
+import { type Job, sumRows } from '../record/job';
+import { updateRun } from '../record/job-store';
+import type { Services } from '../record/services';
+import type { Input, Output, Stop } from './contract';
 import { deliver } from './deliver';
 import { writeResultFiles } from './result-files';
 

@@ -1,14 +1,21 @@
+import { SluiceError } from '../../base/errors';
+import { MB } from '../../base/limits';
 import { memory } from '../../capacity/memory';
-import { SluiceError } from '../../errors';
-import { rejectedFile } from '../../formats/rejected-file';
-import { MB } from '../../limits';
-import { problemOf, type Reject } from '../../rows/record';
-import type { Job } from '../job';
-import { errorsName, rejectedName } from '../records';
-import type { Refusal, Refusals } from '../refusals';
-import type { Services } from '../services';
-import { chunkedText, type FileManifest, type Manifest, readProblems, type StoredChunk, sum } from '../staging';
-import type { ReportCursor } from '../tasks';
+import { problemOf, type Reject } from '../../pipeline/convert/record';
+import { rejectedFile } from '../../pipeline/read/text/rejected-file';
+import {
+  chunkedText,
+  type FileManifest,
+  type Manifest,
+  readProblems,
+  type StoredChunk,
+  sum,
+} from '../../pipeline/stage/manifest';
+import type { Refusal, Refusals } from '../../pipeline/stage/refusals';
+import type { Job } from '../record/job';
+import { errorsName, rejectedName } from '../record/job-store';
+import type { Services } from '../record/services';
+import type { ReportCursor } from './contract';
 
 /** Problems take about this many times their stored size while they are parsed and written again. */
 const PROBLEM_GROWTH = 6;

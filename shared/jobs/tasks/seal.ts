@@ -1,14 +1,14 @@
+import { SluiceError } from '../../base/errors';
 import { isKey } from '../../cassandra/schema';
-import { SluiceError } from '../../errors';
-import { describeProblem } from '../../rows/record';
-import { placeName, type RequestOf } from '../../scans/requests';
-import { copyWarnings } from '../../scans/warnings';
-import type { Job } from '../job';
-import { countIn, readJournal, readScans } from '../journal';
-import type { Services } from '../services';
-import { readProblems, requireStaged, type ScanSetup, staged } from '../staging';
-import type { Output } from '../tasks';
+import { describeProblem } from '../../pipeline/convert/record';
+import { copyWarnings } from '../../pipeline/source/copy-warnings';
+import { countIn, readJournal, readScans } from '../../pipeline/stage/journal';
+import { readProblems, requireStaged, type ScanSetup, staged } from '../../pipeline/stage/manifest';
+import type { Job } from '../record/job';
+import { placeName, type RequestOf } from '../record/job-request';
+import type { Services } from '../record/services';
 import { admit } from './admit';
+import type { Output } from './contract';
 
 /** Gathers what the scans have staged, and decides whether anything is written. */
 export async function seal(services: Services, job: Job): Promise<Output<'seal'>> {

@@ -1,13 +1,13 @@
-import { split } from '../../formats/splitter';
-import { MB } from '../../limits';
+import { MB } from '../../base/limits';
+import { split } from '../../pipeline/read/text/splitter';
+import { pageOf } from '../../pipeline/stage/chunk-index';
+import { chunkedText, type Plan, requireStaged, staged } from '../../pipeline/stage/manifest';
 import { ROW } from '../../rows/staged-row';
 import { writeDocument } from '../../storage/documents';
-import { CHECKED, type Job, sumRows } from '../job';
-import { updateRun } from '../records';
-import type { Services } from '../services';
-import { chunkedText, type Plan, requireStaged, staged } from '../staging';
-import type { Input, Output } from '../tasks';
-import { pageOf } from './pages';
+import { CHECKED, type Job, sumRows } from '../record/job';
+import { updateRun } from '../record/job-store';
+import type { Services } from '../record/services';
+import type { Input, Output } from './contract';
 
 /** Files the last wave, and cuts the chunks for the next. */
 export async function splitText(services: Services, job: Job, input: Input<'split'>): Promise<Output<'split'>> {

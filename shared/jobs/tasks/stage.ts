@@ -1,12 +1,19 @@
+import { LIMITS, MB } from '../../base/limits';
 import { memory } from '../../capacity/memory';
 import { compute } from '../../capacity/threads';
-import type { Chunk } from '../../formats/splitter';
-import { LIMITS, MB } from '../../limits';
-import { convertChunk, type ConvertedChunk } from '../../rows/convert-chunk';
-import type { Job } from '../job';
-import type { Services } from '../services';
-import { chunkedText, type Findings, type Plan, requireStaged, staged, type StagedChunk } from '../staging';
-import type { Input, Output } from '../tasks';
+import { convertChunk, type ConvertedChunk } from '../../pipeline/convert/text/convert-chunk';
+import type { Chunk } from '../../pipeline/read/text/splitter';
+import {
+  chunkedText,
+  type Findings,
+  type Plan,
+  requireStaged,
+  staged,
+  type StagedChunk,
+} from '../../pipeline/stage/manifest';
+import type { Job } from '../record/job';
+import type { Services } from '../record/services';
+import type { Input, Output } from './contract';
 
 /** What a chunk can take while it is converted and stored, whatever the size of its text. */
 const CHUNK_MEMORY = 64 * MB;

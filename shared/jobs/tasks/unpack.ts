@@ -1,9 +1,9 @@
-import { unpack } from '../../formats/unpack';
-import { isWanted, type Job } from '../job';
-import { readJob } from '../records';
-import type { Services } from '../services';
-import { type Plan, requireStaged, staged, fileOf } from '../staging';
-import type { Input, Output } from '../tasks';
+import { unpack } from '../../pipeline/read/text/unpack';
+import { fileOf, type Plan, requireStaged, staged } from '../../pipeline/stage/manifest';
+import { isWanted, type Job } from '../record/job';
+import { readJob } from '../record/job-store';
+import type { Services } from '../record/services';
+import type { Input, Output } from './contract';
 
 /**
  * Copies a gzipped or otherwise encoded file to staging as plain UTF-8, for as long as a time slice lasts.

@@ -1,21 +1,21 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
+import { isPassing } from '../../base/errors';
 import { PinnedTable } from '../../cassandra/pinned-table';
-import { isPassing } from '../../errors';
+import { LaneLease, type Lanes, pointOf, totalsOf } from '../../pipeline/stage/lanes';
+import { type Manifest, requireStaged, staged, sum } from '../../pipeline/stage/manifest';
+import { createSender } from '../../pipeline/write/create-sender';
+import { LaneWriter } from '../../pipeline/write/lane-writer';
+import { orderWarnings } from '../../pipeline/write/order-warning';
+import { leastSliceMs } from '../../pipeline/write/range-deletes';
+import { WriteClock } from '../../pipeline/write/write-clock';
 import { sourceChanged } from '../../storage/documents';
-import { createSender } from '../../writer/create-sender';
-import { orderWarnings } from '../../writer/order-warning';
-import { leastSliceMs } from '../../writer/range-deletes';
-import { WriteClock } from '../../writer/write-clock';
-import { CHECKED, IDLE, isWanted, type Job, type Rows } from '../job';
-import { LaneWriter } from '../lane-writer';
-import { LaneLease, type Lanes, pointOf, totalsOf } from '../lanes';
-import { isSameUpload } from '../receipts';
-import { logFor, readJob, updateRun, warnOnce } from '../records';
-import type { Services } from '../services';
-import { type Manifest, requireStaged, staged, sum } from '../staging';
-import { type Input, interruption, type Output } from '../tasks';
-import { withPoint } from '../timeline';
+import { isSameUpload } from '../drops/receipts';
+import { CHECKED, IDLE, isWanted, type Job, type Rows } from '../record/job';
+import { logFor, readJob, updateRun, warnOnce } from '../record/job-store';
+import type { Services } from '../record/services';
+import { withPoint } from '../record/timeline';
+import { type Input, interruption, type Output } from './contract';
 
 /** A slice is this short while the job is still finding out how many writers it needs. */
 const BRIEF_SLICE_MS = 10_000;

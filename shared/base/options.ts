@@ -1,0 +1,155 @@
+import { encodingExists } from 'iconv-lite';
+import { IANAZone } from 'luxon';
+import { z } from 'zod';
+import { messageOf, SluiceError } from './errors';
+import {
+  choice,
+  flag,
+  jsonFromText,
+  list,
+  names,
+  number,
+  numberFromText,
+  orText,
+  parseShape,
+  recordOf,
+} from './parse-input';
+
+export const OPERATIONS = ['upsert', 'insert', 'update', 'delete'] as const;
+export const MAX_TTL = 2 ** 31 - 1;
+const CONSISTENCIES = [
+  'any',
+  'one',
+  'two',
+  'three',
+  'quorum',
+  'all',
+  'local_quorum',
+  'each_quorum',
+  'local_one',
+] as const;
+
+const mark = z.string().regex(/^[^"\r\n\P{ASCII}]+$/u, 'expected ASCII characters other than quotes and line breaks');
+const delimiter = z
+  .string()
+  .max(16)
+  .regex(/^[^"\r\n]+$/, 'expected characters other than quotes and line breaks');
+const limit = z.union([z.int().min(0), z.string().regex(/^(100|\d{1,2}(\.\d+)?)%$/)], {
+  error: 'expected a count, or a percentage such as "1%"',
+});
+
+export const optionsSchema = z
+  .strictObject({
+    operation: choice(OPERATIONS).describe('what each line does: upsert (default), insert, update or delete'),
+    operationColumn: z
+      .string()
+      .min(1)
+      .describe("a field that holds each line's operation; an empty cell falls back on operation, if that is set"),
+    ifExists: flag.describe('update and delete touch existing rows only'),
+    columns: names.describe('write only these columns and the key, and ignore the rest; with delete, clear only these'),
+    fields: names.describe('names for a file with no header'),
+    rename: orText(recordOf(z.string()), jsonFromText).describe(
+      'a map from names in the source to the table columns that they fill',
+    ),
+    ttl: number(z.int().min(0).max(MAX_TTL)).describe("seconds to live (the table's default)"),
+    ttlColumn: z
+      .string()
+      .min(1)
+      .describe("a field that holds each line's seconds to live; an empty cell falls back on ttl"),
+    consistency: choice(CONSISTENCIES).describe(
+      'any CQL level (LOCAL_QUORUM; LOCAL_ONE for reads on Cosmos, which ignores the level of writes)',
+    ),
+    readConsistency: choice(CONSISTENCIES).describe(
+      'the level of the reads in a job that writes; on Cosmos, only a Strong account takes more than LOCAL_ONE',
+    ),
+    emptyCells: choice(['null', 'keep']).describe(
+      'null clears the column, keep leaves it as stored (null; keep for update)',
+    ),
+    nullValues: list.describe('further spellings of null, quoted or not'),
+    format: choice(['csv', 'jsonl', 'json']).describe('csv, jsonl or json (detected)'),
+    dialect: choice(['rfc4180', 'cqlsh', 'cqlsh-legacy', 'dsbulk']).describe(
+      'rfc4180, cqlsh, cqlsh-legacy or dsbulk (detected where the file proves it)',
+    ),
+    delimiter: orText(delimiter, (text) => (/^(\\t|tab)$/i.test(text) ? '\t' : text)).describe(
+      'what stands between fields, up to 16 characters (detected)',
+    ),
+    comment: mark.describe('lines that start with this are not data'),
+    trim: flag.describe('drop the spaces around unquoted text (on if the header is padded)'),
+    encoding: z
+      .string()
+      .refine((name) => encodingExists(name) && !/base64|hex/i.test(name), 'expected a name such as windows-1251')
+      .describe('any encoding that iconv-lite knows (detected)'),
+    dateOrder: choice(['dmy', 'mdy', 'ymd']).describe('dmy, mdy or ymd (detected)'),
+    decimalSeparator: choice(['.', ',']).describe('. or , (detected)'),
+    timestampFormat: z
+      .string()
+      .min(1)
+      .describe('epochSeconds, epochMillis, epochMicros, or a Luxon pattern such as yyyyMMddHHmmss'),
+    timeZone: z
+      .string()
+      .refine((zone) => /^[+-](0\d|1[0-4]):[0-5]\d$/.test(zone) || IANAZone.isValidZone(zone), {
+        error: 'expected a zone such as Europe/Paris, or an offset such as +02:00',
+      })
+      .describe('the zone or offset of timestamps that name none (UTC)'),
+    truncateTimestamps: flag.describe('drop fractions finer than a millisecond instead of rejecting the line'),
+    maxRejected: orText(limit, numberFromText).describe(
+      'write nothing if more rows fail the check: a count, or a percentage such as 1% (100; 0 for an HTTP body)',
+    ),
+    verify: flag.describe('read back what was written, and report what differs'),
+    dryRun: flag.describe('check everything, write nothing, and estimate RU and the time at the ceilings'),
+    maxRu: number(z.number().positive()).describe(
+      "the whole job's ceiling on request units a second; estimated ones on Apache Cassandra",
+    ),
+    maxRowsPerSecond: number(z.number().positive()).describe("the whole job's ceiling on rows a second"),
+    concurrency: number(z.int().min(1).max(2048)).describe("the whole job's ceiling on requests in flight"),
+    batchRows: number(z.int().min(1).max(1000)).describe(
+      'the most rows in one unlogged batch, within 12 KB (1 on Cosmos, else 100)',
+    ),
+  })
+  .partial();
+
+export type Options = z.infer<typeof optionsSchema>;
+
+/** Those that say how a file is spelled, whatever becomes of its rows. */
+export const readingOptions = optionsSchema.pick({
+  fields: true,
+  nullValues: true,
+  format: true,
+  dialect: true,
+  delimiter: true,
+  comment: true,
+  encoding: true,
+  dateOrder: true,
+  decimalSeparator: true,
+  timestampFormat: true,
+  timeZone: true,
+  truncateTimestamps: true,
+});
+
+export const parseOptions = (given: Record<string, unknown>, place: string): Options =>
+  parseShape(optionsSchema, given, place);
+
+export function exceeds(maxRejected: number | string, rejected: number, read: number): boolean {
+  return typeof maxRejected === 'number'
+    ? rejected > maxRejected
+    : rejected * 100 > parseFloat(maxRejected) * read + 1e-9;
+}
+
+const OPTIONS_FILE_VERSION = 1;
+
+export function parseOptionsFile(text: string, place: string): Options {
+  let content: unknown;
+  try {
+    content = JSON.parse(text);
+  } catch (error) {
+    throw new SluiceError(`${place} is not valid JSON (${messageOf(error)}). Mend it and drop the file again.`);
+  }
+  if (typeof content !== 'object' || content === null || Array.isArray(content)) {
+    throw new SluiceError(`${place} must hold one JSON object, such as {"ttl": 3600}.`);
+  }
+  const { version = OPTIONS_FILE_VERSION, ...options } = content as Record<string, unknown>;
+  if (version !== OPTIONS_FILE_VERSION) {
+    throw new SluiceError(`${place} has a version that this release cannot read. Set "version" to 1, or upgrade.`);
+  }
+  return parseOptions(options, place);
+}

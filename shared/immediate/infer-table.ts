@@ -1,0 +1,127 @@
+import { quoted, shortened, SluiceError } from '../base/errors';
+import { nameFinder } from '../base/names';
+import type { Options } from '../base/options';
+import { type Literal, literalText } from '../codecs/literal';
+import { LOOKS_LIKE_NULL } from '../codecs/scalars';
+import { detectPacking } from '../pipeline/read/text/detect-packing';
+import type { Text } from '../pipeline/read/text/splitter';
+import { inferType } from './infer-type';
+import { type Field, readFields } from './sample-fields';
+
+export interface Proposal {
+  /** A body for creating the table. */
+  definition: { columns: Record<string, string>; partitionKey: string[]; clusteringKey: string[] };
+  /** What a load of the file into that table needs, beyond the options that were given. */
+  options: Pick<Options, 'rename' | 'nullValues'>;
+  fields: { field: string; column: string; examples: string[] }[];
+  warnings: string[];
+}
+
+interface Candidate {
+  field: string;
+  column: string;
+  type: string;
+  /** Null where a record has no value. */
+  texts: (string | null)[];
+  nullWords: string[];
+}
+
+const textOf = (value: Literal) => (value.kind === 'null' ? null : literalText(value));
+
+/** Proposes a table for a file, from the file's start. */
+export async function inferTable(file: Text, options: Options): Promise<Proposal> {
+  const { sample } = await detectPacking(file, options);
+  const { layout, fields } = readFields(sample, options);
+  if (fields.length === 0) throw new SluiceError('The file has no header or record to go by. Add one, or set fields.');
+  const names = fields.map(({ name }) => name);
+  const repeated = names.find((name, at) => names.indexOf(name) !== at);
+  if (repeated) throw new SluiceError(`The header has ${quoted(repeated)} twice. Rename one, or set fields.`);
+
+  const columns = columnNames(names);
+  const candidates = fields.map((field, at) => candidateFor(field, columns[at]!, options, sample.whole));
+  const { key, unique } = chooseKey(candidates);
+  const findColumn = nameFinder(columns);
+  const renamed = candidates.filter(({ field, column }) => findColumn(field).join() !== column);
+  const nullWords = [...new Set(candidates.flatMap((each) => each.nullWords))];
+  const records = fields[0]!.values.length;
+  const datum = names.find((text) => inferType([{ kind: 'bare', text }], options, true) !== 'text');
+  return {
+    definition: {
+      columns: Object.fromEntries(candidates.map(({ column, type }) => [column, type])),
+      partitionKey: [key[0]!.column],
+      clusteringKey: key.slice(1).map(({ column }) => column),
+    },
+    options: {
+      ...(renamed.length > 0 && { rename: Object.fromEntries(renamed.map(({ field, column }) => [field, column])) }),
+      ...(nullWords.length > 0 && { nullValues: [...(options.nullValues ?? []), ...nullWords] }),
+    },
+    fields: candidates.map(({ field, column, texts }) => ({
+      field,
+      column,
+      examples: [...new Set(texts.filter((text) => text !== null))].slice(0, 3).map((text) => shortened(text, 60)),
+    })),
+    warnings: [
+      unique
+        ? 'The key is a guess, and cannot be changed later. Lines with the same key replace one another.'
+        : 'No key was found that tells all the lines apart. Lines with the same key replace one another, so choose it with care.',
+      ...(sample.whole
+        ? []
+        : [`The types fit the first ${records} records. Later values that do not fit are rejected.`]),
+      ...(records === 0 ? ['The file has no values to go by, so every column is text.'] : []),
+      ...(datum && layout.format === 'csv' && !options.fields
+        ? [`The header holds ${quoted(datum)}, which looks like a value. If the file has no header, set fields.`]
+        : []),
+    ],
+  };
+}
+
+function candidateFor({ name, values }: Field, column: string, options: Options, whole: boolean): Candidate {
+  const texts = values.map(textOf).map((text) => (options.nullValues?.includes(text!) ? null : text));
+  const isWord = (text: string | null) => text !== null && LOOKS_LIKE_NULL.test(text);
+  const telling = values.filter((_, at) => texts[at] !== null && texts[at] !== '' && !isWord(texts[at]!));
+  const type = inferType(telling, options, whole);
+  // Among text, such a word may well be meant.
+  if (type === 'text') return { field: name, column, type, texts, nullWords: [] };
+  const nullWords = texts.filter(isWord) as string[];
+  return { field: name, column, type, texts: texts.map((text) => (isWord(text) ? null : text)), nullWords };
+}
+
+/** Distinct names, in lower case with underscores. */
+function columnNames(fields: string[]): string[] {
+  const taken: string[] = [];
+  for (const field of fields) {
+    const words = field
+      .replace(/(\p{Ll})(\p{Lu})/gu, '$1 $2')
+      .normalize('NFC')
+      .toLowerCase()
+      .match(/[\p{L}\p{N}]+/gu) ?? ['column'];
+    const plain = words
+      .join('_')
+      .replace(/^(?=\p{N})/u, 'c_')
+      .slice(0, 100);
+    let name = plain;
+    for (let copy = 2; taken.includes(name); copy++) name = `${plain}_${copy}`;
+    taken.push(name);
+  }
+  return taken;
+}
+
+/** An id or a first column that is unique; else the first column, with the fewest others that make it so. */
+function chooseKey(candidates: Candidate[]): { key: Candidate[]; unique: boolean } {
+  const usable = candidates.filter(({ type, texts }) => !/<|decimal|double|boolean/.test(type) && texts.every(Boolean));
+  const [first = candidates[0]!, ...others] = usable;
+  const isTime = ({ type }: Candidate) => /date|time/.test(type);
+  const keys = [
+    ...usable.filter(({ column }) => column === 'id').map((id) => [id]),
+    [first],
+    ...others.filter(({ column }) => /(^|_)(id|key|uuid)$/.test(column)).map((id) => [id]),
+    ...[...others.filter(isTime), ...others].map((other) => [first, other]),
+    ...others.slice(0, 4).map((_, at) => usable.slice(0, at + 2)),
+  ];
+  const key = keys.find(
+    (parts) =>
+      new Set(first.texts.map((_, row) => JSON.stringify(parts.map(({ texts }) => texts[row])))).size ===
+      first.texts.length,
+  );
+  return { key: key ?? [first], unique: key !== undefined };
+}

@@ -1,0 +1,147 @@
+import { FieldError, isPassing, SluiceError } from '../base/errors';
+import { MB } from '../base/limits';
+import { exceeds, type Options } from '../base/options';
+import type { Database } from '../cassandra/database';
+import { PinnedTable } from '../cassandra/pinned-table';
+import type { Table } from '../cassandra/schema';
+import { noTally, type Rows, sumRows } from '../jobs/record/job';
+import { describeProblem, type Problem, problemOf } from '../pipeline/convert/record';
+import { convertSettled, IN_MEMORY_BYTES } from '../pipeline/convert/text/convert-in-memory';
+import { layoutWarnings } from '../pipeline/convert/text/describe-reading';
+import { planReading } from '../pipeline/convert/text/plan-reading';
+import { split, textIn } from '../pipeline/read/text/splitter';
+import { headOf, unpack } from '../pipeline/read/text/unpack';
+import { createSender } from '../pipeline/write/create-sender';
+import { orderWarnings } from '../pipeline/write/order-warning';
+import { WriteClock } from '../pipeline/write/write-clock';
+import { uncertaintyWarning, writeWindow } from '../pipeline/write/write-window';
+import { riskWarnings } from '../rows/cosmos-risks';
+import { RowWindow } from '../rows/row-window';
+
+/** A body within both of these is written while its caller waits, unless its rows outgrow IN_MEMORY_BYTES. */
+export const SMALL = { bytes: MB, lines: 1000 };
+
+export interface WriteReport {
+  rows: Rows;
+  requestUnits: number;
+  throttled: number;
+  warnings: string[];
+  errors: Problem[];
+  estimate?: { requestUnits: number };
+  /** The lines that `rows.pending` counts. */
+  pendingLines?: number[];
+}
+
+export interface WriteOutcome {
+  report: WriteReport;
+  /** Why the write was not whole. */
+  shortfall?: { cause: 'refused' | 'throttled' | 'away'; detail: string; retryAfterMs?: number };
+}
+
+/** A body that failed its check, so that nothing was written. */
+export class RejectedBody extends SluiceError {
+  constructor(
+    message: string,
+    readonly errors: Problem[],
+    readonly rows?: Rows,
+  ) {
+    super(message);
+  }
+}
+
+/** Checks and writes a small body with no job and no storage. Undefined if it is not small. */
+export async function writeNow(
+  database: Database,
+  table: Table,
+  body: Buffer,
+  options: Options,
+  patienceMs: number,
+): Promise<WriteOutcome | undefined> {
+  const checked = body.length > SMALL.bytes ? undefined : await check(database, table, body, options);
+  if (!checked) return undefined;
+  const { reading, converted, warnings } = checked;
+  const errors = converted.rejects.map(problemOf);
+  const counts = { tally: { ...noTally(), skipped: converted.skipped, rejected: errors.length }, uncertain: 0 };
+  const rows = () => sumRows(converted.read, [counts.tally]);
+  const tooMany = () =>
+    errors.length > 0 &&
+    (errors.length === converted.read || exceeds(options.maxRejected ?? 0, errors.length, converted.read));
+  const summary = () => `${errors.length} of ${converted.read} lines were rejected. ${describeProblem(errors[0]!)}`;
+  if (tooMany())
+    throw new RejectedBody(`Nothing was written. ${summary()} Mend them, or raise maxRejected.`, errors, rows());
+  if (options.dryRun) {
+    const estimate = { requestUnits: Math.round(converted.estimatedUnits) };
+    return { report: { rows: rows(), requestUnits: 0, throttled: 0, warnings, errors, estimate } };
+  }
+
+  const window = new RowWindow(converted.lanes[0]!, reading.columns);
+  const lineOf = (row: number) => reading.layout.line + window.lineOf(row);
+  const [target, session] = [{ ...reading, unconditional: converted.conditional === 0 }, await database.session()];
+  const pinned = new PinnedTable(database, table, reading.columns);
+  const { sender } = createSender(pinned, target, 1, undefined, () => undefined, new WriteClock());
+  const deadline = setTimeout(() => sender.stop(), patienceMs);
+  await writeWindow(window, sender, reading.flavor === 'cosmos', {
+    counts,
+    refused: (row, reason) => errors.push({ line: lineOf(row), column: null, value: null, reason }),
+  });
+  clearTimeout(deadline);
+  sender.stop();
+
+  const { pending, ...settled } = rows();
+  const { requestUnits, throttled, retryAfterMs, error } = sender;
+  if (error && !isPassing(error) && (pending === window.count || !(error instanceof SluiceError))) throw error;
+  const report = {
+    rows: settled,
+    requestUnits,
+    throttled,
+    warnings: [
+      ...warnings,
+      ...uncertaintyWarning(counts.uncertain),
+      ...orderWarnings(target, session, sender.lostAnswers),
+    ],
+    errors,
+  };
+  if (pending === 0)
+    return {
+      report,
+      shortfall: tooMany() ? { cause: 'refused', detail: `${summary()} The others were applied.` } : undefined,
+    };
+
+  const pendingLines = [...new Set([...window.offsets.keys()].filter((row) => !window.isSettled(row)).map(lineOf))];
+  const why = error?.message ?? (throttled > 0 ? "The table's throughput is used up." : 'The write ran out of time.');
+  const detail = `${why} ${settled.written + settled.deleted} lines were applied and ${pending} are pending. Send the request again, or add Prefer: respond-async.`;
+  const cause = !error && (throttled > 0 || pending < window.count) ? 'throttled' : 'away';
+  return { report: { ...report, rows: rows(), pendingLines }, shortfall: { cause, detail, retryAfterMs } };
+}
+
+async function check(database: Database, table: Table, body: Buffer, options: Options) {
+  const guess = await planReading(textIn(body), table, (await database.session()).flavor, options).catch(
+    (error: unknown) => {
+      if (!(error instanceof SluiceError)) throw error;
+      const column = error instanceof FieldError ? error.field : null;
+      throw new RejectedBody(`Nothing was written. ${error.message}`, [
+        { line: 1, column, value: null, reason: error.message },
+      ]);
+    },
+  );
+  const { bytes, whole } = await headOf(unpack(textIn(body), guess.packing), SMALL.bytes);
+  if (!whole) return undefined;
+  const { layout } = guess;
+  // Only splitting notices JSON whose structure is broken.
+  const all = { chunks: Infinity, chunkBytes: 2 * SMALL.bytes, chunkRecords: Infinity };
+  if (layout.format === 'json')
+    await split(textIn(bytes), layout, { index: 0, offset: layout.offset, line: layout.line }, all);
+
+  const { reading, converted, doubts, warnings } = await convertSettled(bytes, guess);
+  if (converted.read > SMALL.lines || converted.lanes[0]!.length >= IN_MEMORY_BYTES) return undefined;
+  if (doubts.length === 0)
+    return {
+      reading,
+      converted,
+      warnings: [...layoutWarnings(reading), ...warnings, ...riskWarnings([converted.risks])],
+    };
+  throw new RejectedBody(
+    `Nothing was written. ${doubts.map(({ message }) => message).join(' ')}`,
+    doubts.map(({ message }) => ({ line: layout.line, column: null, value: null, reason: message })),
+  );
+}

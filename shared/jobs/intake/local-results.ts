@@ -1,0 +1,70 @@
+import { createHash } from 'node:crypto';
+import { createReadStream } from 'node:fs';
+import { lstat, stat } from 'node:fs/promises';
+import { basename, join, parse } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { unlessMissing } from '../../storage/disk';
+import { FolderStore } from '../../storage/folder-store';
+import { MemoryStore } from '../../storage/memory-store';
+import type { Condition } from '../../storage/store';
+import type { UserFiles } from '../../storage/user-files';
+import type { Job } from '../record/job';
+import { errorsName, rejectedName } from '../record/job-store';
+
+/** The results of a job in this process. Its record stays in memory, so that it can fail or be cancelled on a full disk. */
+export class LocalResults extends FolderStore {
+  private readonly records = new MemoryStore();
+
+  override read(name: string) {
+    return isRecord(name) ? this.records.read(name) : super.read(name);
+  }
+
+  override write(name: string, bytes: Buffer, condition?: Condition): Promise<boolean> {
+    return isRecord(name) ? this.records.write(name, bytes, condition) : super.write(name, bytes, condition);
+  }
+
+  /** Copies the job's result files to a folder of the user's. Gives a warning for each that had to take another name. */
+  async handOver(job: Job, files: UserFiles, folder: string): Promise<string[]> {
+    const warnings = [];
+    for (const name of [rejectedName(job.id), errorsName(job.id)]) {
+      if (!(await this.stat(name))) continue;
+      const usual = join(folder, basename(name));
+      if (!(await isInputOf(job, usual))) {
+        await files.copyFrom(this.path(name), usual);
+      } else if ((await this.stat(errorsName(job.id)))?.size) {
+        const other = await freeName(usual);
+        await files.copyFrom(this.path(name), other);
+        warnings.push(`${usual} is this job's input, so it was left as it is. The new one is ${other}.`);
+      }
+    }
+    return warnings;
+  }
+}
+
+const isRecord = (name: string) => name.endsWith('/job.json');
+
+async function isInputOf({ origin, source }: Job, path: string): Promise<boolean> {
+  if (!origin) return false;
+  const [input, other] = await Promise.all(
+    [origin.name, path].map((each) => unlessMissing(stat(each, { bigint: true }))),
+  );
+  if (!input || !other?.isFile()) return false;
+  if (input.dev === other.dev && input.ino === other.ino) return true;
+  // What came through a pipe can be known only by its content.
+  return source !== origin.name && input.size === other.size && (await hashOf(origin.name)) === (await hashOf(path));
+}
+
+async function hashOf(path: string): Promise<string> {
+  const hash = createHash('sha256');
+  await pipeline(createReadStream(path), hash);
+  return hash.digest('hex');
+}
+
+/** `rejected-2.csv`, or the first such name that is not taken. */
+async function freeName(path: string): Promise<string> {
+  const { dir, name, ext } = parse(path);
+  for (let copy = 2; ; copy++) {
+    const numbered = join(dir, `${name}-${copy}${ext}`);
+    if (!(await unlessMissing(lstat(numbered)))) return numbered;
+  }
+}

@@ -1,0 +1,116 @@
+import { mkdir } from 'node:fs/promises';
+import { dirname, join, resolve } from 'node:path';
+import { messageOf, SluiceError, stackToLog } from '../../base/errors';
+import { DEFAULT_TUNING, type Tuning } from '../../base/limits';
+import type { Options } from '../../base/options';
+import type { Database } from '../../cassandra/database';
+import { onDisk } from '../../storage/disk';
+import { FolderStore } from '../../storage/folder-store';
+import { MemoryStore } from '../../storage/memory-store';
+import { makeScratch, type Scratch } from '../../storage/scratch';
+import { UserFiles } from '../../storage/user-files';
+import { cancelJob } from '../lifecycle/cancel-resume';
+import { failure, type Job, newJob } from '../record/job';
+import type { JobRequest } from '../record/job-request';
+import { errorsName, readJob, requireJob } from '../record/job-store';
+import type { Services } from '../record/services';
+import { DirectRunner } from '../run/in-process-runner';
+import { newJobId } from './from-body';
+import { startJob } from './from-drop';
+import { jobForRequest } from './from-request';
+import { LocalResults } from './local-results';
+
+export interface LocalRun {
+  /** Gets `errors.jsonl`, and for a file `rejected.csv`. */
+  errorsFolder?: string;
+  outageMs: number;
+  tuning?: Partial<Tuning>;
+  signal?: AbortSignal;
+  onProgress?: (job: Job) => void;
+  /** Called with the path of `errors.jsonl`, while it still exists. */
+  onErrors?: (path: string) => Promise<void>;
+  /** Gets the stack of a bug, or of a fault of the machine or the database. */
+  onStack?: (stack: string) => void;
+}
+
+export interface FileLoad extends LocalRun {
+  path: string;
+  /** What the job calls the file, if not its path. */
+  source?: string;
+  keyspace: string;
+  table: string;
+  options: Options;
+}
+
+/** Loads a local file straight into the database. */
+export async function loadFile(database: Database, load: FileLoad): Promise<Job> {
+  const { path, source = path, keyspace, table, options } = load;
+  const files = new UserFiles(resolve());
+  const file = await files.stat(path);
+  if (!file) throw new SluiceError(`There is no file ${path}. Check the path.`, 'not-found');
+  const origin = { name: path, etag: file.etag, size: file.size };
+  return runLocally(database, files, newJob({ id: newJobId(), keyspace, table, source, options, origin }), load);
+}
+
+/** Runs a job whose rows come from a table. Where the request names a blob, it means a local file. */
+export async function runRequest(database: Database, request: JobRequest, run: LocalRun): Promise<Job> {
+  const files = new UserFiles(resolve());
+  const job = await jobForRequest({ sources: files }, newJobId(), request);
+  if (job.output) await makeFolder(dirname(job.output));
+  return runLocally(database, files, { ...job, source: job.origin?.name ?? job.source }, run);
+}
+
+const makeFolder = (path: string) => onDisk(path, () => mkdir(path, { recursive: true }));
+
+/** Stages in a scratch folder, which goes when the job ends. */
+async function runLocally(database: Database, files: UserFiles, wanted: Job, run: LocalRun): Promise<Job> {
+  const { errorsFolder, onStack } = run;
+  if (errorsFolder) await makeFolder(errorsFolder);
+  let job = wanted;
+  let scratch: Scratch | undefined;
+  try {
+    scratch = await makeScratch();
+    const results = new LocalResults(join(scratch.path, 'results'));
+    const runner = new DirectRunner(() => services, run.outageMs, run.signal);
+    const services: Services = {
+      sources: files,
+      exports: files,
+      results,
+      staging: new FolderStore(join(scratch.path, 'staging')),
+      control: new MemoryStore(),
+      database,
+      runner,
+      tuning: { ...DEFAULT_TUNING, maxWriters: 1, ...run.tuning },
+      log: ({ stack }) => stack && onStack?.(stack),
+    };
+    // Staging goes with the folder, so there is nothing to resume from.
+    job = { ...(await runToEnd(services, runner, job, run)), resumable: undefined };
+    if (await results.stat(errorsName(job.id))) await run.onErrors?.(results.path(errorsName(job.id)));
+    if (errorsFolder) job.warnings.push(...(await results.handOver(job, files, errorsFolder)));
+    return job;
+  } catch (error) {
+    const stack = stackToLog(error);
+    if (stack) onStack?.(stack);
+    return { ...job, ...failure([job.error, messageOf(error)].filter(Boolean).join(' ')) };
+  } finally {
+    await Promise.all([scratch?.remove(), files.discardDrafts()]);
+  }
+}
+
+async function runToEnd(services: Services, runner: DirectRunner, job: Job, { signal, onProgress }: LocalRun) {
+  const { id } = job;
+  const ignore = () => undefined;
+  const cancel = () => void cancelJob(services, id).catch(ignore);
+  const watch =
+    onProgress && setInterval(() => void readJob(services, id).then((now) => now && onProgress(now), ignore), 250);
+  try {
+    await startJob(services, job);
+    if (signal?.aborted) cancel();
+    signal?.addEventListener('abort', cancel);
+    await runner.finished(id);
+    return await requireJob(services, id);
+  } finally {
+    clearInterval(watch);
+    signal?.removeEventListener('abort', cancel);
+  }
+}

@@ -1,0 +1,58 @@
+import { inParallel } from '../../storage/documents';
+import { unlessLaterFormat } from '../../storage/versions';
+import { isFinished, type Job, type JobState } from '../record/job';
+import { idInIndex, INDEX, readJob } from '../record/job-store';
+import type { Services } from '../record/services';
+import { withoutStaleSpeed } from './revive';
+
+/** A filtered page ends after this many jobs have been looked at, even if it is short. */
+const MOST_EXAMINED = 1000;
+const MOST_REMEMBERED = 2000;
+
+export interface JobQuery {
+  limit: number;
+  /** The `nextPage` of an earlier call. */
+  page?: string;
+  /** As `keyspace.table`. */
+  table?: string;
+  state?: JobState[];
+}
+
+/** Newest first. */
+export async function listJobs(services: Services, query: JobQuery): Promise<{ jobs: Job[]; nextPage: string | null }> {
+  const { limit, page = '', table, state } = query;
+  const most = table || state ? MOST_EXAMINED : limit;
+  const entries: string[] = [];
+  for await (const { name } of services.control.list(INDEX, page ? { from: INDEX + page } : { expected: most + 1 })) {
+    const entry = name.slice(INDEX.length);
+    if (entry >= page && entries.push(entry) > most) break;
+  }
+
+  const fits = (job: Job) =>
+    (!state || state.includes(job.state)) &&
+    (!table || `${job.keyspace}.${job.table}`.toLowerCase() === table.toLowerCase());
+  const jobs: Job[] = [];
+  let examined = 0;
+  while (jobs.length < limit && examined < Math.min(most, entries.length)) {
+    const next = entries.slice(examined, Math.min(most, examined + Math.max(limit, 16)));
+    for (const job of await inParallel(next, (entry) => readListed(services, idInIndex(entry)))) {
+      if (jobs.length === limit) break;
+      examined++;
+      if (job && fits(job)) jobs.push(withoutStaleSpeed(services, job));
+    }
+  }
+  return { jobs, nextPage: entries[examined] ?? null };
+}
+
+const endedForGood = new WeakMap<Services['results'], Map<string, Job>>();
+
+/** A list is asked for again and again, and a job that has ended and cannot be resumed never changes. */
+async function readListed(services: Services, id: string): Promise<Job | undefined> {
+  const remembered = endedForGood.get(services.results) ?? new Map<string, Job>();
+  endedForGood.set(services.results, remembered);
+  const job = remembered.get(id) ?? (await readJob(services, id).catch(unlessLaterFormat));
+  // Results can be large.
+  if (job && isFinished(job) && !job.resumable && !job.result) remembered.set(id, job);
+  if (remembered.size > MOST_REMEMBERED) remembered.delete(remembered.keys().next().value!);
+  return job;
+}

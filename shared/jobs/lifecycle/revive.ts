@@ -1,0 +1,73 @@
+import { isPassing } from '../../base/errors';
+import { LaterFormat } from '../../storage/versions';
+import { launch } from '../intake/from-drop';
+import { failure, IDLE, isCurrent, isFinished, type Job } from '../record/job';
+import { changeJob, markOpen, readJob, requireJob, updateRun } from '../record/job-store';
+import type { Services } from '../record/services';
+
+/** Between a job's record being made and its run beginning, it is not yet dead. */
+const START_GRACE_MS = 60_000;
+/** A job that loses its orchestration more often than this is probably the cause. */
+const MOST_RESTARTS = 3;
+
+/** Reads a job, and first gives it a new run if nothing runs it any more. */
+export async function livingJob(services: Services, id: string): Promise<Job | undefined> {
+  const job = await readJob(services, id);
+  return job && keepAlive(services, job);
+}
+
+async function keepAlive(services: Services, job: Job): Promise<Job | undefined> {
+  const starting = job.state === 'queued' && Date.now() - Date.parse(job.startedAt) < START_GRACE_MS;
+  if (isFinished(job) || starting || (await services.runner.isRunning(job))) return job;
+  const restarts = (job.restarts ?? 0) + 1;
+  if (restarts <= MOST_RESTARTS) return runAgain(services, job, (now) => isCurrent(now, job) && { restarts });
+  const error =
+    `The orchestration that ran this job was terminated or lost ${restarts} times. ` +
+    "Look in the function app's log for crashes, then resume the job.";
+  return updateRun(services, job, { ...failure(error), ...IDLE, resumable: true });
+}
+
+/** Starts the job's next run, unless `changes` gives false for the record as it then stands. */
+export async function runAgain(
+  services: Services,
+  { id, run }: Job,
+  changes: (job: Job) => Partial<Job> | false,
+): Promise<Job | undefined> {
+  await markOpen(services, { id, run: run + 1 });
+  const job = await changeJob(services, id, (now) => {
+    const more = changes(now);
+    return more ? { ...more, ...IDLE, state: 'queued', run: run + 1, startedAt: new Date().toISOString() } : undefined;
+  });
+  if (job?.state === 'queued') await launch(services, job);
+  return job;
+}
+
+/** The number of the job's run that is under way, if one is. */
+export async function runUnderWay(services: Services, id: string): Promise<number | undefined> {
+  try {
+    const job = await livingJob(services, id);
+    return job && !isFinished(job) ? job.run : undefined;
+  } catch (error) {
+    if (!(error instanceof LaterFormat)) throw error;
+    // Instances of the later release may still be running it.
+    const run = Number(error.document.run);
+    return (await services.runner.isRunning({ id, run })) ? run : undefined;
+  }
+}
+
+/** A job as its caller should see it. The record is worth giving even if Durable cannot be asked about it. */
+export async function inspectJob(services: Services, id: string): Promise<Job> {
+  const job = await requireJob(services, id);
+  const kept = await keepAlive(services, job).catch((error: unknown) => {
+    if (!isPassing(error)) throw error;
+  });
+  return withoutStaleSpeed(services, kept ?? job);
+}
+
+/** A writer that has died cannot take back the speed that it last gave. */
+export function withoutStaleSpeed({ tuning }: Services, job: Job): Job {
+  const silentMs = Date.now() - Date.parse(job.speedAt ?? '');
+  if (job.state !== 'writing' || !(silentMs > tuning.leaseMs)) return job;
+  const waiting = `Waiting for a writer: the last was heard from ${Math.round(silentMs / 1000)} seconds ago. The job carries on by itself.`;
+  return { ...job, ...IDLE, waiting: job.waiting ?? waiting };
+}

@@ -1,0 +1,211 @@
+import { quoted, SluiceError } from '../../base/errors';
+import type { Database } from '../../cassandra/database';
+import { type Column, fullName, isKey, NoSuchTable, type Table } from '../../cassandra/schema';
+import { columnFinder } from '../../pipeline/convert/mapping';
+import { checkTtl } from '../../pipeline/convert/row-builder';
+import type { Staging } from '../../pipeline/convert/table/convert-rows';
+import { pairColumns, type Renamed, renamedColumns, whereInTarget } from '../../pipeline/convert/table/pair-columns';
+import { type Aggregation, planAggregation } from '../../pipeline/export/aggregate';
+import type { ExportFormat } from '../../pipeline/export/text-export';
+import {
+  findTable,
+  type PlacedTable,
+  type Scan,
+  scanOf,
+  takesWholePartitions,
+} from '../../pipeline/read/table/token-ranges';
+import type { Target } from '../../pipeline/write/statements';
+import { Action } from '../../rows/staged-row';
+import { creationOf, tableLike } from '../../tables/create-like';
+import { type Definition, describeTable } from '../../tables/definition';
+import type { Where } from '../../tables/filters';
+import { type JobRequest, type Place, type RequestOf, wherePairs } from '../record/job-request';
+
+export type Side = 'source' | 'target';
+
+/** A scan, and what becomes of its rows. */
+export type Flow = { scan: Scan } & ({ staging: Staging } | { text: ExportFormat } | { aggregation: Aggregation });
+
+export interface ScanPlan {
+  source?: Flow;
+  /** Scanned to be compared with the source. */
+  target?: Flow;
+  /** The table and the columns that staged rows are laid out for. */
+  layout?: Target;
+  /** Statements to run on the target first. */
+  creation?: string[];
+  /** They have been run. */
+  created?: boolean;
+}
+
+/** Checks a request against its tables, and works out what to scan. It changes nothing. */
+export async function planScans(database: Database, request: JobRequest): Promise<ScanPlan> {
+  if ('blob' in request.from) {
+    if (request.options?.where) throw new SluiceError('where cannot be applied to a file. Leave it out.');
+    await findTable(database, (request as RequestOf<'verify'>).to);
+    return {};
+  }
+  const source = await findTable(database, request.from);
+  const where = wherePairs(request.options?.where);
+  switch (request.kind) {
+    case 'copy':
+    case 'verify':
+      return planPair(database, source, where, request);
+    case 'delete':
+      return planDelete(source, where, request);
+    case 'aggregate': {
+      const aggregation = planAggregation(source.table, request.options);
+      return { source: { scan: scanOf(source, aggregation.columns, where), aggregation } };
+    }
+    case 'export': {
+      const findColumn = columnFinder(source.table);
+      const columns = request.options?.columns?.map((name) => findColumn(name, 'columns')) ?? source.table.columns;
+      return { source: { scan: scanOf(source, [...new Set(columns)], where), text: exportFormat(request) } };
+    }
+  }
+}
+
+export function exportFormat({ to, options = {} }: RequestOf<'export'>): ExportFormat {
+  const name = to?.blob ?? '';
+  return {
+    format: options.format ?? (/\.(jsonl?|ndjson)(\.gz)?$/i.test(name) ? 'jsonl' : 'csv'),
+    gzip: options.gzip ?? /\.gz$/i.test(name),
+    spreadsheetSafe: options.spreadsheetSafe ?? false,
+  };
+}
+
+/** Reads a table in the layout of some staged rows, to compare the two. */
+export function comparisonFlow(layout: Target, where: Where, wanted: (column: Column) => boolean = () => true): Flow {
+  const columns = layout.columns.filter(wanted);
+  const { connection, table, flavor } = layout;
+  const staging = { action: Action.Upsert, sources: layout.columns.map((column) => columns.indexOf(column)) };
+  return { scan: scanOf({ connection, table, flavor }, columns, where), staging };
+}
+
+function planDelete(source: PlacedTable, where: Where, { options = {} }: RequestOf<'delete'>): ScanPlan {
+  if (where.length === 0 && !options.force && !options.dryRun) {
+    throw new SluiceError(
+      `Without where, this would apply to every row of ${fullName(source.table)}. Set force if that is meant.`,
+    );
+  }
+  const findColumn = columnFinder(source.table);
+  const cleared = options.columns?.map((name) => findColumn(name, 'columns')) ?? [];
+  const keyColumn = cleared.find(isKey);
+  if (keyColumn)
+    throw new SluiceError(
+      `The key column ${quoted(keyColumn.name)} cannot be cleared. Leave columns out to delete whole rows.`,
+    );
+  const key = source.table.columns.filter(isKey);
+  const columns = source.table.columns.filter((column) => isKey(column) || cleared.includes(column));
+  const scan = scanOf(source, key, where);
+  const staging = {
+    // Deleting all of a partition's rows would leave its static cells.
+    staticsApart:
+      cleared.length === 0 && takesWholePartitions(scan) && source.table.columns.some(({ role }) => role === 'static'),
+    action: cleared.length > 0 ? Action.Clear : Action.Delete,
+    sources: columns.map((column) => key.indexOf(column)),
+  };
+  // Counter changes cannot share a plain batch.
+  const batchRows = counterIn(source.table) ? 1 : options.batchRows;
+  return {
+    source: { scan, staging },
+    layout: { ...source, columns, options: { ...options, operation: 'delete', batchRows } },
+  };
+}
+
+const counterIn = ({ columns }: Table) => columns.find(({ typeName }) => typeName === 'counter');
+
+async function planPair(
+  database: Database,
+  source: PlacedTable,
+  where: Where,
+  request: RequestOf<'copy' | 'verify'>,
+): Promise<ScanPlan> {
+  const copying = request.kind === 'copy';
+  const options: NonNullable<RequestOf<'copy'>['options']> = request.options ?? {};
+  const renamed = renamedColumns(source.table, options);
+  const preserves = copying && options.preserveTtl !== false;
+  const { keyspace, name } = source.table;
+  const defaultTtl =
+    (preserves && (await describeTable(database.named(source.connection), keyspace, name)).defaultTtl) || undefined;
+  const definition = options.createTable
+    ? { defaultTtl, ...(options.createTable !== true && options.createTable) }
+    : undefined;
+  const { target, creation } = await findOrImagine(database, source, renamed, request.to, definition);
+  if (copying) checkCopy(database, source, target, options.ttl);
+
+  const { columns, sources } = pairColumns(source.table, renamed, target.table, options.columns !== undefined);
+  const layout = { ...target, columns, options };
+  const scanned = renamed.map(({ column }) => column);
+  const sameRole = (role: Column['role']) =>
+    columns.every((column, slot) => (column.role === role) === (scanned[sources[slot]!]!.role === role));
+  const staging = {
+    action: Action.Upsert,
+    sources,
+    checked: true,
+    staticsApart: columns.some(({ role }) => role === 'static') && sameRole('static') && sameRole('partition_key'),
+    fallbackTtl: defaultTtl,
+    expires: preserves,
+  };
+  const timed = preserves ? await timedColumns(database, source, scanned) : [];
+  const compared = copying ? (column: Column) => column.role !== 'regular' : undefined;
+  return {
+    source: { scan: scanOf(source, scanned, where, timed), staging },
+    target:
+      !copying || (options.mirror && !creation)
+        ? comparisonFlow(layout, whereInTarget(source.table, where, renamed), compared)
+        : undefined,
+    layout,
+    creation,
+  };
+}
+
+async function findOrImagine(
+  database: Database,
+  source: PlacedTable,
+  renamed: Renamed[],
+  to: Place,
+  definition: Definition | undefined,
+) {
+  try {
+    return { target: await findTable(database, to) };
+  } catch (error) {
+    if (!(error instanceof NoSuchTable) || !definition) throw error;
+    const columns = renamed.map(({ column, name }) => ({ ...column, name }));
+    const table = tableLike(
+      source.table,
+      { keyspace: error.keyspace ?? to.keyspace, name: to.table },
+      columns,
+      definition,
+    );
+    const target = { connection: to.connection, table, flavor: (await database.named(to.connection).session()).flavor };
+    return { target, creation: await creationOf(database, source, target, definition, error.keyspace !== undefined) };
+  }
+}
+
+function checkCopy(database: Database, source: PlacedTable, target: PlacedTable, ttl: number | undefined): void {
+  const [from, to] = [source, target].map(({ connection }) => database.named(connection).addresses);
+  if (fullName(source.table) === fullName(target.table) && from!.some((address) => to!.includes(address)))
+    throw new SluiceError(`${fullName(source.table)} cannot be copied onto itself. Name another target.`);
+  for (const { table } of [source, target]) {
+    const counter = counterIn(table);
+    if (!counter) continue;
+    throw new SluiceError(
+      `${fullName(table)} is a counter table, and its column ${quoted(counter.name)} cannot be copied safely. ` +
+        'Export it, and load the file into a bigint column.',
+    );
+  }
+  checkTtl(ttl, target.flavor);
+}
+
+/** Only Cassandra 5 and later can tell the TTLs of a collection or a UDT that is not frozen. */
+async function timedColumns(
+  database: Database,
+  { connection, flavor }: PlacedTable,
+  columns: Column[],
+): Promise<Column[]> {
+  const [local] = await database.named(connection).query('SELECT release_version FROM system.local');
+  const tellsAll = flavor === 'apache' && parseInt(local?.release_version as string) >= 5;
+  const isOneCell = ({ type, typeName }: Column) => type.kind === 'scalar' || /^(frozen|tuple|vector)</.test(typeName);
+  return columns.filter((column) => !isKey(column) && (tellsAll || isOneCell(column)));
+}

@@ -1,0 +1,111 @@
+import { z } from 'zod';
+import { optionsSchema } from '../../base/options';
+import { choice, flag, jsonFromText, names, number, orText, recordOf } from '../../base/parse-input';
+import { tableSettings } from '../../tables/definition';
+import type { Where } from '../../tables/filters';
+
+export const place = z.strictObject({
+  keyspace: z.string().min(1),
+  table: z.string().min(1),
+  connection: z.string().min(1).optional().describe('a connection that the settings name'),
+});
+export type Place = z.infer<typeof place>;
+
+const blob = z.strictObject({ blob: z.string().min(1).max(900) });
+
+const exactNumber = z
+  .number()
+  .refine((value) => Math.abs(value) <= Number.MAX_SAFE_INTEGER, 'give so large a number as a string');
+const value = z.union([z.string(), exactNumber, z.boolean()]);
+const bounds = z.strictObject({ eq: value, gt: value, gte: value, lt: value, lte: value }).partial();
+const where = recordOf(
+  z.union([value, z.array(value).min(1), bounds.refine((given) => Object.keys(given).length > 0)]),
+).describe('column to a value, to a list of values, or to bounds such as {"gte": 1890}');
+
+export function wherePairs(given: z.infer<typeof where> = {}): Where {
+  return Object.entries(given).flatMap(([name, test]): Where => {
+    if (typeof test !== 'object' || Array.isArray(test)) return [test].flat().map((each) => [name, String(each)]);
+    return Object.entries(test).map(([comparison, bound]) => [`${name}.${comparison}`, String(bound)]);
+  });
+}
+
+const reading = optionsSchema.pick({ consistency: true, maxRu: true, maxRowsPerSecond: true }).extend({ where });
+const writing = optionsSchema.pick({
+  columns: true,
+  dryRun: true,
+  concurrency: true,
+  batchRows: true,
+  readConsistency: true,
+});
+const force = flag.describe('allow it to empty the table');
+
+export const copyOptions = reading
+  .extend({
+    ...writing.shape,
+    ...optionsSchema.pick({ rename: true, ttl: true, maxRejected: true, verify: true }).shape,
+    preserveTtl: flag.describe('rows expire when their source does (on)'),
+    createTable: orText(z.union([z.boolean(), tableSettings]), jsonFromText).describe(
+      'create the target if it is absent; JSON may give it another key or a throughput',
+    ),
+    mirror: flag.describe('also delete target rows that the source lacks'),
+    force,
+  })
+  .partial();
+
+export const deleteOptions = reading.extend({ ...writing.shape, force }).partial();
+
+export const verifyOptions = optionsSchema
+  .omit({
+    operation: true,
+    operationColumn: true,
+    ifExists: true,
+    ttl: true,
+    dryRun: true,
+    verify: true,
+    batchRows: true,
+    concurrency: true,
+    readConsistency: true,
+  })
+  .extend({ where })
+  .partial();
+
+export const exportOptions = reading
+  .extend({
+    columns: names.describe('export only these columns'),
+    format: choice(['csv', 'jsonl']).describe("csv or jsonl (by the file's name, else csv)"),
+    gzip: flag.describe("compress it (if the file's name ends in .gz)"),
+    spreadsheetSafe: flag.describe("in CSV, put ' before cells that a spreadsheet would run as formulas"),
+  })
+  .partial();
+
+const top = z.strictObject({ by: z.string(), n: number(z.int().min(1).max(1000)), ascending: flag.optional() });
+
+export const aggregateOptions = reading
+  .extend({
+    count: names.describe('columns whose values that are not null are counted'),
+    min: names.describe('columns whose least value is wanted'),
+    max: names.describe('columns whose greatest value is wanted'),
+    sum: names.describe('columns to add up'),
+    average: names.describe('columns to average'),
+    top: orText(top, jsonFromText).describe('the n greatest rows, as in {"by": "price", "n": 3}'),
+    groupBy: names.describe('columns to group by'),
+  })
+  .partial();
+
+const kind = <const K extends string, S extends z.ZodRawShape>(name: K, shape: S) =>
+  z.strictObject({ kind: z.literal(name), ...shape });
+
+/** A job whose rows come from a table. It can name a connection, but never a host or a key. */
+export const jobRequest = z.discriminatedUnion('kind', [
+  kind('copy', { from: place, to: place, options: copyOptions.optional() }),
+  kind('verify', { from: z.union([place, blob]), to: place, options: verifyOptions.optional() }),
+  kind('export', { from: place, to: blob.optional(), options: exportOptions.optional() }),
+  kind('aggregate', { from: place, options: aggregateOptions.optional() }),
+  kind('delete', { from: place, options: deleteOptions.optional() }),
+]);
+
+export type JobRequest = z.infer<typeof jobRequest>;
+export type RequestOf<K extends JobRequest['kind']> = Extract<JobRequest, { kind: K }>;
+
+export const placeName = ({ connection, keyspace, table }: Place): string =>
+  `${connection ? `${connection}:` : ''}${keyspace}.${table}`;

@@ -1,0 +1,91 @@
+import { isPassing, quoted, SluiceError, stackToLog } from '../../base/errors';
+import { readDocument, updateDocument, writeDocument } from '../../storage/documents';
+import { isCurrent, isFinished, type Job, type JobRef, sortableTime } from './job';
+import type { LogLine, Services } from './services';
+
+const recordName = (id: string) => `${id}/job.json`;
+export const rejectedName = (id: string): string => `${id}/rejected.csv`;
+export const errorsName = (id: string): string => `${id}/errors.jsonl`;
+
+export const INDEX = 'index/';
+/** Storage lists names in ascending order, so the index counts time backwards. */
+export const indexPosition = (time: number): string => INDEX + sortableTime(1e13 - time);
+const indexName = ({ createdAt, id }: Job) => `${indexPosition(Date.parse(createdAt))}-${id}`;
+export const idInIndex = (entry: string): string => entry.slice(entry.indexOf('-') + 1);
+
+/** Creates the record unless it exists, and gives it as stored. */
+export async function createJob(services: Services, job: Job): Promise<{ job: Job; created: boolean }> {
+  const created = await writeDocument(services.results, recordName(job.id), job, { ifAbsent: true });
+  if (created) logEvent(services, job, job.state);
+  const stored = created ? job : await requireJob(services, job.id);
+  // Also for a repeat, in case the first try died between the two writes.
+  await Promise.all([
+    services.control.write(indexName(stored), Buffer.alloc(0)),
+    isFinished(stored) || markOpen(services, stored),
+  ]);
+  return { job: stored, created };
+}
+
+/** Runs that may not have ended. The sweep looks at these alone, and removes those that have. */
+export const OPEN_RUNS = 'open/';
+
+export async function markOpen({ control }: Services, { id, run }: JobRef): Promise<void> {
+  await control.write(`${OPEN_RUNS}${id}/${run}`, Buffer.alloc(0));
+}
+
+export async function readJob({ results }: Services, id: string): Promise<Job | undefined> {
+  return /^[\w-]{1,64}$/.test(id) ? readDocument<Job>(results, recordName(id)) : undefined;
+}
+
+export async function requireJob(services: Services, id: string): Promise<Job> {
+  const job = await readJob(services, id);
+  if (!job) throw new SluiceError(`There is no job ${quoted(id)}. GET /api/jobs lists them.`, 'not-found');
+  return job;
+}
+
+/** Changes the record atomically. `change` returns undefined to leave it alone. */
+export async function changeJob(services: Services, id: string, change: (job: Job) => Partial<Job> | undefined) {
+  let before: Job | undefined;
+  const after = await updateDocument<Job>(services.results, recordName(id), (job) => {
+    before = job;
+    const changes = job && change(job);
+    return changes && { ...job, ...changes };
+  });
+  if (after && after.state !== before!.state) logEvent(services, after, after.state);
+  else if (after?.waiting && !before!.waiting) logEvent(services, after, 'waiting');
+  return after;
+}
+
+function logEvent(services: Services, job: Job, event: LogLine['event']): void {
+  logFor(services, job, { event, rows: job.rows, requestUnits: job.requestUnits, throttled: job.throttled });
+}
+
+export function logFor({ log }: Services, { id, kind, keyspace, table }: Job, line: LogLine): void {
+  log?.({ ...line, jobId: id, kind, table: `${keyspace}.${table}` });
+}
+
+export function logError({ log }: Services, { id }: Pick<JobRef, 'id'>, error: unknown): void {
+  const stack = stackToLog(error);
+  if (stack) log?.({ event: 'error', jobId: id, stack });
+}
+
+/** For work that a lasting fault must not hold up. An outage is thrown, so that the work is tried again. */
+export function logUnlessPassing(services: Services, id: string, error: unknown): void {
+  if (isPassing(error)) throw error;
+  logError(services, { id }, error);
+}
+
+/** Adds a warning to the job, unless it has it. */
+export async function warnOnce(services: Services, ref: JobRef, warning: string): Promise<void> {
+  await updateRun(services, ref, ({ warnings }) =>
+    warnings.includes(warning) ? {} : { warnings: [...warnings, warning] },
+  );
+}
+
+/** Changes the record only while this run is current, so that a straggler cannot reopen a finished job. */
+export function updateRun(services: Services, ref: JobRef, changes: Partial<Job> | ((job: Job) => Partial<Job>)) {
+  return changeJob(services, ref.id, (job) => {
+    if (!isCurrent(job, ref)) return undefined;
+    return typeof changes === 'function' ? changes(job) : changes;
+  });
+}

@@ -1,0 +1,47 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import pLimit from 'p-limit';
+import type { JobRef } from '../record/job';
+import type { Runner, Services } from '../record/services';
+import { advance, firstRun } from './advance';
+import { runTask } from './run-task';
+
+/** Runs jobs in this process, through the same machine and tasks as the orchestration. */
+export class DirectRunner implements Runner {
+  private readonly running = new Map<string, Promise<void>>();
+
+  constructor(
+    private readonly services: () => Services,
+    private readonly outageMs: number,
+    /** Ends any wait, so that the next task sees at once that its job is cancelled. */
+    private readonly signal?: AbortSignal,
+  ) {}
+
+  start(job: JobRef): Promise<void> {
+    this.running.set(
+      job.id,
+      this.drive(job).finally(() => this.running.delete(job.id)),
+    );
+    return Promise.resolve();
+  }
+
+  isRunning({ id }: JobRef): Promise<boolean> {
+    return Promise.resolve(this.running.has(id));
+  }
+
+  async finished(id: string): Promise<void> {
+    await this.running.get(id);
+  }
+
+  private async drive(job: JobRef): Promise<void> {
+    const services = this.services();
+    // One chunk is converted while the next is read; more would only hold memory.
+    const staging = pLimit(2);
+    for (let run = firstRun(job, this.outageMs); run.wave.length > 0;) {
+      if (run.delayMs > 0) await sleep(run.delayMs, undefined, { signal: this.signal }).catch(() => sleep(10));
+      const results = run.wave.map((task) =>
+        task.kind === 'stage' ? staging(runTask, services, job, task) : runTask(services, job, task),
+      );
+      run = advance(run, await Promise.all(results), Date.now());
+    }
+  }
+}

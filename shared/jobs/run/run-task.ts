@@ -1,0 +1,103 @@
+import { isPassing, messageOf, SluiceError } from '../../base/errors';
+import { DatabaseError } from '../../cassandra/database';
+import { staged } from '../../pipeline/stage/manifest';
+import { removeAll } from '../../storage/documents';
+import { IDLE, isCurrent, isFinished, type Job, type JobRef } from '../record/job';
+import { logError, readJob, updateRun } from '../record/job-store';
+import type { Services } from '../record/services';
+import { compare } from '../tasks/compare';
+import {
+  type Input,
+  Interrupted,
+  type Output,
+  type Stop,
+  type Task,
+  type TaskKind,
+  type TaskResult,
+} from '../tasks/contract';
+import { finish } from '../tasks/finish';
+import { gate } from '../tasks/gate';
+import { plan } from '../tasks/plan';
+import { readBack } from '../tasks/read-back';
+import { report } from '../tasks/report';
+import { scan } from '../tasks/scan';
+import { seal } from '../tasks/seal';
+import { splitText } from '../tasks/split';
+import { stage } from '../tasks/stage';
+import { turn } from '../tasks/take-table';
+import { unpackFile } from '../tasks/unpack';
+import { write } from '../tasks/write';
+
+type Handler<K extends TaskKind> = (services: Services, job: Job, input: Input<K>) => Promise<Output<K>>;
+
+const HANDLERS: { [K in TaskKind]: Handler<K> } = {
+  plan,
+  unpack: unpackFile,
+  split: splitText,
+  stage,
+  gate,
+  scan,
+  compare,
+  seal,
+  turn,
+  write,
+  readBack,
+  report,
+  finish,
+};
+
+export const TASK_KINDS = Object.keys(HANDLERS) as TaskKind[];
+/** These run even when the job has been cancelled, and write nothing to staging. */
+const CLOSING: TaskKind[] = ['report', 'finish'];
+
+/** Runs one task and never throws. Any task may run twice, even at the same time, or long after its job has ended. */
+export async function runTask(services: Services, ref: JobRef, task: Task): Promise<TaskResult> {
+  const closing = CLOSING.includes(task.kind);
+  let job: Job | undefined;
+  try {
+    job = await readJob(services, ref.id);
+    if (!isCurrent(job, ref)) return { stale: true };
+    if (job.cancelRequested && !closing) return CANCELLED;
+    const output = await (HANDLERS[task.kind] as Handler<TaskKind>)(services, job, task);
+    if (!closing && task.kind !== 'turn') await tidyIfOvertaken(services, ref);
+    return { output };
+  } catch (error) {
+    // Storage may be the very thing that is unavailable.
+    const ignore = () => undefined;
+    if (!closing) await tidyIfOvertaken(services, ref).catch(ignore);
+    if (!isPassing(error)) {
+      logError(services, ref, error);
+      return { stop: failureOf(error, job) };
+    }
+    const trouble = messageOf(error);
+    const idle = { ...IDLE, waiting: trouble };
+    if ((await updateRun(services, ref, idle).catch(ignore))?.cancelRequested && !closing) return CANCELLED;
+    // A server that throttles is not unavailable, however long it goes on.
+    const throttled = error instanceof DatabaseError && error.failure.kind === 'throttled';
+    return { trouble, progressed: throttled || (error instanceof Interrupted && error.progressed) };
+  }
+}
+
+const CANCELLED: TaskResult = { stop: { state: 'cancelled' } };
+
+function failureOf(error: unknown, job: Job | undefined): Stop {
+  if (error instanceof SluiceError) {
+    // A dropped file's options can be corrected before it is checked again. Those of a request cannot.
+    const failedCheck = error.fault === 'input' && job?.origin?.staged && job.state !== 'writing';
+    return { state: 'failed', error: error.message, resumable: error.fault !== 'source-changed' && !failedCheck };
+  }
+  const what = `${(error as Error | undefined)?.name ?? 'Error'}: ${messageOf(error).replace(/\.$/, '')}`;
+  return {
+    state: 'failed',
+    error: `Sluice met an unexpected error (${what}). Its stack is in the log; please report it.`,
+    resumable: true,
+  };
+}
+
+/** A slow duplicate of a task can write to staging after the job has cleaned it. */
+async function tidyIfOvertaken(services: Services, { id }: JobRef): Promise<void> {
+  const job = await readJob(services, id);
+  if (!job || !isFinished(job)) return;
+  const startsOver = job.origin && !job.origin.staged && !(await services.staging.stat(staged.lanes(id)));
+  if (!job.resumable || startsOver) await removeAll(services.staging, staged.all(id));
+}

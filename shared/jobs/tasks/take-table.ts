@@ -1,0 +1,44 @@
+import { pointOf, reopenLanes } from '../../pipeline/stage/lanes';
+import { type Manifest, requireStaged, staged } from '../../pipeline/stage/manifest';
+import { takeTurn } from '../lifecycle/table-lock';
+import type { Job } from '../record/job';
+import { updateRun } from '../record/job-store';
+import type { Services } from '../record/services';
+import { withPoint } from '../record/timeline';
+import type { Input, Output } from './contract';
+
+/** Without a budget to find, writers can start side by side. */
+const UNMETERED_WORKERS = 2;
+
+/** Takes the table, if it is this job's turn. */
+export async function turn(services: Services, job: Job, { holdOnly }: Input<'turn'>): Promise<Output<'turn'>> {
+  const taken = await takeTurn(services, job);
+  if ('waiting' in taken) {
+    const waiting = `Waiting for ${taken.waiting}.`;
+    if (job.waiting !== waiting) await updateRun(services, job, { waiting });
+    return { ahead: taken.ahead };
+  }
+  if (holdOnly) return { lanes: [], workers: 0, mostWorkers: 0 };
+  const late =
+    taken.newer &&
+    `Job ${taken.newer} wrote a newer file to this table first. Where both hold a key, this job's line won.`;
+  const [manifest, state] = await Promise.all([
+    requireStaged<Manifest>(services, staged.manifest(job.id)),
+    reopenLanes(services, job),
+  ]);
+  await updateRun(services, job, ({ warnings, timeline }) => ({
+    state: 'writing',
+    waiting: undefined,
+    warnings: late && !warnings.includes(late) ? [...warnings, late] : warnings,
+    timeline: withPoint(timeline, pointOf(manifest, state)),
+  }));
+  const { reading } = manifest;
+  const { maxRu, maxRowsPerSecond, concurrency = Infinity } = reading.options;
+  const mostWorkers = Math.min(services.tuning.maxWriters, concurrency);
+  const unmetered = reading.flavor === 'apache' && !maxRu && !maxRowsPerSecond;
+  return {
+    lanes: state.lanes.flatMap(({ finished }, lane) => (finished ? [] : lane)),
+    workers: unmetered ? Math.min(UNMETERED_WORKERS, mostWorkers) : 1,
+    mostWorkers,
+  };
+}

@@ -1,0 +1,99 @@
+import { memory } from '../../capacity/memory';
+import type { Job } from '../../jobs/record/job';
+import type { Services } from '../../jobs/record/services';
+import { RowWindow } from '../../rows/row-window';
+import { EXPIRES, EXPIRY_EPOCH, hasFlag, ROW } from '../../rows/staged-row';
+import { keyOf, type Problem } from '../convert/record';
+import type { Counts } from '../convert/table/page-consumer';
+import { readSection, type StoredChunk, sum } from '../stage/manifest';
+import type { Target } from '../write/statements';
+import { type Difference, type Entry, Expectations } from './expectations';
+
+/** An entry takes about this many times its staged bytes in memory. */
+const ENTRY_GROWTH = 12;
+
+const USUAL_ENTRY_BYTES = 2048;
+
+/** A share of one lane's keys that fits in memory. */
+export interface Piece {
+  lane: number;
+  index: number;
+  of: number;
+}
+
+export function piecesOf(chunks: StoredChunk[], lanes: number, windowBytes: number): Piece[] {
+  return Array.from({ length: lanes }, (_, lane) => {
+    const of = Math.max(
+      1,
+      Math.ceil((sum(chunks.map(({ sections }) => sections[lane]!)) * ENTRY_GROWTH) / (2 * windowBytes)),
+    );
+    return Array.from({ length: of }, (_piece, index) => ({ lane, index, of }));
+  }).flat();
+}
+
+/** Runs a time slice that holds one piece at a time. A job of few rows need not wait for a large one's turn to end. */
+export function withRoomForPiece<T>({ tuning }: Services, { rows }: Job, work: () => Promise<T>): Promise<T> {
+  return memory.timeSlices.use(Math.min(2 * tuning.windowBytes, rows.read * USUAL_ENTRY_BYTES), work);
+}
+
+export async function* windowsIn(
+  services: Services,
+  chunks: StoredChunk[],
+  lane: number,
+  { columns }: Target,
+): AsyncIterable<RowWindow> {
+  for (const chunk of chunks)
+    if (chunk.sections[lane]! > 0) yield new RowWindow(await readSection(services, chunk, lane), columns);
+}
+
+/** What the staged rows come to in one piece. `written` says that they have been, so that some may have expired. */
+export async function expectationsFor(
+  services: Services,
+  job: Job,
+  chunks: StoredChunk[],
+  piece: Piece,
+  layout: Target,
+  written: boolean,
+): Promise<Expectations> {
+  const { operation, operationColumn } = layout.options;
+  const expectations = new Expectations(layout.columns, piece, operation === 'delete' || operationColumn !== undefined);
+  const horizon = (Date.now() + services.tuning.sliceMs) / 1000;
+  for await (const window of windowsIn(services, chunks, piece.lane, layout)) {
+    window.offsets.forEach((offset, row) => {
+      const ttl = window.bytes.readInt32BE(offset + ROW.ttl);
+      const from = hasFlag(window.bytes, offset, EXPIRES) ? EXPIRY_EPOCH : Date.parse(job.createdAt) / 1000;
+      expectations.apply(window, row, written && ttl > 0 && from + ttl < horizon);
+    });
+  }
+  return expectations;
+}
+
+const REASONS = {
+  missing: 'the row is missing from the target',
+  extra: 'the target has this row and should not',
+  differing: 'the row differs',
+};
+
+/** Collects what a comparison finds. */
+export class Findings {
+  readonly problems: Problem[] = [];
+  readonly counts = { compared: 0, missing: 0, extra: 0, differing: 0 } satisfies Counts;
+
+  constructor(private readonly layout: Target) {}
+
+  note(entry: Entry, found: Difference | undefined): void {
+    if (!entry.accompanied) this.counts.compared++;
+    if (!found) return;
+    const { difference, columns } = found;
+    this.counts[difference]++;
+    const reason = columns ? `${REASONS[difference]} in ${columns.join(', ')}` : REASONS[difference];
+    this.problems.push({
+      line: 0,
+      key: keyOf(this.layout.columns, entry.cells),
+      difference,
+      column: columns?.[0] ?? null,
+      value: null,
+      reason,
+    });
+  }
+}

@@ -1,0 +1,189 @@
+import { FieldError, quoted, SluiceError } from '../../base/errors';
+import { didYouMean, nameFinder } from '../../base/names';
+import type { Options } from '../../base/options';
+import { type Column, fullName, isKey, type Table } from '../../cassandra/schema';
+import { scalarsIn } from '../../codecs/cql-type';
+import { hasCodec } from '../../codecs/scalars';
+import type { CsvLayout, Layout } from '../read/text/layout';
+
+/** What a field of the file is for. */
+export type Use = { column: Column } | 'operation' | 'ttl' | 'ignored';
+
+/** Gives a field's use, or why it has none. */
+export function fieldResolver(table: Table, options: Options): (field: string) => Use | { problem: string } {
+  const findColumn = columnFinder(table);
+  const renames = new Map(Object.entries(options.rename ?? {}).map(([field, to]) => [field, findColumn(to, 'rename')]));
+  const chosen = chosenColumns(table, options);
+  const findRenamed = nameFinder([...renames.keys()]);
+  const findNamed = nameFinder(table.columns.map(({ name }) => name));
+  const matcher = (name?: string) => nameFinder(name === undefined ? [] : [name]);
+  const [findOperation, findTtl] = [matcher(options.operationColumn), matcher(options.ttlColumn)];
+
+  return (field) => {
+    if (findOperation(field).length > 0) return 'operation';
+    if (findTtl(field).length > 0) return 'ttl';
+    const [renamed] = findRenamed(field);
+    const names = renamed === undefined ? findNamed(field) : [renames.get(renamed)!.name];
+    if (names.length > 1) {
+      return {
+        problem: `The field ${quoted(field)} fits ${names.map(quoted).join(' and ')}. Spell it exactly, or use rename.`,
+      };
+    }
+    const column = table.columns.find(({ name }) => name === names[0]);
+    if (column) return !chosen || isKey(column) || chosen.includes(column) ? { column } : 'ignored';
+    if (chosen) return 'ignored';
+    return {
+      problem: `${noSuchColumn(table, field)} Correct the name, map it with rename, or leave it out with columns.`,
+    };
+  };
+}
+
+/** Whether a name in a file can only have been meant as a field's name. */
+export function nameRecogniser(table: Table, options: Options): (name: string) => boolean {
+  const { rename = {}, operationColumn = [], ttlColumn = [] } = options;
+  const find = nameFinder(
+    [table.columns.map(({ name }) => name), Object.keys(rename), operationColumn, ttlColumn].flat(),
+  );
+  return (name) => name !== '' && find(name).length > 0;
+}
+
+const noSuchColumn = (table: Table, name: string) =>
+  `${fullName(table)} has no column ${quoted(name)}.${didYouMean(
+    name,
+    table.columns.map((column) => column.name),
+  )}`;
+
+export function columnFinder(table: Table): (name: string, option: string) => Column {
+  const find = nameFinder(table.columns.map(({ name }) => name));
+  return (name, option) => {
+    const [found, rival] = find(name);
+    if (!found || rival) throw new SluiceError(`${noSuchColumn(table, name)} Correct it in ${option}.`);
+    return table.columns.find((column) => column.name === found)!;
+  };
+}
+
+function chosenColumns(table: Table, { columns }: Options): Column[] | undefined {
+  const findColumn = columnFinder(table);
+  return columns?.map((name) => findColumn(name, 'the option columns'));
+}
+
+/** Checks what can be checked of the options without the file. */
+export function checkOptions(table: Table, options: Options): void {
+  mapColumns(table, { format: 'jsonl', array: false, offset: 0, line: 1 }, options);
+}
+
+/** Checks that the file can fill the table, and gives the columns that staged rows hold: all the key, then the rest. */
+export function mapColumns(table: Table, layout: Layout, options: Options): Column[] {
+  if (table.columns.some(({ typeName }) => typeName === 'counter')) {
+    throw new SluiceError(
+      `${fullName(table)} is a counter table, and a counter cannot be written safely more than once. ` +
+        'Load the figures into a table with a bigint column instead.',
+    );
+  }
+  checkIfExists(options);
+  const resolve = fieldResolver(table, options);
+  const chosen = chosenColumns(table, options);
+  const given =
+    layout.format === 'csv' && layout.fields.length > 0 ? checkFields(table, layout, options, resolve) : undefined;
+  const onlyDeletes = options.operation === 'delete' && !options.operationColumn;
+
+  const lacking = given && !onlyDeletes && chosen?.find((column) => !given.includes(column));
+  if (lacking)
+    throw new SluiceError(
+      `The option columns names ${quoted(lacking.name)}, but the file has no such field. Add it, or use rename.`,
+    );
+  if (onlyDeletes && chosen?.every(isKey)) {
+    throw new SluiceError(
+      'With delete, columns names the columns to clear, and a key cannot be cleared. Leave it out to delete rows.',
+    );
+  }
+  const wanted = chosen ?? (onlyDeletes ? [] : (given ?? table.columns));
+  const columns = table.columns.filter((column) => isKey(column) || wanted.includes(column));
+  const exotic = columns.find(({ type }) => !scalarsIn(type).every(hasCodec));
+  if (exotic) {
+    throw new SluiceError(
+      `The column ${quoted(exotic.name)} has the type ${exotic.typeName}, which Sluice cannot write. Leave it out with columns.`,
+    );
+  }
+  return columns;
+}
+
+function checkIfExists({ operation = 'upsert', operationColumn, ifExists }: Options): void {
+  if (ifExists && !operationColumn && operation !== 'update' && operation !== 'delete') {
+    throw new SluiceError(`ifExists goes with update and delete, not with ${operation}. Set operation.`);
+  }
+}
+
+/** Gives the columns that the file's fields fill. */
+function checkFields(
+  table: Table,
+  layout: CsvLayout,
+  options: Options,
+  resolve: ReturnType<typeof fieldResolver>,
+): Column[] {
+  const names = layout.fields.filter((name) => name !== '');
+  if (!options.fields && !names.some(nameRecogniser(table, options))) {
+    throw new SluiceError(
+      `The file seems to have no header: line ${layout.headerLine} names no column of ${fullName(table)}. ` +
+        `${noSuchColumn(table, names[0] ?? '')} Add a header, set fields to the names in the file's order ` +
+        `(the columns are ${table.columns.map(({ name }) => name).join(', ')}), or set rename or delimiter. ` +
+        'If the file is JSON, remove whatever stands before its first bracket.',
+    );
+  }
+  const repeated = names.find((name, at) => names.indexOf(name) !== at);
+  const fieldOf = new Map<Column | string, string>();
+  for (const name of names) {
+    const use = resolve(name);
+    if (use === 'ignored') continue;
+    const target = typeof use === 'string' ? use : 'column' in use ? use.column : undefined;
+    if (name === repeated || (target && fieldOf.has(target))) {
+      const first = (target && fieldOf.get(target)) ?? name;
+      throw new SluiceError(
+        `The header repeats a name: ${quoted(first)} and ${quoted(name)} are duplicates. Remove or rename one.`,
+      );
+    }
+    if (typeof use === 'object' && 'problem' in use) throw new FieldError(use.problem, name);
+    fieldOf.set(target!, name);
+  }
+
+  const findField = nameFinder(names);
+  const expected = [
+    ...Object.keys(options.rename ?? {}).map((name) => ['rename', name]),
+    ['operationColumn', options.operationColumn],
+    ['ttlColumn', options.ttlColumn],
+  ];
+  for (const [option, name] of expected) {
+    // One options file may serve files with and without a renamed field.
+    const target = option === 'rename' && resolve(name!);
+    if (
+      name === undefined ||
+      findField(name).length > 0 ||
+      (typeof target === 'object' && 'column' in target && fieldOf.has(target.column))
+    )
+      continue;
+    throw new SluiceError(
+      `The option ${option} names the field ${quoted(name)}, which the file lacks.${didYouMean(name, names)}`,
+    );
+  }
+
+  const given = table.columns.filter((column) => fieldOf.has(column));
+  checkKey(table, given, options, names);
+  return given;
+}
+
+function checkKey(table: Table, given: Column[], options: Options, names: string[]): void {
+  const key = table.columns.filter(isKey);
+  const missing = key.find((column) => !given.includes(column));
+  if (!missing) return;
+  const values = given.filter((column) => !isKey(column));
+  const isPrefix =
+    missing.role === 'clustering' && !key.slice(key.indexOf(missing)).some((column) => given.includes(column));
+  const deletesRanges = options.operation === 'delete' && !options.columns;
+  const staticsOnly = values.length > 0 && values.every(({ role }) => role === 'static');
+  if (isPrefix && (deletesRanges || (staticsOnly && !given.some(({ role }) => role === 'clustering')))) return;
+  throw new FieldError(
+    `The file lacks the key column ${quoted(missing.name)} of ${fullName(table)}; its fields are ` +
+      `${names.slice(0, 20).map(quoted).join(', ')}. Add it, or map a field to it with rename.`,
+    missing.name,
+  );
+}

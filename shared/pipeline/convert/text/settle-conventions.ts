@@ -1,0 +1,150 @@
+import { quoted } from '../../../base/errors';
+import type { Column } from '../../../cassandra/schema';
+import type { Convention, DateOrder, DecimalSeparator, Evidence, Sighting, Signs } from '../../../codecs/conventions';
+import { isInteger } from '../../../codecs/scalars';
+import type { Decisions, Reading } from './reading';
+
+/** What the file leaves open, and the option that would settle it. */
+export interface Doubt {
+  option: 'dateOrder' | 'decimalSeparator' | 'encoding';
+  message: string;
+}
+
+export interface Verdict {
+  decisions: Decisions;
+  doubts: Doubt[];
+  warnings: string[];
+}
+
+type Remarks = Omit<Verdict, 'decisions'>;
+
+const count = (sighting?: Sighting) => sighting?.count ?? 0;
+const example = ({ value, line }: Sighting) => `${quoted(value)} on line ${line}`;
+
+/** Settles encoding, date order and decimal separator from what the values showed. */
+export function decide(reading: Omit<Reading, 'decisions'>, evidence: Evidence): Verdict {
+  const remarks: Remarks = { doubts: [], warnings: [] };
+  const delimiter = reading.layout.format === 'csv' ? reading.layout.delimiter : ',';
+  const orders = new Set(evidence.columns.map((signs) => majority(signs, 'dmy', 'mdy')).filter(Boolean));
+  const separators = new Set(evidence.columns.map((signs) => majority(signs, '.', ',')).filter(Boolean));
+  const agreed = <T>(values: Set<T>) => (values.size === 1 ? [...values][0] : undefined);
+
+  const conventions = reading.columns.map((column, slot): Convention => {
+    const [signs, stated] = [evidence.columns[slot] ?? {}, reading.stated[slot]!];
+    return {
+      dateOrder: stated.dateOrder ?? dateOrder(column, signs, agreed(orders), remarks),
+      decimalSeparator:
+        stated.decimalSeparator ?? decimalSeparator(column, signs, agreed(separators), delimiter, remarks),
+    };
+  });
+  const windows1252 = reading.packing.encoding === undefined && isWindows1252(evidence.text, remarks);
+  const { totals } = evidence.text;
+  if (totals)
+    remarks.warnings.push(
+      `${example(totals)} looks like a spreadsheet's row of totals, and counts as a row like any other.`,
+    );
+  return { decisions: { windows1252, conventions }, ...remarks };
+}
+
+/** Judges a check of the whole file. `again` says that it overturned the guess that the check was made by. */
+export function review(reading: Reading, evidence: Evidence, pass: number): Verdict & { again: boolean } {
+  const verdict = decide(reading, evidence);
+  const { decisions, doubts } = verdict;
+  const confirmed = decisions.conventions.every((each, slot) => readAlike(each, reading.decisions.conventions[slot]!));
+  const overturned = decisions.windows1252 !== reading.decisions.windows1252 || (!confirmed && doubts.length === 0);
+  // Values show their conventions only once the encoding is right, so there can be two corrections.
+  if (overturned && pass > 2)
+    doubts.push({
+      option: 'encoding',
+      message: 'The file does not settle how it is to be read. Set encoding, dateOrder and decimalSeparator.',
+    });
+  return { ...verdict, again: overturned && pass <= 2 };
+}
+
+/** Whether two sets of decisions read a column alike. */
+export function readAlike(a: Convention, b: Convention): boolean {
+  return a.dateOrder === b.dateOrder && (a.decimalSeparator ?? '.') === (b.decimalSeparator ?? '.');
+}
+
+function majority<T extends keyof Signs>(signs: Signs, a: T, b: T): T | undefined {
+  const lead = count(signs[a]) - count(signs[b]);
+  return lead > 0 ? a : lead < 0 ? b : undefined;
+}
+
+function dateOrder(
+  column: Column,
+  signs: Signs,
+  elsewhere: DateOrder | undefined,
+  remarks: Remarks,
+): DateOrder | undefined {
+  const { dmy, mdy, 'dmy-or-mdy': open } = signs;
+  const shown = majority(signs, 'dmy', 'mdy');
+  const name = quoted(column.name);
+  if (dmy && mdy && (open || !shown)) {
+    remarks.doubts.push({
+      option: 'dateOrder',
+      message:
+        `The column ${name} has the day first in ${example(dmy)} and the month first in ${example(mdy)}. ` +
+        'Set dateOrder to dmy or mdy; lines in the other order are then rejected.',
+    });
+  } else if (open && !shown && elsewhere) {
+    remarks.warnings.push(
+      `The column ${name} could be day-first or month-first; it was read as ${elsewhere}, like the file's other dates.`,
+    );
+    return elsewhere;
+  } else if (open && !shown) {
+    remarks.doubts.push({
+      option: 'dateOrder',
+      message: `No date in the column ${name} shows whether the day or the month comes first, as in ${example(open)}. Set dateOrder to dmy or mdy.`,
+    });
+  }
+  return shown;
+}
+
+function decimalSeparator(
+  column: Column,
+  signs: Signs,
+  elsewhere: DecimalSeparator | undefined,
+  delimiter: string,
+  remarks: Remarks,
+): DecimalSeparator | undefined {
+  const { '.': point, ',': comma, '.ddd': openPoint, ',ddd': openComma } = signs;
+  const open = openComma ?? openPoint;
+  const shown = majority(signs, '.', ',');
+  if (!open) return shown ?? (point && '.');
+  // A stray `1,5` among points does not put `1.234` in doubt.
+  if (shown && (!(point && comma) || (shown === '.' && !openComma))) return shown;
+
+  if (!point && !comma) {
+    const integer = isInteger(column.typeName);
+    // `1.234` is how CQL itself spells a fraction, so that reading needs less support than any other.
+    if (elsewhere === '.' || (elsewhere === ',' && (integer || !openPoint))) return elsewhere;
+    if (!elsewhere && delimiter === ',' && (integer || !openComma)) return '.';
+    if (!elsewhere && delimiter !== ';' && !integer && !openComma) return '.';
+  }
+  remarks.doubts.push({
+    option: 'decimalSeparator',
+    message:
+      `The column ${quoted(column.name)} does not show whether the mark in ${example(open)} groups thousands or ` +
+      'starts a fraction. Set decimalSeparator to "." or ",".',
+  });
+  return shown;
+}
+
+function isWindows1252(signs: Signs, remarks: Remarks): boolean {
+  const { 'not-utf-8': legacy, 'not-western': foreign } = signs;
+  if (!legacy || count(signs['utf-8']) >= legacy.count) return false;
+  if (foreign && foreign.count * 5 > legacy.count) {
+    remarks.doubts.push({
+      option: 'encoding',
+      message:
+        `The file is not UTF-8, and reads oddly as Windows-1252: ${example(foreign)}. ` +
+        'Set encoding to its code page, such as windows-1251 or shift_jis, or save it as UTF-8.',
+    });
+  } else {
+    remarks.warnings.push(
+      `The file is not UTF-8 and was read as Windows-1252, as in ${example(legacy)}. If that is wrong, set encoding.`,
+    );
+  }
+  return true;
+}

@@ -1,0 +1,77 @@
+import { gzipSync } from 'node:zlib';
+import type { Cells } from '../../cassandra/driver/raw-cells';
+import type { Column } from '../../cassandra/schema';
+import { ByteSink } from '../../codecs/byte-sink';
+import { isTextual } from '../../codecs/scalars';
+import { toJson } from '../../codecs/to-json';
+import type { Batch, Sink } from '../convert/table/page-consumer';
+import { Byte } from '../read/text/scanner';
+import { appendPlainField, csvField, csvLine } from './csv-line';
+
+export interface ExportFormat {
+  format: 'csv' | 'jsonl';
+  gzip: boolean;
+  spreadsheetSafe: boolean;
+}
+
+/** Gzip members can be joined end to end, so each part is compressed by itself. */
+const packed = (bytes: Buffer, { gzip }: ExportFormat) => (gzip ? gzipSync(bytes) : bytes);
+
+const headerOf = (columns: Column[], { spreadsheetSafe }: ExportFormat) =>
+  csvLine(
+    columns.map(({ name }) => name),
+    spreadsheetSafe,
+  );
+
+export const exportOpening = (columns: Column[], format: ExportFormat): Buffer =>
+  packed(Buffer.from(format.format === 'csv' ? headerOf(columns, format) : ''), format);
+
+export class TextSink implements Sink {
+  private readonly out = new ByteSink(1024 * 1024);
+  private readonly header: Buffer;
+  private readonly members: string[];
+  private readonly plain: boolean[];
+  private read = 0;
+
+  constructor(
+    private readonly columns: Column[],
+    private readonly format: ExportFormat,
+  ) {
+    this.header = Buffer.from(headerOf(columns, format));
+    this.members = columns.map(({ name }) => `${JSON.stringify(name)}:`);
+    this.plain = columns.map(({ typeName }) => isTextual(typeName) && !format.spreadsheetSafe);
+  }
+
+  add(rows: Iterable<Cells>): void {
+    for (const cells of rows) {
+      this.read++;
+      if (this.format.format === 'csv') this.addCsv(cells);
+      else this.addJson(cells);
+    }
+  }
+
+  finish(): Batch {
+    return { sections: [packed(this.out.view(), this.format)], problems: [], counts: { read: this.read } };
+  }
+
+  private addJson(cells: Cells): void {
+    const members = this.columns.map(({ type }, at) => this.members[at] + JSON.stringify(toJson(type, cells[at]!)));
+    this.out.text(`{${members.join(',')}}\n`);
+  }
+
+  private addCsv(cells: Cells): void {
+    const { out, columns, header } = this;
+    const start = out.length;
+    for (let at = 0; at < columns.length; at++) {
+      const cell = cells[at];
+      if (at > 0) out.byte(Byte.Comma);
+      if (!cell || (this.plain[at] && appendPlainField(cell, out))) continue;
+      out.text(csvField(toJson(columns[at]!.type, cell), this.format.spreadsheetSafe));
+    }
+    out.text('\r\n');
+    // A row that reads exactly like the header would be rejected as a repeat of it.
+    if (out.length - start !== header.length || header.compare(out.buffer, start, out.length) !== 0) return;
+    out.length = start;
+    out.text(header.toString().replace(/^[^",\r]+/, '"$&"'));
+  }
+}

@@ -1,0 +1,87 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { types } from 'cassandra-driver';
+import { SluiceError } from '../../../base/errors';
+import type { Flavor } from '../../../base/settings';
+import { chargeOf } from '../../../cassandra/cql';
+import { DatabaseError } from '../../../cassandra/database';
+import { PageSizer, PageTooLarge } from '../../../cassandra/driver/page-limit';
+import { type Cells, type RawRows, rawRowsOf } from '../../../cassandra/driver/raw-cells';
+import type { PinnedTable } from '../../../cassandra/pinned-table';
+import { type Ceilings, type Learned, Pacer } from '../../../pacing/pacer';
+
+/** Tries at one page, not counting those that are throttled. */
+const TRIES = 6;
+/** Throttling for this long is handed back to the job, so that a time slice can end. */
+const THROTTLED_MS = 20_000;
+
+export interface Page {
+  rows: RawRows;
+  pageState: string | undefined;
+  /** In epoch milliseconds. */
+  askedAt: number;
+}
+
+/** Reads pages at the pace that the server accepts. */
+export class PacedReader {
+  requestUnits = 0;
+  throttled = 0;
+  readonly pacer: Pacer;
+  private readonly sizer = new PageSizer();
+  private requests = 0;
+
+  constructor(
+    private readonly table: PinnedTable,
+    flavor: Flavor,
+    private readonly consistency: types.consistencies,
+    ceilings: Ceilings,
+    learned?: Learned,
+  ) {
+    this.pacer = new Pacer(ceilings, flavor === 'cosmos', learned, performance.now());
+  }
+
+  async page(cql: string, values: Cells, mostRows: number, pageState?: string): Promise<Page> {
+    const { pacer, consistency, sizer } = this;
+    const patience = performance.now() + THROTTLED_MS;
+    for (let failures = 0; ;) {
+      for (let wait; (wait = pacer.wait(performance.now())) > 0;) await sleep(wait === Infinity ? 2 : wait);
+      // A page that timed out may simply be too large.
+      const size = sizer.next(Math.ceil(sizer.next(mostRows).fetchSize / 4 ** failures));
+      const { fetchSize } = size;
+      const ticket = pacer.sent(this.requests++, fetchSize, 1 + fetchSize / 100, performance.now());
+      const askedAt = Date.now();
+      try {
+        const result = await this.table.execute(cql, values, { consistency, pageState, ...size });
+        const rows = rawRowsOf(result);
+        sizer.got(rows.length, rows.bytes.length);
+        pacer.accepted(ticket, chargeOf(result), performance.now());
+        pacer.refundRows(fetchSize - rows.length);
+        this.requestUnits += chargeOf(result) ?? 0;
+        return { rows, pageState: result.pageState ?? undefined, askedAt };
+      } catch (error) {
+        if (error instanceof PageTooLarge) {
+          pacer.failed();
+          pacer.refundRows(fetchSize);
+          sizer.tooLarge(fetchSize, error);
+          continue;
+        }
+        if (!(error instanceof DatabaseError)) throw error;
+        const { kind, retryAfterMs } = error.failure;
+        if (kind === 'throttled') {
+          this.throttled++;
+          pacer.throttled(ticket, retryAfterMs, performance.now());
+          if (performance.now() > patience) throw error;
+          continue;
+        }
+        pacer.failed();
+        if (kind === 'refused' || ++failures === TRIES) throw error;
+        await sleep(50 * 2 ** failures * (0.5 + Math.random() / 2));
+      }
+    }
+  }
+}
+
+/** Whether the server will not give a read, as opposed to being unable to just now. */
+export const isRefusedRead = (error: unknown): boolean =>
+  error instanceof DatabaseError
+    ? error.failure.kind === 'refused' || error.failure.kind === 'broken'
+    : error instanceof SluiceError && error.fault === 'input';

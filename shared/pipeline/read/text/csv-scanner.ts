@@ -1,0 +1,164 @@
+import { LIMITS } from '../../../base/limits';
+import type { CsvSyntax, Dialect } from './layout';
+import { Byte, endsLine, isBlank, Scanner } from './scanner';
+
+export const QUOTED = 1;
+export const ESCAPED = 2;
+
+const UNCLOSED = 'a quote opens on this line and is never properly closed; close it, and double any quote inside it';
+const AFTER_QUOTE = 'text follows a closing quote; double any quote inside a quoted field';
+const BACKSLASH_HINT = ', or set dialect to dsbulk, cqlsh or cqlsh-legacy if one of those wrote the file';
+
+/** Written by hand because no CSV library gives byte offsets, tells `""` from nothing, and survives a stray quote. */
+export class CsvScanner extends Scanner {
+  count = 0;
+  readonly starts: number[] = [];
+  readonly ends: number[] = [];
+  readonly flags: number[] = [];
+
+  private readonly delimiter: Buffer;
+  private readonly comment: Buffer | undefined;
+  /** The byte that escapes the next one, if any does. */
+  private readonly escapeInQuotes: Byte | undefined;
+  private readonly escapeOutside: Byte | undefined;
+  /** Marks the bytes that can end or escape something, so that all others are passed at one look. */
+  private readonly notable = new Uint8Array(256);
+
+  constructor(private readonly syntax: CsvSyntax) {
+    super();
+    this.delimiter = Buffer.from(syntax.delimiter);
+    this.comment = syntax.comment ? Buffer.from(syntax.comment) : undefined;
+    this.escapeInQuotes = syntax.dialect === 'rfc4180' ? undefined : Byte.Backslash;
+    this.escapeOutside = syntax.dialect.startsWith('cqlsh') ? Byte.Backslash : undefined;
+    for (const byte of [this.delimiter[0]!, Byte.LF, Byte.CR, Byte.Quote, Byte.Backslash]) this.notable[byte] = 1;
+  }
+
+  /** A field of the last record, with its quoting undone. `raw` is its bytes as text. */
+  unescaped(field: number, raw: string): string {
+    return this.flags[field]! & ESCAPED ? UNESCAPE[this.syntax.dialect](raw) : raw;
+  }
+
+  protected scanUpTo(bytes: Buffer, start: number, stop: number, final: boolean): boolean {
+    this.count = 0;
+    if (this.comment && standsAt(bytes, start, this.comment)) {
+      this.blank = true;
+      return this.endAtLineBreak(bytes, start, stop, final);
+    }
+    const { delimiter, escapeOutside, notable } = this;
+    const first: Byte = delimiter[0]!;
+    const width = delimiter.length;
+    const padding = first === Byte.Space ? -1 : Byte.Space;
+    let blank = true;
+
+    for (let at = start; ; at += width) {
+      if (this.count === LIMITS.fields) {
+        return this.giveUpOnLine(bytes, start, start, stop, final, `a line may have at most ${LIMITS.fields} fields`);
+      }
+      const fieldStart = at;
+      while (at < stop && bytes[at] === padding) at++;
+      if (at < stop && bytes[at] === Byte.Quote) {
+        const opening = at;
+        const closing = this.scanQuoted(bytes, opening, stop);
+        for (at = closing + 1; at < stop && bytes[at] === padding;) at++;
+        if (!final && at + width > stop && bytes[at] !== Byte.LF) return false;
+        if (
+          closing >= stop ||
+          (at < stop && bytes[at] !== Byte.LF && bytes[at] !== Byte.CR && !standsAt(bytes, at, delimiter))
+        ) {
+          return this.giveUpOnLine(
+            bytes,
+            start,
+            opening,
+            stop,
+            final,
+            this.quoteProblem(bytes, opening, closing, stop),
+          );
+        }
+        blank &&= closing === opening + 1;
+      } else {
+        let flags = 0;
+        for (; at < stop; at++) {
+          const byte: Byte = bytes[at]!;
+          if (notable[byte] === 0) continue;
+          if (byte === first ? width === 1 || standsAt(bytes, at, delimiter) : byte === Byte.LF || byte === Byte.CR)
+            break;
+          if (byte === escapeOutside && at + 1 < stop && bytes[at + 1] !== Byte.LF && bytes[at + 1] !== Byte.CR) {
+            flags = ESCAPED;
+            at++;
+          }
+        }
+        this.addField(fieldStart, at, flags);
+        blank &&= isBlank(bytes, fieldStart, at);
+      }
+      if (at >= stop || bytes[at] === Byte.LF || bytes[at] === Byte.CR) {
+        this.blank = blank;
+        return this.endAtLineBreak(bytes, at, stop, final);
+      }
+    }
+  }
+
+  /** Gives the position of the closing quote, or `stop`. */
+  private scanQuoted(bytes: Buffer, opening: number, stop: number): number {
+    const { escapeInQuotes: escape, notable } = this;
+    let flags = QUOTED;
+    let at = opening + 1;
+    for (; at < stop; at++) {
+      const byte: Byte = bytes[at]!;
+      if (notable[byte] === 0) continue;
+      if (byte === Byte.Quote) {
+        if (escape || at + 1 === stop || bytes[at + 1] !== Byte.Quote) break;
+        flags |= ESCAPED;
+        at++;
+      } else if (byte === escape) {
+        flags |= ESCAPED;
+        if (at + 1 < stop && (bytes[at + 1] === Byte.Quote || bytes[at + 1] === escape)) at++;
+      } else if (endsLine(bytes, at)) this.breaks++;
+    }
+    this.addField(opening + 1, at, flags);
+    return at;
+  }
+
+  private addField(start: number, end: number, flags: number): void {
+    this.starts[this.count] = start;
+    this.ends[this.count] = end;
+    this.flags[this.count++] = flags;
+  }
+
+  private quoteProblem(bytes: Buffer, opening: number, closing: number, stop: number): string {
+    const inside = bytes.subarray(opening, closing);
+    if (closing >= stop || inside.includes(Byte.LF) || inside.includes(Byte.CR)) return UNCLOSED;
+    if (this.escapeInQuotes) return `text follows a closing quote; is ${this.syntax.dialect} the right dialect?`;
+    return bytes[closing - 1] === Byte.Backslash ? AFTER_QUOTE + BACKSLASH_HINT : AFTER_QUOTE;
+  }
+
+  /** Ends the record with the line that `trouble` is on, so that a stray quote cannot swallow the lines after it. */
+  private giveUpOnLine(bytes: Buffer, start: number, trouble: number, stop: number, final: boolean, problem: string) {
+    this.breaks = 0;
+    for (let at = start; at < trouble; at++) if (endsLine(bytes, at)) this.breaks++;
+    this.problem = problem;
+    this.problemAfterBreaks = this.breaks;
+    return this.endAtLineBreak(bytes, trouble, stop, final);
+  }
+}
+
+function standsAt(bytes: Buffer, at: number, mark: Buffer): boolean {
+  for (let index = 0; index < mark.length; index++) if (bytes[at + index] !== mark[index]) return false;
+  return true;
+}
+
+const CONTROLS: Record<string, string> = { n: '\n', r: '\r', t: '\t' };
+
+/** cqlsh writes backslashes and control characters as Python does. */
+const unescapePython = (text: string) =>
+  text.replace(/\\(x[\da-f]{2}|[nrt\\"])/g, (_, escape: string) =>
+    escape.length > 1 ? String.fromCharCode(parseInt(escape.slice(1), 16)) : (CONTROLS[escape] ?? escape),
+  );
+const unescapeBackslashes = (text: string) => text.replace(/\\(["\\])/g, '$1');
+
+const UNESCAPE: Record<Dialect, (text: string) => string> = {
+  rfc4180: (text) => text.replaceAll('""', '"'),
+  dsbulk: unescapeBackslashes,
+  'cqlsh-legacy': unescapePython,
+  // Under Python 3.10 and later, the CSV writer escapes the backslashes once more.
+  cqlsh: (text) => unescapePython(unescapeBackslashes(text)),
+};

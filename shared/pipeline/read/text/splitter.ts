@@ -1,0 +1,143 @@
+import { SluiceError } from '../../../base/errors';
+import { LIMITS, MB } from '../../../base/limits';
+import { CsvScanner } from './csv-scanner';
+import { JsonLinesScanner, JsonValuesScanner } from './json-scanners';
+import type { Layout } from './layout';
+import { Byte, lineBreakFrom, type Scanner } from './scanner';
+
+/** Whole records. */
+export interface Chunk {
+  index: number;
+  offset: number;
+  length: number;
+  line: number;
+  /** The chunk is one line that is too long to read. */
+  oversize?: true;
+}
+
+/** Where the next chunk starts. */
+export interface SplitCursor {
+  index: number;
+  offset: number;
+  line: number;
+  arrayClosed?: boolean;
+}
+
+export interface Text {
+  size: number;
+  read(offset: number, length: number): Promise<Buffer>;
+}
+
+export const textIn = (bytes: Buffer): Text => ({
+  size: bytes.length,
+  read: (offset, length) => Promise.resolve(bytes.subarray(offset, offset + length)),
+});
+
+interface Bounds {
+  chunks: number;
+  chunkBytes: number;
+  chunkRecords: number;
+}
+
+export function scannerFor(layout: Layout): Scanner {
+  if (layout.format === 'csv') return new CsvScanner(layout);
+  return layout.format === 'json' ? new JsonValuesScanner() : new JsonLinesScanner();
+}
+
+/** Cuts the next chunks from the text. Only a scan from a known boundary can tell which line breaks are quoted. */
+export async function split(text: Text, layout: Layout, from: SplitCursor, bounds: Bounds) {
+  const scanner = scannerFor(layout);
+  const reader = new Reader(text, from.offset, bounds.chunkBytes);
+  const chunks: Chunk[] = [];
+  let cursor = { ...from };
+  let { line, arrayClosed } = from;
+  let records = 0;
+
+  function cut(extra?: { oversize: true }): void {
+    const length = reader.offset - cursor.offset;
+    if (length > 0) chunks.push({ index: cursor.index, offset: cursor.offset, length, line: cursor.line, ...extra });
+    cursor = { index: from.index + chunks.length, offset: reader.offset, line, arrayClosed };
+    records = 0;
+  }
+
+  while (reader.offset < text.size && chunks.length < bounds.chunks) {
+    if (reader.at === reader.bytes.length || !scanner.scan(reader.bytes, reader.at, reader.final)) {
+      await reader.more();
+      continue;
+    }
+    if (scanner instanceof JsonValuesScanner) {
+      checkJsonValue(scanner, line, arrayClosed);
+      arrayClosed ||= scanner.closesArray;
+    }
+    if (scanner.oversize) {
+      cut();
+      reader.at = scanner.next;
+      await reader.skipLine();
+      line += scanner.breaks + 1;
+      cut({ oversize: true });
+      continue;
+    }
+    reader.at = scanner.next;
+    line += scanner.breaks;
+    const full = ++records >= bounds.chunkRecords || reader.offset - cursor.offset >= bounds.chunkBytes;
+    if (full || reader.offset === text.size) cut();
+  }
+
+  const done = cursor.offset >= text.size;
+  if (done && layout.format === 'json' && layout.array && !arrayClosed) {
+    throw new SluiceError(
+      `The JSON array is never closed, so the file seems cut short at line ${line}. Export it again.`,
+    );
+  }
+  return { chunks, next: done ? undefined : cursor };
+}
+
+function checkJsonValue(scanner: JsonValuesScanner, line: number, arrayClosed = false): void {
+  if (scanner.broken || scanner.oversize) {
+    throw new SluiceError(
+      `The JSON value that starts on line ${line} has an unclosed quote or bracket, or is over ` +
+        `${LIMITS.recordBytes / MB} MB, so what follows cannot be read. Mend it, or use JSON Lines.`,
+    );
+  }
+  if (arrayClosed && !scanner.blank) {
+    throw new SluiceError(`More follows the end of the JSON array, on line ${line}. Put all records in one array.`);
+  }
+}
+
+/** A window on the text that drops what has been passed. */
+class Reader {
+  bytes: Buffer = Buffer.alloc(0);
+  at = 0;
+
+  constructor(
+    private readonly text: Text,
+    private start: number,
+    private readonly step: number,
+  ) {}
+
+  get offset(): number {
+    return this.start + this.at;
+  }
+
+  get final(): boolean {
+    return this.start + this.bytes.length >= this.text.size;
+  }
+
+  async more(): Promise<void> {
+    const rest = this.bytes.subarray(this.at);
+    const end = this.start + this.bytes.length;
+    // Doubling keeps the scan of one long record linear.
+    const read = await this.text.read(end, Math.min(Math.max(this.step, rest.length), this.text.size - end));
+    this.start = this.offset;
+    this.bytes = rest.length > 0 ? Buffer.concat([rest, read]) : read;
+    this.at = 0;
+  }
+
+  async skipLine(): Promise<void> {
+    while ((this.at = lineBreakFrom(this.bytes, this.at, this.bytes.length)) >= this.bytes.length - 1 && !this.final) {
+      await this.more();
+    }
+    if (this.at < this.bytes.length)
+      this.at += this.bytes[this.at] === Byte.CR && this.bytes[this.at + 1] === Byte.LF ? 2 : 1;
+  }
+}

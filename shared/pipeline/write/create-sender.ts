@@ -1,0 +1,31 @@
+import type { PinnedTable } from '../../cassandra/pinned-table';
+import { type Learned, Pacer } from '../../pacing/pacer';
+import { RowExecutor } from './row-executor';
+import { Sender } from './sender';
+import type { Target } from './statements';
+import type { WriteClock } from './write-clock';
+
+/** Microsoft advises one row to a request on Cosmos, where a throttled batch may also be partly applied. */
+const BATCH_ROWS = { cosmos: 1, apache: 100 };
+const ROWS_IN_FLIGHT = 1024;
+
+/** A sender for one of `workers` writers, with its share of the job's ceilings. */
+export function createSender(
+  table: PinnedTable,
+  target: Target,
+  workers: number,
+  learned: Learned | undefined,
+  fence: (now: number) => void,
+  clock: WriteClock,
+): { sender: Sender; pacer: Pacer } {
+  const { flavor, options } = target;
+  const share = (ceiling?: number) => ceiling && ceiling / workers;
+  const [maxRu, maxRowsPerSecond] = [share(options.maxRu), share(options.maxRowsPerSecond)];
+  // Under a low ceiling, smaller batches keep the flow even.
+  const evenRows = Math.ceil(Math.min(maxRowsPerSecond ?? Infinity, (maxRu ?? Infinity) / 5) / 20);
+  const batchRows = Math.min(options.batchRows ?? BATCH_ROWS[flavor], evenRows);
+  const concurrency = Math.max(1, Math.floor(share(options.concurrency) ?? Math.max(32, ROWS_IN_FLIGHT / batchRows)));
+
+  const pacer = new Pacer({ maxRu, maxRowsPerSecond, concurrency }, flavor === 'cosmos', learned, performance.now());
+  return { pacer, sender: new Sender(new RowExecutor(table, target, clock), pacer, batchRows, fence) };
+}

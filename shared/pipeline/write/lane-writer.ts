@@ -1,0 +1,130 @@
+import { randomBytes } from 'node:crypto';
+import { memory } from '../../capacity/memory';
+import type { Job } from '../../jobs/record/job';
+import type { Services } from '../../jobs/record/services';
+import { RowWindow } from '../../rows/row-window';
+import { ROW } from '../../rows/staged-row';
+import { writeDocument } from '../../storage/documents';
+import { keyOf } from '../convert/record';
+import type { Checkpoint } from '../stage/lanes';
+import { type Manifest, readSection, staged, type StoredChunk, sum } from '../stage/manifest';
+import type { Refusal } from '../stage/refusals';
+import type { Sender } from './sender';
+import { writeWindow } from './write-window';
+
+/** What a window and its schedule keep for each row, beside its staged bytes. */
+const INDEX_BYTES = 24;
+
+/** Writes one lane from its checkpoint on, a window at a time. */
+export class LaneWriter {
+  private window: RowWindow | undefined;
+  private readonly position: Checkpoint;
+  private readonly unsaved: Refusal[] = [];
+  private readonly files = { writer: randomBytes(6).toString('hex'), count: 0 };
+  private lastCheckpoint: Checkpoint;
+  private beforeRefusals: Checkpoint['beforeRefusals'];
+  /** A write that is sent after this and accepted shows that the rows refused before were themselves at fault. */
+  private refusalsNotedAt = 0;
+
+  constructor(
+    private readonly services: Services,
+    private readonly job: Job,
+    private readonly manifest: Manifest,
+    private readonly lane: number,
+    { chunk, marks, finished, tally, uncertain, refusalFiles, beforeRefusals }: Checkpoint,
+    private readonly sender: Sender,
+  ) {
+    this.lastCheckpoint = { chunk, marks, finished, tally, uncertain, refusalFiles };
+    this.position = structuredClone(this.lastCheckpoint);
+    this.beforeRefusals = beforeRefusals;
+  }
+
+  async write(save: () => Promise<unknown>): Promise<void> {
+    const { position, sender, manifest } = this;
+    const rowsPerByte =
+      (manifest.read - manifest.rejected) / (sum(manifest.chunks.map(({ sections }) => sum(sections))) || 1);
+    while (!position.finished && !sender.stopped) {
+      const chunks = this.nextChunks();
+      const size = sum(chunks.map(({ sections }) => sections[this.lane]!));
+      const hold = await memory.timeSlices.take(size * (1 + INDEX_BYTES * rowsPerByte), sender.whenStopped);
+      try {
+        if (!sender.stopped) await this.writeChunks(chunks, size, save);
+      } finally {
+        position.marks = this.window?.marks() ?? position.marks;
+        this.window = undefined;
+        hold.release();
+      }
+    }
+  }
+
+  /** Takes a checkpoint at once, and gives it when the refusals that it counts are stored. */
+  async checkpoint(): Promise<Checkpoint> {
+    const { position, files, job } = this;
+    const taken = { ...position, marks: this.window?.marks() ?? position.marks, tally: { ...position.tally } };
+    const refusals = [...this.unsaved];
+    if (this.sender.lastAcceptedSentAt > this.refusalsNotedAt) this.beforeRefusals = undefined;
+    if (refusals.length > 0) {
+      if (!this.beforeRefusals) this.refusalsNotedAt = performance.now();
+      this.beforeRefusals = { run: job.run, checkpoint: this.beforeRefusals?.checkpoint ?? this.lastCheckpoint };
+      const name = staged.refusals(job.id, this.lane, files.writer, files.count);
+      await writeDocument(this.services.staging, name, { refusals });
+      this.unsaved.splice(0, refusals.length);
+      files.count++;
+    }
+    this.lastCheckpoint = {
+      ...taken,
+      refusalFiles: [...position.refusalFiles, ...(files.count > 0 ? [{ ...files }] : [])],
+    };
+    return { ...this.lastCheckpoint, beforeRefusals: this.beforeRefusals };
+  }
+
+  private async writeChunks(chunks: StoredChunk[], size: number, save: () => Promise<unknown>): Promise<void> {
+    const { position, manifest, sender } = this;
+    const window = new RowWindow(await this.load(chunks, size), manifest.reading.columns, position.marks);
+    this.window = window;
+    await writeWindow(window, sender, manifest.reading.flavor === 'cosmos', {
+      counts: position,
+      save,
+      refused: (row, reason) => this.noteRefusal(chunks, window, row, reason),
+    });
+    if (sender.stopped) return;
+    position.chunk += chunks.length;
+    position.finished = position.chunk >= manifest.chunks.length;
+    position.marks = this.window = undefined;
+  }
+
+  /** Each lane gets a share of the memory in proportion to its size, so a file that fits has one window a lane. */
+  private nextChunks(): StoredChunk[] {
+    const { chunks, windowBytes } = this.manifest;
+    const share =
+      sum(chunks.map(({ sections }) => sections[this.lane]!)) / sum(chunks.map(({ sections }) => sum(sections)));
+    let end = this.position.chunk;
+    for (let size = 0; end < chunks.length && size <= windowBytes * share; end++)
+      size += chunks[end]!.sections[this.lane]!;
+    return chunks.slice(this.position.chunk, end);
+  }
+
+  private async load(chunks: StoredChunk[], size: number): Promise<Buffer> {
+    const { lane, services } = this;
+    const bytes = Buffer.allocUnsafe(size);
+    let at = 0;
+    for (const chunk of chunks)
+      if (chunk.sections[lane]! > 0) at += (await readSection(services, chunk, lane)).copy(bytes, at);
+    return bytes;
+  }
+
+  private noteRefusal(chunks: StoredChunk[], window: RowWindow, row: number, reason: string): void {
+    const [{ bytes }, start] = [window, window.offsets[row]!];
+    let end = 0;
+    this.unsaved.push({
+      chunk: this.position.chunk + chunks.findIndex(({ sections }) => (end += sections[this.lane]!) > start),
+      line: window.lineOf(row),
+      offset: bytes.readInt32BE(start + ROW.offset),
+      length: bytes.readInt32BE(start + ROW.length),
+      key: this.job.origin ? undefined : keyOf(window.columns, window.cells(row)),
+      column: null,
+      value: null,
+      reason,
+    });
+  }
+}

@@ -1,0 +1,107 @@
+import { type QueryOptions, types } from 'cassandra-driver';
+import { chargeOf, quoteNames, readLevelBeside, tableName } from '../../cassandra/cql';
+import { DatabaseError } from '../../cassandra/database';
+import { type Cells, cellsOf } from '../../cassandra/driver/raw-cells';
+import type { PinnedTable } from '../../cassandra/pinned-table';
+import type { RowWindow } from '../../rows/row-window';
+import { isConditional } from '../../rows/staged-row';
+import type { Answer } from './row-executor';
+import type { Target } from './statements';
+
+const KEYS_PER_PAGE = 500;
+/** An eventual read is trusted to show what was written this long before it. */
+export const REPLICA_LAG_MS = 1000;
+
+/** A line's wait for replicas starts again in each time slice, so in shorter slices than this it would never end. */
+export const leastSliceMs = ({ flavor, options }: Target): number =>
+  flavor === 'cosmos' && (options.operation === 'delete' || options.operationColumn) ? 3 * REPLICA_LAG_MS : 0;
+
+interface Progress {
+  /** Read and not yet deleted. */
+  keys: Cells[];
+  pageState?: string;
+  readAll: boolean;
+  found: boolean;
+  /** From when a read shows all that the lines before this one wrote. */
+  trustedFrom: number;
+}
+
+/**
+ * Deletes a partition or a clustering prefix. That is one statement, unless the server refuses it, as Cosmos may;
+ * then the keys are read and deleted one by one. Each call makes one request, so that all are paced.
+ */
+export class RangeDeletes {
+  private readonly progress = new WeakMap<RowWindow, Map<number, Progress>>();
+  private refused = false;
+
+  constructor(
+    private readonly pinned: PinnedTable,
+    private readonly target: Target,
+  ) {}
+
+  async step(window: RowWindow, row: number, writing: QueryOptions): Promise<Answer> {
+    const { table, flavor } = this.target;
+    const key = window.columns.slice(0, window.keySize);
+    const prefix = key.flatMap((_, slot) => (window.has(row, slot) ? [window.cell(row, slot)] : []));
+    const where = (length: number) =>
+      `FROM ${tableName(table)} WHERE ${quoteNames(key.slice(0, length), ' = ?', ' AND ')}`;
+    const conditional = isConditional(window.bytes, window.offsets[row]!);
+    const state = this.progressOf(window, row);
+    const send = (cql: string, values: Cells, options = writing) => this.pinned.execute(cql, values, options);
+
+    // CQL has no IF EXISTS for a range, so a read stands in for it.
+    if (!this.refused && (state.found || !conditional)) {
+      try {
+        return { verdict: 'applied', charge: chargeOf(await send(`DELETE ${where(prefix.length)}`, prefix)) };
+      } catch (error) {
+        if (flavor !== 'cosmos' || !(error instanceof DatabaseError) || error.failure.kind !== 'refused') throw error;
+        this.refused = true;
+        return { verdict: 'unfinished', charge: undefined };
+      }
+    }
+    if (state.keys.length > 0) {
+      // If the line is cut short and begun again, finding nothing may be its own work.
+      window.doubt(row);
+      const charge = chargeOf(await send(`DELETE ${where(key.length)}`, state.keys.at(-1)!));
+      state.keys.pop();
+      return { verdict: 'unfinished', charge };
+    }
+    if (!state.readAll) {
+      const consistency = readLevelBeside(flavor, this.target.options);
+      const eventual =
+        flavor === 'cosmos' && [types.consistencies.one, types.consistencies.localOne].includes(consistency);
+      const waitMs = eventual ? state.trustedFrom - performance.now() : 0;
+      if (waitMs > 0) return { verdict: 'unfinished', charge: 0, waitMs };
+      const paging = {
+        consistency,
+        fetchSize: KEYS_PER_PAGE,
+        pageState: state.pageState,
+      };
+      const page = await send(`SELECT ${quoteNames(key)} ${where(prefix.length)}`, prefix, paging);
+      const { rows } = cellsOf(page);
+      // A partition with only static cells shows as a row with no clustering key.
+      Object.assign(state, {
+        keys: rows.filter((cells) => cells.at(-1)),
+        pageState: page.pageState ?? undefined,
+        readAll: !page.pageState,
+      });
+      state.found ||= rows.length > 0;
+      return { verdict: 'unfinished', charge: chargeOf(page) };
+    }
+
+    if (!state.found)
+      return { verdict: !conditional ? 'applied' : window.isInDoubt(row) ? 'uncertain' : 'skipped', charge: 0 };
+    const statics = prefix.length === window.partitionSize ? table.columns.filter(({ role }) => role === 'static') : [];
+    const charge =
+      statics.length > 0 ? chargeOf(await send(`DELETE ${quoteNames(statics)} ${where(prefix.length)}`, prefix)) : 0;
+    return { verdict: 'applied', charge };
+  }
+
+  private progressOf(window: RowWindow, row: number): Progress {
+    if (!this.progress.has(window)) this.progress.set(window, new Map());
+    const rows = this.progress.get(window)!;
+    if (!rows.has(row))
+      rows.set(row, { keys: [], readAll: false, found: false, trustedFrom: performance.now() + REPLICA_LAG_MS });
+    return rows.get(row)!;
+  }
+}

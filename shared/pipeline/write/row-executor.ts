@@ -1,0 +1,118 @@
+import type { Host, types } from 'cassandra-driver';
+import type { Session } from '../../cassandra/connect';
+import { chargeOf, consistencyLevel } from '../../cassandra/cql';
+import type { RoutedOptions } from '../../cassandra/driver/owner-first';
+import { cellsOf } from '../../cassandra/driver/raw-cells';
+import { sendRaw } from '../../cassandra/driver/raw-writes';
+import type { PinnedTable } from '../../cassandra/pinned-table';
+import { Ring } from '../../cassandra/ring';
+import { sameValue } from '../../codecs/ordering';
+import type { RowWindow } from '../../rows/row-window';
+import { Action, actionOf, isConditional, lifeLeft } from '../../rows/staged-row';
+import { RangeDeletes } from './range-deletes';
+import { isStampedByServer, Statements, type Target } from './statements';
+import type { WriteClock } from './write-clock';
+
+/** A row this close to expiring goes alone, so that it can be left out if it does. */
+const NEAR_EXPIRY_SECONDS = 30;
+
+/**
+ * `skipped`: it has expired, or its condition did not hold. `uncertain`: it did not hold, but perhaps only because an earlier try was
+ * applied. `unfinished`: the line needs more requests.
+ */
+export type Verdict = 'applied' | 'skipped' | 'uncertain' | 'unfinished';
+
+export interface Answer {
+  verdict: Verdict;
+  charge: number | undefined;
+  /** How long an unfinished line must wait for its next request. */
+  waitMs?: number;
+}
+
+/** Makes one request towards writing rows. */
+export class RowExecutor {
+  private readonly statements: Statements;
+  private readonly rangeDeletes: RangeDeletes;
+  private readonly consistency: types.consistencies;
+  private readonly staticSlots: number[];
+  private session: Session | undefined;
+  private ring: Ring | undefined;
+
+  constructor(
+    private readonly table: PinnedTable,
+    private readonly target: Target,
+    private readonly clock: WriteClock,
+  ) {
+    this.consistency = consistencyLevel(target.options.consistency ?? 'local_quorum');
+    this.statements = new Statements(target, (cql) => table.marked(cql));
+    this.staticSlots = target.columns.flatMap(({ role }, slot) =>
+      role === 'static' && target.flavor === 'cosmos' ? slot : [],
+    );
+    this.rangeDeletes = new RangeDeletes(table, target);
+  }
+
+  mayShareBatch(window: RowWindow, row: number): boolean {
+    const start = window.offsets[row]!;
+    return (
+      !isConditional(window.bytes, start) &&
+      !deletesRange(window, row) &&
+      !this.needsPartition(window, row) &&
+      lifeLeft(window.bytes, start) > NEAR_EXPIRY_SECONDS
+    );
+  }
+
+  /** Cosmos takes one write at a time to a row, and may keep a partition's static cells as one. */
+  needsPartition(window: RowWindow, row: number): boolean {
+    return this.staticSlots.length > 0 && this.staticSlots.some((slot) => window.has(row, slot));
+  }
+
+  /** The node to send a row to, if it matters. */
+  ownerOf(window: RowWindow, row: number): Host | undefined {
+    return this.ring?.ownerOf(window.tokenOf(row));
+  }
+
+  async execute(window: RowWindow, rows: number[]): Promise<Answer> {
+    const row = rows[0]!;
+    const session = await this.table.database.session();
+    if (session !== this.session) [this.session, this.ring] = [session, Ring.of(session)];
+    const options = this.optionsFor(window, row);
+    if (deletesRange(window, row)) return this.rangeDeletes.step(window, row, options);
+    if (rows.length === 1 && lifeLeft(window.bytes, window.offsets[row]!) < 1) return { verdict: 'skipped', charge: 0 };
+    const result = await this.table.request(({ client }) => sendRaw(client, this.statements.of(window, rows), options));
+    const conditional = isConditional(window.bytes, window.offsets[row]!);
+    return { verdict: conditional ? this.judge(window, row, result) : 'applied', charge: chargeOf(result) };
+  }
+
+  /** Where the server stamps the writes, sending a partition's to its owner also keeps them on one clock. */
+  private optionsFor(window: RowWindow, row: number) {
+    const { table, consistency } = this;
+    // The driver sends no timestamp for null, which its types leave out.
+    const timestamp = (isStampedByServer(this.target) ? null : this.clock.next()) as RoutedOptions['timestamp'];
+    return { prepare: true, consistency, table, timestamp, owner: this.ownerOf(window, row) };
+  }
+
+  private judge(window: RowWindow, row: number, result: types.ResultSet): Verdict {
+    const { names, rows } = cellsOf(result);
+    const [applied, ...stored] = rows[0]!;
+    if (applied![0]) return 'applied';
+    if (!window.isInDoubt(row)) return 'skipped';
+
+    // Other rows of the partition may have set its static cells since, so those prove nothing about a row.
+    const telling = window.spansPartition(row) ? 'static' : 'regular';
+    const given = this.target.columns.flatMap((column, slot) =>
+      column.role === telling && window.has(row, slot) ? { column, cell: window.cell(row, slot) } : [],
+    );
+    // A refused insert is answered with the row that stood in its way. If that differs, it is not this line's work.
+    const couldBeOwnWork =
+      actionOf(window.bytes, window.offsets[row]!) === Action.Upsert
+        ? given.every(
+            ({ column, cell }) =>
+              !names.includes(column.name) || sameValue(column.type, cell, stored[names.indexOf(column.name) - 1]!),
+          )
+        : given.every(({ cell }) => cell === null);
+    return couldBeOwnWork ? 'uncertain' : 'skipped';
+  }
+}
+
+const deletesRange = (window: RowWindow, row: number) =>
+  actionOf(window.bytes, window.offsets[row]!) === Action.Delete && window.spansPartition(row);

@@ -1,0 +1,168 @@
+import { RowWindow } from '../../rows/row-window';
+import { ABSENT_CELL, Action, actionOf, isConditional, skipCells } from '../../rows/staged-row';
+import { identify } from './same-keys';
+
+const NONE = -1;
+/** How many later lines of its key a line is compared with. It bounds the work for a key with very many. */
+const LOOK_AHEAD = 8;
+
+/** Plain data, so that another thread can work it out. */
+export interface Schedule {
+  /** The rows to send, round after round, and where each round ends. */
+  rows: Int32Array;
+  roundEnds: Int32Array;
+  /** For each row, a linked list of those that it replaces. */
+  firstReplaced: Int32Array;
+  nextReplaced: Int32Array;
+}
+
+/**
+ * Orders a window's unsettled rows so that the table ends as if they had run one by one.
+ * `spread` takes partitions in turn, so that a big one delays no other; otherwise they follow the ring.
+ */
+export function schedule(given: RowWindow, spread: boolean): Schedule {
+  const window = RowWindow.revive(given);
+  const { partitions, keys } = identify(window);
+  const { survivors, firstReplaced, nextReplaced } = dropReplaced(window, partitions, keys);
+  const rounds = assignRounds(window, survivors, partitions, keys);
+
+  const placed = spread ? inTurns(window, survivors, partitions) : alongRing(window, survivors, partitions);
+  const rows = sortedBy(placed, rounds);
+  const ends: number[] = [];
+  for (let at = 1; at <= rows.length; at++) {
+    if (at === rows.length || rounds[rows[at]!] !== rounds[rows[at - 1]!]) ends.push(at);
+  }
+  return { rows, roundEnds: Int32Array.from(ends), firstReplaced, nextReplaced };
+}
+
+/** The rows of one round may be sent in any order, but only once the round before is settled. */
+export function* roundsOf({ rows, roundEnds }: Schedule, mostRows = Infinity): Iterable<Int32Array> {
+  let start = 0;
+  for (const end of roundEnds) {
+    while (start < end) yield rows.subarray(start, (start = Math.min(end, start + mostRows)));
+  }
+}
+
+/** The rows that need not be sent if this one is written. */
+export function replacedBy({ firstReplaced, nextReplaced }: Schedule, row: number): number[] {
+  const replaced = [];
+  for (let each = firstReplaced[row]!; each !== NONE; each = nextReplaced[each]!) replaced.push(each);
+  return replaced;
+}
+
+function inTurns({ count }: RowWindow, rows: Int32Array, partitions: Int32Array): Int32Array {
+  const [seen, turns] = [new Int32Array(count), new Int32Array(count)];
+  for (const row of rows) turns[row] = seen[partitions[row]!]!++;
+  return sortedBy(rows, turns);
+}
+
+/** Neighbours on the ring share their replicas, and Cassandra's memtable takes them with half the work. */
+function alongRing(window: RowWindow, rows: Int32Array, partitions: Int32Array): Int32Array {
+  const { count } = window;
+  const places = new Int32Array(count);
+  // Each window starts at a point of its own, or all lanes would crowd the same node.
+  const origin = count > 0 ? window.tokenOf(0) : 0;
+  for (let row = 0; row < count; row++) {
+    const first = partitions[row]!;
+    places[row] = first < row ? places[first]! : (((window.tokenOf(row) - origin) >>> 0) / 2 ** 32) * count;
+  }
+  return sortedBy(sortedBy(rows, partitions), places);
+}
+
+function dropReplaced(window: RowWindow, partitions: Int32Array, keys: Int32Array) {
+  const { bytes, offsets, count } = window;
+  const filled = (value: number) => new Int32Array(count).fill(value);
+  const [nearestOfKey, nextOfKey, firstReplaced, nextReplaced] = [
+    filled(NONE),
+    filled(NONE),
+    filled(NONE),
+    filled(NONE),
+  ];
+  // A conditional line looks at what came before it, so nothing after it can replace that.
+  const partitionFence = new Map<number, number>();
+  const survivors = new Int32Array(count);
+  let first = count;
+
+  for (let row = count - 1; row >= 0; row--) {
+    if (window.isSettled(row)) continue;
+    const conditional = isConditional(bytes, offsets[row]!);
+    const wide = window.spansPartition(row);
+    let later = conditional || wide ? NONE : nearestOfKey[keys[row]!]!;
+    const fence = later === NONE ? count : (partitionFence.get(partitions[row]!) ?? count);
+    for (let looked = 1; later !== NONE && (later > fence || !replaces(window, later, row)); looked++) {
+      later = looked < LOOK_AHEAD ? nextOfKey[later]! : NONE;
+    }
+    if (later !== NONE) {
+      nextReplaced[row] = firstReplaced[later]!;
+      firstReplaced[later] = row;
+      continue;
+    }
+    survivors[--first] = row;
+    if (conditional && wide) partitionFence.set(partitions[row]!, row);
+    nextOfKey[row] = nearestOfKey[keys[row]!]!;
+    nearestOfKey[keys[row]!] = conditional ? NONE : row;
+  }
+  return { survivors: survivors.subarray(first), firstReplaced, nextReplaced };
+}
+
+/** Whether `later` leaves no trace of `earlier`, which has the same key. */
+function replaces(window: RowWindow, later: number, earlier: number): boolean {
+  const { bytes, offsets, columns, keySize } = window;
+  const [now, before] = [actionOf(bytes, offsets[later]!), actionOf(bytes, offsets[earlier]!)];
+  // A delete also removes columns that the file lacks, and an upsert also marks the row as existing.
+  if (now !== Action.Delete && (before === Action.Delete || (before === Action.Upsert && now !== Action.Upsert)))
+    return false;
+
+  let [a, b] = [window.cellAt(later, keySize), window.cellAt(earlier, keySize)];
+  for (let slot = keySize; slot < columns.length; slot++, a = skipCells(bytes, a, 1), b = skipCells(bytes, b, 1)) {
+    const overwritten = now === Action.Delete ? columns[slot]!.role !== 'static' : bytes.readInt32BE(a) !== ABSENT_CELL;
+    if (!overwritten && bytes.readInt32BE(b) !== ABSENT_CELL) return false;
+  }
+  return true;
+}
+
+function assignRounds(window: RowWindow, survivors: Int32Array, partitions: Int32Array, keys: Int32Array): Int32Array {
+  const zeros = () => new Int32Array(window.count);
+  // The first round that comes after: a key's last line; all a partition's lines; its last partition-wide line.
+  const [rounds, afterKey, afterPartition, afterWide] = [zeros(), zeros(), zeros(), zeros()];
+  const decisive = lastStaticWriters(window, survivors, partitions);
+  for (const row of survivors) {
+    const [partition, key] = [partitions[row]!, keys[row]!];
+    const wide = window.spansPartition(row);
+    const round =
+      wide || decisive.has(row) ? afterPartition[partition]! : Math.max(afterKey[key]!, afterWide[partition]!);
+    rounds[row] = round;
+    afterKey[key] = round + 1;
+    afterPartition[partition] = Math.max(afterPartition[partition]!, round + 1);
+    if (wide) afterWide[partition] = round + 1;
+  }
+  return rounds;
+}
+
+/** A partition's rows share its static cells, so the line that sets one last must follow all the lines before it. */
+function lastStaticWriters(window: RowWindow, survivors: Int32Array, partitions: Int32Array): Set<number> {
+  const { bytes, offsets, columns } = window;
+  const writers = new Set<number>();
+  columns.forEach(({ role }, slot) => {
+    if (role !== 'static') return;
+    const setLater = new Uint8Array(window.count);
+    for (const row of survivors.toReversed()) {
+      const conditional = isConditional(bytes, offsets[row]!);
+      if (conditional && window.spansPartition(row)) setLater[partitions[row]!] = 0;
+      if (setLater[partitions[row]!] || !window.has(row, slot)) continue;
+      writers.add(row);
+      if (!conditional) setLater[partitions[row]!] = 1;
+    }
+  });
+  return writers;
+}
+
+/** A stable counting sort; no rank exceeds the number of ranks. */
+function sortedBy(rows: Int32Array, ranks: Int32Array): Int32Array {
+  const starts = new Int32Array(ranks.length + 1);
+  for (const row of rows) starts[ranks[row]! + 1]!++;
+  for (let rank = 1; rank < starts.length; rank++) starts[rank]! += starts[rank - 1]!;
+  const sorted = new Int32Array(rows.length);
+  for (const row of rows) sorted[starts[ranks[row]!]!++] = row;
+  return sorted;
+}

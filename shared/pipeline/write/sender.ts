@@ -1,0 +1,174 @@
+import { shortened, SluiceError } from '../../base/errors';
+import { DatabaseError } from '../../cassandra/database';
+import type { Pacer, Ticket } from '../../pacing/pacer';
+import { estimatedCharge } from '../../pacing/request-units';
+import { type ActiveRound, type Request, RequestQueue, type Round } from './request-queue';
+import type { Answer, RowExecutor } from './row-executor';
+
+/** Failing for this long with nothing written is an outage, which the job waits out between time slices. */
+const STALL_MS = 4000;
+const DOUBTFUL_TRIES = 16;
+/** When this many rows are refused with none written between, the fault is not in the rows. */
+const MANY_REFUSALS = 1000;
+
+/** Sends rows as fast as the pacer allows, until each is settled or the sender is stopped. */
+export class Sender {
+  requestUnits = 0;
+  throttled = 0;
+  /** The last wait that the server asked for. */
+  retryAfterMs = 0;
+  /** Whether a request went unanswered, so that the server may yet apply it. */
+  lostAnswers = false;
+  lastAcceptedSentAt = 0;
+  stopped = false;
+  readonly whenStopped: Promise<void>;
+  /** Why it stopped, if a fault stopped it. */
+  error: Error | undefined;
+
+  private readonly queue: RequestQueue;
+  private readonly active = new Set<ActiveRound>();
+  private inFlight = 0;
+  private announceStop!: () => void;
+  private timer: NodeJS.Timeout | undefined;
+  private timerAt = Infinity;
+  /** All since the last success. */
+  private failing: { since: number; refused: number } | undefined;
+
+  /** `fence` throws if the rows are no longer this sender's to write. */
+  constructor(
+    private readonly executor: RowExecutor,
+    private readonly pacer: Pacer,
+    batchRows: number,
+    private readonly fence: (now: number) => void,
+  ) {
+    this.queue = new RequestQueue(pacer, executor, batchRows);
+    this.whenStopped = new Promise((resolve) => (this.announceStop = resolve));
+  }
+
+  /** Resolves when the round is settled, or the sender has stopped and nothing is in flight. */
+  send(round: Round): Promise<void> {
+    return new Promise((finish) => {
+      const active = { ...round, taken: 0, unsettled: round.rows.length, finish };
+      this.active.add(active);
+      this.queue.add(active);
+      this.pump();
+    });
+  }
+
+  stop(error?: Error): void {
+    this.stopped = true;
+    this.announceStop();
+    this.error ??= error;
+    clearTimeout(this.timer);
+    if (this.inFlight > 0) return;
+    for (const round of this.active) round.finish();
+    this.active.clear();
+  }
+
+  private pump(): void {
+    const now = performance.now();
+    try {
+      if (!this.stopped) this.fence(now);
+    } catch (error) {
+      this.stop(error as Error);
+    }
+    if (this.stopped) return this.stop();
+    while (this.active.size > 0) {
+      const wait = this.pacer.wait(now);
+      const next = wait > 0 ? wait : this.queue.next(now);
+      if (typeof next === 'number') return this.pumpIn(next, now);
+      void this.launch(next, now);
+    }
+  }
+
+  private pumpIn(wait: number, now: number): void {
+    if (now + wait >= this.timerAt) return;
+    clearTimeout(this.timer);
+    this.timerAt = now + wait;
+    this.timer = setTimeout(() => {
+      this.timerAt = Infinity;
+      this.pump();
+    }, wait);
+  }
+
+  private async launch(request: Request, now: number): Promise<void> {
+    const { round, rows, partition } = request;
+    let estimate = 0;
+    for (const row of rows) estimate += estimatedCharge(round.window.sizeOf(row));
+    const ticket = this.pacer.sent(partition, rows.length, estimate, now);
+    const alone = this.executor.needsPartition(round.window, rows[0]!);
+    if (alone) this.queue.busy.add(partition);
+    this.inFlight++;
+    try {
+      this.succeeded(request, ticket, await this.executor.execute(round.window, rows));
+    } catch (error) {
+      if (error instanceof DatabaseError) this.failed(request, ticket, error);
+      else this.stop(error as Error);
+    }
+    this.inFlight--;
+    if (alone) this.queue.busy.delete(partition);
+    this.pump();
+  }
+
+  private succeeded(request: Request, ticket: Ticket, { verdict, charge, waitMs = 0 }: Answer): void {
+    this.pacer.accepted(ticket, charge, performance.now());
+    this.requestUnits += charge ?? 0;
+    this.lastAcceptedSentAt = Math.max(this.lastAcceptedSentAt, ticket.sentAt);
+    this.failing = undefined;
+    if (verdict === 'unfinished')
+      return this.queue.retry({ ...request, failures: 0, notBefore: performance.now() + waitMs });
+    for (const row of request.rows) request.round.answered(row, verdict);
+    this.settled(request);
+  }
+
+  private failed(request: Request, ticket: Ticket, error: DatabaseError): void {
+    const { kind, retryAfterMs, message, batchTooLarge } = error.failure;
+    const now = performance.now();
+    if (kind === 'throttled') {
+      this.throttled++;
+      this.retryAfterMs = retryAfterMs ?? 0;
+      this.failing = undefined;
+      this.pacer.throttled(ticket, retryAfterMs, now);
+      // Another row goes first after the pause, in case the fault is this row's partition.
+      return this.queue.retry({ ...request, notBefore: now + Math.min(retryAfterMs ?? 0, 10_000) + 100 });
+    }
+    this.pacer.failed();
+    const failing = (this.failing ??= { since: now, refused: 0 });
+    request.failures++;
+    if (kind !== 'refused') for (const row of request.rows) request.round.window.doubt(row);
+    this.lostAnswers ||= kind === 'transient';
+    if (kind === 'broken') request.brokenAt ??= now;
+    // A server that breaks over one row goes on writing others.
+    const brokenAlone = kind === 'broken' && this.lastAcceptedSentAt > request.brokenAt!;
+    const rowsMayBeAtFault = kind === 'refused' || kind === 'doubtful' || brokenAlone;
+
+    if (rowsMayBeAtFault && request.rows.length > 1) {
+      if (batchTooLarge) this.queue.shrinkBelow(request);
+      for (const row of request.rows) this.queue.retry({ ...request, rows: [row], failures: 0 });
+    } else if (rowsMayBeAtFault && (kind === 'refused' || request.failures >= DOUBTFUL_TRIES)) {
+      request.round.refused(request.rows[0]!, `the database refused the row: ${shortened(message, 400)}`);
+      this.settled(request);
+      if (++failing.refused >= MANY_REFUSALS) {
+        this.stop(
+          new SluiceError(
+            `The database refused ${MANY_REFUSALS} rows in a row: ${message.replace(/\.$/, '')}. ` +
+              'Fix the cause, then resume the job or start it again; those rows are then sent again.',
+            'setup',
+          ),
+        );
+      }
+    } else if (!rowsMayBeAtFault && now - failing.since > STALL_MS) {
+      this.stop(error);
+    } else {
+      request.notBefore = now + Math.min(1000, 10 * 2 ** request.failures) * (0.5 + Math.random() / 2);
+      this.queue.retry(request);
+    }
+  }
+
+  private settled({ round, rows }: Request): void {
+    round.unsettled -= rows.length;
+    if (round.unsettled > 0) return;
+    this.active.delete(round);
+    round.finish();
+  }
+}

@@ -1,0 +1,69 @@
+import { SluiceError } from '../base/errors';
+
+type Document = Record<string, unknown>;
+
+interface Format {
+  /** Fits the names of its documents. The first format that fits counts. */
+  names: RegExp;
+  /** Each turns one version into the next, from 1. So the current version is one more than their number. */
+  upgrades: ((document: Document) => Document)[];
+}
+
+/** Every kind of JSON document that Sluice stores. Each has a version of its own. */
+const FORMATS: Record<string, Format> = {
+  schedule: { names: /^schedules\//, upgrades: [] },
+  rememberedAnswer: { names: /^requests\//, upgrades: [] },
+  receipt: { names: /^receipts\//, upgrades: [] },
+  sweep: { names: /^sweep\.json$/, upgrades: [] },
+  tableLock: { names: /\/turn\.json$/, upgrades: [] },
+  job: { names: /\/job\.json$/, upgrades: [] },
+  // These three also stand for the layout of the staged rows that they describe.
+  filePlan: { names: /\/plan\.json$/, upgrades: [] },
+  scanPlan: { names: /\/scans\.json$/, upgrades: [] },
+  manifest: { names: /\/manifest\.json$/, upgrades: [] },
+  page: { names: /\/page-\d+\.json$/, upgrades: [] },
+  journal: { names: /\/((source|target)-\d+|compare|read-back)\.json$/, upgrades: [] },
+  lanes: { names: /\/lanes\.json$/, upgrades: [nameRefusalFilesByWriter] },
+  refusals: { names: /\/refused-[\w-]+\.json$/, upgrades: [] },
+};
+
+/** Version 1 counted a lane's files of refusals, and had no writer in their names. */
+function nameRefusalFilesByWriter(document: Document): Document {
+  const lanes = (document.lanes as { refusalFiles: number }[]).map((lane) => ({
+    ...lane,
+    refusalFiles: [{ writer: '', count: lane.refusalFiles }],
+  }));
+  return { ...document, lanes };
+}
+
+/** A document that this release cannot read, as after a rollback. */
+export class LaterFormat extends SluiceError {
+  constructor(
+    name: string,
+    readonly document: Document,
+  ) {
+    super(`${name} was stored by a later release of Sluice. Upgrade to read it.`, 'setup', { cause: name });
+  }
+}
+
+/** For `catch`, where one such document must not hold up the others. */
+export function unlessLaterFormat(error: unknown): undefined {
+  if (!(error instanceof LaterFormat)) throw error;
+}
+
+function formatOf(name: string): Format {
+  const format = Object.values(FORMATS).find(({ names }) => names.test(name));
+  if (!format) throw new Error(`No stored format is declared for ${name}.`);
+  return format;
+}
+
+export const encodeDocument = (name: string, document: object): Buffer =>
+  Buffer.from(JSON.stringify({ version: formatOf(name).upgrades.length + 1, ...document }));
+
+/** Gives the document in its format's current version. */
+export function decodeDocument<T>(name: string, bytes: Buffer): T {
+  const { version, ...document } = JSON.parse(bytes.toString()) as Document;
+  const { upgrades } = formatOf(name);
+  if (typeof version !== 'number' || version > upgrades.length + 1) throw new LaterFormat(name, document);
+  return upgrades.slice(version - 1).reduce((older, upgrade) => upgrade(older), document) as T;
+}

@@ -1,0 +1,69 @@
+import { quoteName, tableName } from '../cassandra/cql';
+import { createTableCql } from '../cassandra/create-table';
+import type { Database } from '../cassandra/database';
+import { type Column, readUserTypes, type Table } from '../cassandra/schema';
+import type { CqlType } from '../codecs/cql-type';
+import { columnFinder } from '../pipeline/convert/mapping';
+import type { PlacedTable } from '../pipeline/read/table/token-ranges';
+import { checkNewNames, type Definition, keyspaceCreation, settingsOf } from './definition';
+
+/** A table with a source's columns, which already bear their new names, and optionally another key. */
+export function tableLike(
+  source: Table,
+  place: { keyspace: string; name: string },
+  columns: Column[],
+  { partitionKey, clusteringKey }: Definition,
+): Table {
+  checkNewNames(place);
+  if (!partitionKey && !clusteringKey) return { ...place, columns };
+  const findColumn = columnFinder({ ...source, columns });
+  const partition =
+    partitionKey?.map((name) => findColumn(name, 'createTable')) ??
+    columns.filter(({ role }) => role === 'partition_key');
+  const clustering = (clusteringKey ?? []).map((name) => findColumn(name, 'createTable'));
+  const withRole = (role: Column['role']) => (column: Column) => ({
+    ...column,
+    role,
+    descending: role === 'clustering' && column.descending,
+  });
+  const rest = columns.filter((column) => !partition.includes(column) && !clustering.includes(column));
+  return {
+    ...place,
+    columns: [
+      ...partition.map(withRole('partition_key')),
+      ...clustering.map(withRole('clustering')),
+      ...rest.map(withRole('regular')),
+    ],
+  };
+}
+
+/** The statements that create `target`, with its keyspace and the user-defined types that it needs. */
+export async function creationOf(
+  database: Database,
+  source: PlacedTable,
+  target: PlacedTable,
+  definition: Definition,
+  hasKeyspace: boolean,
+): Promise<string[]> {
+  const { keyspace, columns } = target.table;
+  const userTypes = await readUserTypes(database.named(source.connection), source.table.keyspace);
+  const types = [...new Set(columns.flatMap(({ type }) => userTypesIn(type)))].map((name) => {
+    const { fields, types: fieldTypes } = userTypes.get(name)!;
+    const clauses = fields.map((field, at) => `${quoteName(field)} ${fieldTypes[at]}`);
+    return `CREATE TYPE IF NOT EXISTS ${tableName({ keyspace, name })} (${clauses.join(', ')})`;
+  });
+
+  const { settings } = settingsOf(definition, target.flavor === 'cosmos');
+  return [
+    ...(hasKeyspace ? [] : [await keyspaceCreation(database.named(target.connection), keyspace)]),
+    ...types,
+    createTableCql(target.table, columns, settings),
+  ];
+}
+
+/** Inner types come before those that hold them. */
+function userTypesIn(type: CqlType): string[] {
+  if (type.kind === 'scalar') return [];
+  const inner = type.kind === 'map' ? [type.key, type.value] : 'items' in type ? type.items : [type.element];
+  return [...inner.flatMap(userTypesIn), ...(type.kind === 'udt' ? [type.name] : [])];
+}
