@@ -2,5 +2,8 @@
 const { execSync } = require('node:child_process');
 const { existsSync } = require('node:fs');
 
+// Before version 11, `npm pack` runs this even when it is told to ignore scripts.
+const wanted = existsSync('node_modules/typescript') && process.env.npm_config_ignore_scripts !== 'true';
+
 // Its output goes to standard error, so that `npm pack --json` stays readable.
-if (existsSync('node_modules/typescript')) execSync('npm run --silent build', { stdio: ['ignore', 2, 2] });
+if (wanted) execSync('npm run --silent build', { stdio: ['ignore', 2, 2] });
