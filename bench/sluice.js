@@ -1,5 +1,5 @@
 // Sluice's two routes into a table, measured.
-const { dropJobId } = require('../dist/shared/jobs/drops/drop-options');
+const { dropJobId } = require('../dist/shared/jobs/record/job-ids');
 const { MAIN } = require('../test/support/cli');
 const { startDev } = require('../test/support/stack');
 const { cpuOf, measure, peakMegabytes } = require('./measure');

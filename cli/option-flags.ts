@@ -2,8 +2,8 @@ import { type Command, InvalidArgumentError } from 'commander';
 import type { z } from 'zod';
 import { messageOf } from '../shared/base/errors';
 import { describeOptions, parseShape } from '../shared/base/parse-input';
-import type { Place } from '../shared/jobs/record/job-request';
 import type { Where } from '../shared/tables/filters';
+import type { Place } from '../shared/tables/place';
 import { UsageError } from './terminal';
 
 export const kebabCase = (name: string): string => name.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);

@@ -6,7 +6,7 @@ import { outageLimitMs, tuningSetting } from '../shared/base/settings';
 import { type Database, DatabaseError, withDatabase } from '../shared/cassandra/database';
 import type { LocalRun } from '../shared/jobs/intake/run-locally';
 import type { Job } from '../shared/jobs/record/job';
-import { describeProblem, type Problem } from '../shared/pipeline/convert/record';
+import { describeProblem, type Problem } from '../shared/rows/problem';
 import { describeJob, exitCodeOf, progressDisplay } from './show-job';
 import { say } from './terminal';
 

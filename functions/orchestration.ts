@@ -1,9 +1,9 @@
 import * as df from 'durable-functions';
 import { messageOf } from '../shared/base/errors';
-import type { JobRef } from '../shared/jobs/record/job';
 import { advance, type Run, RUN_VERSION } from '../shared/jobs/run/advance';
 import { runTask, TASK_KINDS } from '../shared/jobs/run/run-task';
 import type { Task, TaskResult } from '../shared/jobs/tasks/contract';
+import type { JobRef } from '../shared/pipeline/stage/blobs';
 import { durableClient, ORCHESTRATION, servicesFor } from './services';
 
 /** Each step replays the whole history, so it is kept short. */

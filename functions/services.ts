@@ -5,9 +5,9 @@ import { DEFAULT_TUNING } from '../shared/base/limits';
 import { outageLimitMs, tuningSetting } from '../shared/base/settings';
 import { computeInThreads } from '../shared/capacity/threads';
 import { Database } from '../shared/cassandra/database';
-import type { JobRef } from '../shared/jobs/record/job';
 import type { Runner, Services } from '../shared/jobs/record/services';
 import { firstRun } from '../shared/jobs/run/advance';
+import type { JobRef } from '../shared/pipeline/stage/blobs';
 import { blobService, jobStores } from '../shared/storage/blob-store';
 
 export const ORCHESTRATION = 'job';

@@ -3,7 +3,7 @@ import { type ModelBindingData, ResourceFactoryResolver } from '@azure/functions
 import { choiceSetting } from '../shared/base/settings';
 import { decoded, EVENT_QUEUE } from '../shared/jobs/drops/blob-events';
 import { failPoisoned, startDrop, startFromMessage } from '../shared/jobs/intake/from-drop';
-import { CONTAINERS } from '../shared/jobs/record/services';
+import { CONTAINERS } from '../shared/storage/containers';
 import { durableClient, servicesFor } from './services';
 
 const binding = { connection: 'AzureWebJobsStorage', extraInputs: [durableClient] };

@@ -6,7 +6,7 @@ import { readTable } from '../shared/cassandra/schema';
 import { readRows } from '../shared/immediate/read-rows';
 import { asObjects } from '../shared/immediate/render-page';
 import { isFinished, type Job } from '../shared/jobs/record/job';
-import { CONTAINERS } from '../shared/jobs/record/services';
+import { CONTAINERS } from '../shared/storage/containers';
 import { defineTable } from '../shared/tables/definition';
 import { APP_FOLDER, type StackAddress, startStack } from './stack/stack';
 

@@ -7,7 +7,8 @@ import { type Environment, outageLimitMs } from './base/settings';
 import { type Database, withDatabase } from './cassandra/database';
 import { loadFile, type LocalRun, runRequest } from './jobs/intake/run-locally';
 import type { Job } from './jobs/record/job';
-import { copyOptions, jobRequest, type Place, place, type RequestOf } from './jobs/record/job-request';
+import { copyOptions, jobRequest, type RequestOf } from './jobs/record/job-request';
+import { type Place, place } from './tables/place';
 
 export { SluiceError } from './base/errors';
 export type { Job, Options as LoadOptions, Place };

@@ -1,4 +1,4 @@
-import type { Rows } from '../../shared/jobs/record/job';
+import type { Rows } from '../../shared/rows/tally';
 import { figure } from '../format';
 
 const FATES = {

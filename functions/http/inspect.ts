@@ -4,7 +4,7 @@ import { MB } from '../../shared/base/limits';
 import { optionsSchema, readingOptions } from '../../shared/base/options';
 import { inferTable } from '../../shared/immediate/infer-table';
 import { previewLoad } from '../../shared/immediate/preview';
-import { type Text, textIn } from '../../shared/pipeline/read/text/splitter';
+import { type Text, textIn } from '../../shared/storage/text';
 import { definitionSchema } from '../../shared/tables/definition';
 import { withTable } from '../../shared/tables/schema-cache';
 import { problemGroups } from './answers';

@@ -1,13 +1,13 @@
 import { z } from 'zod';
 import { flag, number, orText } from '../../shared/base/parse-input';
-import { jobIdOf } from '../../shared/jobs/drops/drop-options';
-import { newJobId, once, requestHash } from '../../shared/jobs/intake/from-body';
-import { startJob } from '../../shared/jobs/intake/from-drop';
 import { checkRequest, jobForRequest } from '../../shared/jobs/intake/from-request';
+import { once, requestHash } from '../../shared/jobs/intake/idempotency';
 import { cancelJob, resumeJob } from '../../shared/jobs/lifecycle/cancel-resume';
 import { listJobs } from '../../shared/jobs/lifecycle/listing';
 import { inspectJob } from '../../shared/jobs/lifecycle/revive';
+import { startJob } from '../../shared/jobs/lifecycle/start';
 import { JOB_STATES } from '../../shared/jobs/record/job';
+import { jobIdOf, newJobId } from '../../shared/jobs/record/job-ids';
 import { jobRequest } from '../../shared/jobs/record/job-request';
 import { requireJob } from '../../shared/jobs/record/job-store';
 import { accepted, jobAnswer } from './answers';

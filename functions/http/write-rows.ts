@@ -10,15 +10,9 @@ import { memory } from '../../shared/capacity/memory';
 import { fullName } from '../../shared/cassandra/schema';
 import { keysMatching } from '../../shared/immediate/keys-matching';
 import { SMALL, writeNow, type WriteOutcome } from '../../shared/immediate/write-now';
-import { jobIdOf } from '../../shared/jobs/drops/drop-options';
-import {
-  newJobId,
-  once,
-  requestHash,
-  spoolBody,
-  type SpooledBody,
-  startBody,
-} from '../../shared/jobs/intake/from-body';
+import { spoolBody, type SpooledBody, startBody } from '../../shared/jobs/intake/from-body';
+import { once, requestHash } from '../../shared/jobs/intake/idempotency';
+import { jobIdOf, newJobId } from '../../shared/jobs/record/job-ids';
 import { requireJob } from '../../shared/jobs/record/job-store';
 import { checkOptions } from '../../shared/pipeline/convert/mapping';
 import { withTable } from '../../shared/tables/schema-cache';

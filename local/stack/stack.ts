@@ -6,7 +6,7 @@ import { BlobServiceClient } from '@azure/storage-blob';
 import { messageOf } from '../../shared/base/errors';
 import { connectionSettings, type Environment } from '../../shared/base/settings';
 import { EVENT_QUEUE } from '../../shared/jobs/drops/blob-events';
-import { CONTAINERS } from '../../shared/jobs/record/services';
+import { CONTAINERS } from '../../shared/storage/containers';
 import type { Behaviour } from '../cosmos/behaviour';
 import { Simulator } from '../cosmos/simulator';
 import { freePorts, LOOPBACK } from '../loopback';

@@ -244,3 +244,13 @@ export async function withDatabase<T>(
     await database.abandon();
   }
 }
+
+/** The server knows best which filters its keys and indexes can serve. */
+export function explainRefusal(error: unknown): never {
+  if (!(error instanceof DatabaseError) || error.failure.kind !== 'refused') throw error;
+  throw new SluiceError(
+    /ALLOW FILTERING/i.test(error.message)
+      ? 'This filter would scan the table. Filter by the whole partition key, or set allowFiltering=true.'
+      : `The database refused the request: ${error.message}.`,
+  );
+}

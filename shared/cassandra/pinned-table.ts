@@ -1,9 +1,10 @@
 import { createHash } from 'node:crypto';
-import type { Client, QueryOptions, types } from 'cassandra-driver';
+import type { QueryOptions, types } from 'cassandra-driver';
 import { SluiceError } from '../base/errors';
 import type { CqlType } from '../codecs/cql-type';
 import type { Session } from './connect';
 import type { Database } from './database';
+import { type PinnedOptions, preparedFor, type SchemaCheck } from './driver/prepared';
 import { type Column, fullName, NoSuchTable, readTable, readTableId, type Table } from './schema';
 
 const RECENT_MS = 1000;
@@ -13,7 +14,7 @@ const RECENT_MS = 1000;
  * has been made again with other types would misread them without complaint. The server forgets a table's prepared
  * statements when it changes; so the schema is checked before any statement is prepared, or prepared again.
  */
-export class PinnedTable {
+export class PinnedTable implements SchemaCheck {
   private readonly mark: string;
   private checking: Promise<void> | undefined;
   private checkedAt = -Infinity;
@@ -81,8 +82,6 @@ export class PinnedTable {
   }
 }
 
-export type PinnedOptions = QueryOptions & { table?: PinnedTable };
-
 /** A user-defined type may gain fields at its end, or rename them, without changing what stored bytes mean. */
 function stillHolds(was: CqlType, is: CqlType): boolean {
   const partsOf = (type: CqlType) =>
@@ -92,36 +91,3 @@ function stillHolds(was: CqlType, is: CqlType): boolean {
   const parts = partsOf(is);
   return labelOf(was) === labelOf(is) && partsOf(was).every((part, at) => parts[at] && stillHolds(part, parts[at]));
 }
-
-export interface Prepared {
-  /** Absent until the statement has been prepared. */
-  queryId?: Buffer;
-  meta: unknown;
-}
-
-export const preparedFor = ({ metadata }: Client, query: string): Prepared =>
-  (metadata as unknown as { getPreparedInfo(keyspace: undefined, query: string): Prepared }).getPreparedInfo(
-    undefined,
-    query,
-  );
-
-// The driver prepares a forgotten statement again by itself, and has no hook for that.
-interface Execution {
-  _parent: {
-    executionOptions: { getRawQueryOptions(): PinnedOptions | undefined };
-    setCompleted(error: unknown): void;
-  };
-  _prepareAndRetry: (this: Execution, id: Buffer) => void;
-}
-// eslint-disable-next-line @typescript-eslint/no-require-imports -- the driver publishes no types for this module
-const { prototype } = require('cassandra-driver/lib/request-execution') as { prototype: Execution };
-const { _prepareAndRetry: prepareAndRetry } = prototype;
-
-prototype._prepareAndRetry = function (id) {
-  const table = this._parent.executionOptions.getRawQueryOptions()?.table;
-  if (!table) return prepareAndRetry.call(this, id);
-  table
-    .check()
-    .then(() => prepareAndRetry.call(this, id))
-    .catch((error: unknown) => this._parent.setCompleted(error));
-};

@@ -4,7 +4,7 @@ import type { Options } from '../base/options';
 import { type Literal, literalText } from '../codecs/literal';
 import { LOOKS_LIKE_NULL } from '../codecs/scalars';
 import { detectPacking } from '../pipeline/read/text/detect-packing';
-import type { Text } from '../pipeline/read/text/splitter';
+import type { Text } from '../storage/text';
 import { inferType } from './infer-type';
 import { type Field, readFields } from './sample-fields';
 

@@ -2,14 +2,14 @@ import { createHash } from 'node:crypto';
 import { SluiceError } from '../base/errors';
 import { MB } from '../base/limits';
 import type { Options } from '../base/options';
+import { columnFinder } from '../cassandra/columns';
 import { quoteNames, readLevel, tableName } from '../cassandra/cql';
-import { type Database, DatabaseError, retryBriefly } from '../cassandra/database';
+import { type Database, explainRefusal, retryBriefly } from '../cassandra/database';
 import { PageSizer, PageTooLarge } from '../cassandra/driver/page-limit';
 import { type RawPage, rawRowsOf } from '../cassandra/driver/raw-cells';
 import { PinnedTable } from '../cassandra/pinned-table';
 import type { Column, Table } from '../cassandra/schema';
 import type { Json } from '../codecs/to-json';
-import { columnFinder } from '../pipeline/convert/mapping';
 import { conditionsOf, parseFilters, type Where } from '../tables/filters';
 import { decodeRows } from './render-page';
 
@@ -107,14 +107,4 @@ export async function readEncoded(
     }
   }
   return { columns, parts, nextPage: pageState ? seal(pageState) + pageState : null };
-}
-
-/** The server knows best which filters its keys and indexes can serve. */
-export function explainRefusal(error: unknown): never {
-  if (!(error instanceof DatabaseError) || error.failure.kind !== 'refused') throw error;
-  throw new SluiceError(
-    /ALLOW FILTERING/i.test(error.message)
-      ? 'This filter would scan the table. Filter by the whole partition key, or set allowFiltering=true.'
-      : `The database refused the request: ${error.message}.`,
-  );
 }

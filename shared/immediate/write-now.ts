@@ -4,19 +4,20 @@ import { exceeds, type Options } from '../base/options';
 import type { Database } from '../cassandra/database';
 import { PinnedTable } from '../cassandra/pinned-table';
 import type { Table } from '../cassandra/schema';
-import { noTally, type Rows, sumRows } from '../jobs/record/job';
-import { describeProblem, type Problem, problemOf } from '../pipeline/convert/record';
 import { convertSettled, IN_MEMORY_BYTES } from '../pipeline/convert/text/convert-in-memory';
 import { layoutWarnings } from '../pipeline/convert/text/describe-reading';
 import { planReading } from '../pipeline/convert/text/plan-reading';
-import { split, textIn } from '../pipeline/read/text/splitter';
+import { split } from '../pipeline/read/text/splitter';
 import { headOf, unpack } from '../pipeline/read/text/unpack';
 import { createSender } from '../pipeline/write/create-sender';
 import { orderWarnings } from '../pipeline/write/order-warning';
 import { WriteClock } from '../pipeline/write/write-clock';
 import { uncertaintyWarning, writeWindow } from '../pipeline/write/write-window';
 import { riskWarnings } from '../rows/cosmos-risks';
+import { describeProblem, type Problem, problemOf } from '../rows/problem';
 import { RowWindow } from '../rows/row-window';
+import { noTally, type Rows, sumRows } from '../rows/tally';
+import { textIn } from '../storage/text';
 
 /** A body within both of these is written while its caller waits, unless its rows outgrow IN_MEMORY_BYTES. */
 export const SMALL = { bytes: MB, lines: 1000 };

@@ -1,7 +1,8 @@
 import { LIMITS, MB } from '../base/limits';
+import { skipCells } from '../cassandra/driver/raw-cells';
 import { isKey } from '../cassandra/schema';
-import type { Target } from '../pipeline/write/statements';
-import { ABSENT_CELL, Action, actionOf, EXPIRES, hasFlag, ROW, skipCells } from './staged-row';
+import { ABSENT_CELL, Action, actionOf, EXPIRES, hasFlag, ROW } from './staged-row';
+import type { Target } from './target';
 
 /** Cosmos measures a row as the JSON that it stores, which is larger than its CQL bytes. */
 const SAFE_BYTES = 0.7 * LIMITS.rowBytes.cosmos;

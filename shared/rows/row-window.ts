@@ -1,8 +1,9 @@
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
+import { skipCells } from '../cassandra/driver/raw-cells';
 import { type Column, isKey } from '../cassandra/schema';
 import { tokenOf } from '../cassandra/token';
 import { ByteSink } from '../codecs/byte-sink';
-import { ABSENT_CELL, hashBytes, ROW, skipCells } from './staged-row';
+import { ABSENT_CELL, hashBytes, ROW } from './staged-row';
 
 const composite = new ByteSink();
 

@@ -13,7 +13,6 @@ export const enum ROW {
   cells = 21,
 }
 
-export const NULL_CELL = -1;
 /** The line leaves this column alone. An absent clustering column makes the line apply to a range, or to statics. */
 export const ABSENT_CELL = -2;
 export const NO_TTL = -1;
@@ -44,13 +43,6 @@ export const lifeLeft = (bytes: Buffer, row: number): number =>
   hasFlag(bytes, row, EXPIRES)
     ? EXPIRY_EPOCH + bytes.readInt32BE(row + ROW.ttl) - Math.ceil(Date.now() / 1000)
     : Infinity;
-
-/** The position after `count` cells. */
-export function skipCells(bytes: Buffer, from: number, count: number): number {
-  let at = from;
-  for (let cell = 0; cell < count; cell++) at += 4 + Math.max(0, bytes.readInt32BE(at));
-  return at;
-}
 
 /** FNV-1a, with a last mix so that the low bits can pick a lane. */
 export function hashBytes(bytes: Buffer, start: number, end: number): number {

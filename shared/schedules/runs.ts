@@ -1,9 +1,9 @@
 import { SluiceError } from '../base/errors';
-import { newJobId } from '../jobs/intake/from-body';
-import { startJob } from '../jobs/intake/from-drop';
 import { jobForRequest } from '../jobs/intake/from-request';
 import { runUnderWay } from '../jobs/lifecycle/revive';
+import { startJob } from '../jobs/lifecycle/start';
 import { failure, type Job, newJob } from '../jobs/record/job';
+import { newJobId } from '../jobs/record/job-ids';
 import { createJob, readJob } from '../jobs/record/job-store';
 import type { Services } from '../jobs/record/services';
 import { nextDue } from './cron';

@@ -9,9 +9,9 @@ import {
 } from '@azure/storage-blob';
 import { SluiceError } from '../base/errors';
 import type { Environment } from '../base/settings';
-import { CONTAINERS } from '../jobs/record/services';
 import { azureCredential } from '../secrets/credential';
 import { codeOf, explainStorageFailure, statusOf } from './blob-failures';
+import { CONTAINERS } from './containers';
 import { sourceChanged } from './documents';
 import { bareEtag, type Condition, type Item, PartsMissing, type Store } from './store';
 

@@ -1,8 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SluiceError } from '../base/errors';
-import { type Database, DatabaseError } from '../cassandra/database';
+import { type Database, DatabaseError, explainRefusal } from '../cassandra/database';
 import { NoSuchTable, readTable, type Table } from '../cassandra/schema';
-import { explainRefusal } from '../immediate/read-rows';
 import { forgetTables } from './schema-cache';
 
 const PATIENCE_MS = 10_000;

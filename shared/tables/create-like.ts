@@ -1,11 +1,11 @@
+import { columnFinder } from '../cassandra/columns';
 import { quoteName, tableName } from '../cassandra/cql';
 import { createTableCql } from '../cassandra/create-table';
 import type { Database } from '../cassandra/database';
 import { type Column, readUserTypes, type Table } from '../cassandra/schema';
 import type { CqlType } from '../codecs/cql-type';
-import { columnFinder } from '../pipeline/convert/mapping';
-import type { PlacedTable } from '../pipeline/read/table/token-ranges';
 import { checkNewNames, type Definition, keyspaceCreation, settingsOf } from './definition';
+import type { PlacedTable } from './place';
 
 /** A table with a source's columns, which already bear their new names, and optionally another key. */
 export function tableLike(

@@ -1,5 +1,6 @@
 import { quoted, SluiceError } from '../base/errors';
 import { MB } from '../base/limits';
+import { columnFinder } from '../cassandra/columns';
 import { quoteName } from '../cassandra/cql';
 import type { Column, Table } from '../cassandra/schema';
 import { ByteSink, SinkFull } from '../codecs/byte-sink';
@@ -7,7 +8,6 @@ import { BadValue, type Spelling } from '../codecs/codec';
 import { cellCodec } from '../codecs/composites';
 import { scalarsIn } from '../codecs/cql-type';
 import { hasCodec } from '../codecs/scalars';
-import { columnFinder } from '../pipeline/convert/mapping';
 
 const COMPARISONS = { eq: '=', gt: '>', gte: '>=', lt: '<', lte: '<=' };
 export type Comparison = keyof typeof COMPARISONS;

@@ -1,11 +1,11 @@
 const { Database } = require('../../dist/shared/cassandra/database');
-const { dropJobId } = require('../../dist/shared/jobs/drops/drop-options');
 const { cleanUp } = require('../../dist/shared/jobs/intake/clean-up');
 const { startDrop } = require('../../dist/shared/jobs/intake/from-drop');
 const { sweep } = require('../../dist/shared/jobs/intake/sweep');
 const { cancelJob, resumeJob } = require('../../dist/shared/jobs/lifecycle/cancel-resume');
 const { listJobs } = require('../../dist/shared/jobs/lifecycle/listing');
 const { inspectJob } = require('../../dist/shared/jobs/lifecycle/revive');
+const { dropJobId } = require('../../dist/shared/jobs/record/job-ids');
 const { runTask } = require('../../dist/shared/jobs/run/run-task');
 const { listNames, removeAll } = require('../../dist/shared/storage/documents');
 const { plainSettings, useKeyspace } = require('../support/database');

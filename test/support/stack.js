@@ -1,7 +1,7 @@
 const { once } = require('node:events');
 const { createInterface } = require('node:readline');
 const { BlobServiceClient } = require('@azure/storage-blob');
-const { dropJobId } = require('../../dist/shared/jobs/drops/drop-options');
+const { dropJobId } = require('../../dist/shared/jobs/record/job-ids');
 const { spawnSluice } = require('./cli');
 const { eventually } = require('./helpers');
 

@@ -1,6 +1,6 @@
 const { gzipSync } = require('node:zlib');
 const { inferTable } = require('../../dist/shared/immediate/infer-table');
-const { textIn } = require('../../dist/shared/pipeline/read/text/splitter');
+const { textIn } = require('../../dist/shared/storage/text');
 const { csv, range } = require('../support/helpers');
 
 const infer = (content, options = {}) => inferTable(textIn(Buffer.from(content)), options);

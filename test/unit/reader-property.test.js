@@ -5,9 +5,10 @@ const { SluiceError } = require('../../dist/shared/base/errors');
 const { parseCqlType } = require('../../dist/shared/codecs/cql-type');
 const { convertChunk } = require('../../dist/shared/pipeline/convert/text/convert-chunk');
 const { planReading } = require('../../dist/shared/pipeline/convert/text/plan-reading');
-const { split, textIn } = require('../../dist/shared/pipeline/read/text/splitter');
+const { split } = require('../../dist/shared/pipeline/read/text/splitter');
 const { headOf, unpack } = require('../../dist/shared/pipeline/read/text/unpack');
 const { RowWindow } = require('../../dist/shared/rows/row-window');
+const { textIn } = require('../../dist/shared/storage/text');
 const { range } = require('../support/helpers');
 
 const tableOf = (...types) => ({

@@ -1,4 +1,4 @@
-const { staged } = require('../../dist/shared/pipeline/stage/manifest');
+const { staged } = require('../../dist/shared/pipeline/stage/blobs');
 const { Refusals } = require('../../dist/shared/pipeline/stage/refusals');
 const { readDocument, writeDocument } = require('../../dist/shared/storage/documents');
 const { MemoryStore } = require('../../dist/shared/storage/memory-store');

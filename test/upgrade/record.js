@@ -3,7 +3,7 @@ const { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync
 const { tmpdir } = require('node:os');
 const { join, resolve } = require('node:path');
 const { gzipSync } = require('node:zlib');
-const { CONTAINERS } = require('../../dist/shared/jobs/record/services');
+const { CONTAINERS } = require('../../dist/shared/storage/containers');
 const { clientFor, createKeyspace } = require('../support/database');
 const { eventually } = require('../support/helpers');
 const { startDev } = require('../support/stack');

@@ -1,8 +1,7 @@
 import type { types } from 'cassandra-driver';
 import { ByteSink } from '../../codecs/byte-sink';
-import { NULL_CELL, skipCells } from '../../rows/staged-row';
-import type { PinnedOptions } from '../pinned-table';
 import { optionsOfStream } from './clients';
+import type { PinnedOptions } from './prepared';
 
 // The driver's decoding loses data: map keys become strings, far timestamps become invalid dates, and empty values
 // become null. It has no switch for that, so its parser is wrapped here. A request that names a pinned table gets its
@@ -87,4 +86,13 @@ export const rawRowsOf = (result: types.ResultSet): RawRows => result.rows as un
 /** The rows of a result from a user table, and its columns' names. */
 export function cellsOf(result: types.ResultSet): { names: string[]; rows: Cells[] } {
   return { names: (result.columns ?? []).map(({ name }) => name), rows: [...(rawRowsOf(result) ?? [])] };
+}
+
+export const NULL_CELL = -1;
+
+/** The position after `count` cells. */
+export function skipCells(bytes: Buffer, from: number, count: number): number {
+  let at = from;
+  for (let cell = 0; cell < count; cell++) at += 4 + Math.max(0, bytes.readInt32BE(at));
+  return at;
 }

@@ -1,8 +1,8 @@
 /* eslint-disable @typescript-eslint/no-require-imports -- the driver publishes no types for these modules */
 import type { Client, QueryOptions, types } from 'cassandra-driver';
 import { ByteSink } from '../../codecs/byte-sink';
-import { type PinnedTable, type Prepared, preparedFor } from '../pinned-table';
 import type { RoutedOptions } from './owner-first';
+import { type Prepared, preparedFor, type SchemaCheck } from './prepared';
 
 /**
  * Staged cells are already in the protocol's form, and the driver would make two Buffers of each. So the frame of a
@@ -46,7 +46,7 @@ const scratch = new ByteSink(64 * 1024);
 export async function sendRaw(
   client: Client,
   raw: RawStatements,
-  options: RoutedOptions & { consistency: number; table: PinnedTable },
+  options: RoutedOptions & { consistency: number; table: SchemaCheck },
 ): Promise<types.ResultSet> {
   const { statements } = raw;
   const { options: settings } = client as unknown as DriverClient;

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { z } from 'zod';
+import { CONTAINERS } from '../../storage/containers';
 import { bareEtag } from '../../storage/store';
-import { CONTAINERS } from '../record/services';
 
 /** Where Event Grid puts BlobCreated events. */
 export const EVENT_QUEUE = 'ingest-events';

@@ -1,21 +1,13 @@
-import { createHash } from 'node:crypto';
 import { type Options, parseOptions, parseOptionsFile } from '../../base/options';
+import { CONTAINERS } from '../../storage/containers';
 import { sourceChanged } from '../../storage/documents';
 import type { Properties, Source } from '../../storage/store';
 import type { Origin } from '../record/job';
-import { CONTAINERS } from '../record/services';
 
 const OPTIONS_FILE = '_options.json';
 /** Metadata that storage and upload tools add by themselves. */
 const FOREIGN_METADATA =
   /^(hdi_\w+|posix_\w+|linux_\w+|modtime|mtime|atime|btime|is_symlink|asv_\w+|spark_\w+|AzureWebJobs\w*)$/i;
-
-export const jobIdOf = (...parts: string[]): string =>
-  createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 32);
-
-export const dropJobId = (name: string, etag: string): string => jobIdOf(CONTAINERS.sources, name, etag);
-
-export const isIgnored = (name: string): boolean => /(^|\/)[_.]|\/$/.test(name);
 
 /** The other kinds are announced when they are created, and nothing says when they are whole. */
 export const isBlockBlob = ({ blobType = 'BlockBlob' }: Properties): boolean => blobType === 'BlockBlob';

@@ -3,8 +3,9 @@ import { SluiceError } from '../../base/errors';
 import { MB } from '../../base/limits';
 import { readDocument, writeDocument } from '../../storage/documents';
 import type { Properties } from '../../storage/store';
+import { jobIdOf } from '../record/job-ids';
 import type { Services } from '../record/services';
-import { isBlockBlob, jobIdOf } from './drop-options';
+import { isBlockBlob } from './drop-options';
 
 const SAMPLES = 4;
 const SAMPLE_BYTES = MB / 4;

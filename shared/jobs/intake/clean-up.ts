@@ -1,4 +1,4 @@
-import { staged } from '../../pipeline/stage/manifest';
+import { staged } from '../../pipeline/stage/blobs';
 import { inParallel, removeAll } from '../../storage/documents';
 import { unlessLaterFormat } from '../../storage/versions';
 import { livingJob } from '../lifecycle/revive';
@@ -6,7 +6,7 @@ import { leaveQueue } from '../lifecycle/tickets';
 import { isFinished } from '../record/job';
 import { idInIndex, INDEX, indexPosition } from '../record/job-store';
 import type { Services } from '../record/services';
-import { REQUESTS } from './from-body';
+import { REQUESTS } from './idempotency';
 
 /** What is left after this long waits for the next night. */
 const PATIENCE_MS = 15 * 60_000;

@@ -1,24 +1,14 @@
 import { quoted } from '../../base/errors';
+import { CONTAINERS } from '../../storage/containers';
 import type { Properties } from '../../storage/store';
 import { type Drop, dropsIn } from '../drops/blob-events';
-import { dropJobId, isBlockBlob, isIgnored, jobIdOf } from '../drops/drop-options';
+import { isBlockBlob } from '../drops/drop-options';
 import { writeReceipt } from '../drops/receipts';
-import { joinQueue } from '../lifecycle/tickets';
-import { failure, type Job, newJob, sortableTime, writesTable } from '../record/job';
+import { startJob } from '../lifecycle/start';
+import { failure, type Job, newJob, sortableTime } from '../record/job';
+import { dropJobId, isIgnored, jobIdOf } from '../record/job-ids';
 import { changeJob, createJob } from '../record/job-store';
-import { CONTAINERS, type Services } from '../record/services';
-
-/** Starts a job unless it has been started. Safe to repeat, and to stop half way. */
-export async function startJob(services: Services, wanted: Job): Promise<Job> {
-  const { job, created } = await createJob(services, wanted);
-  if (job.state === 'queued' && (created || !(await services.runner.isRunning(job)))) await launch(services, job);
-  return job;
-}
-
-export async function launch(services: Services, job: Job): Promise<void> {
-  if (writesTable(job)) await joinQueue(services, job);
-  await services.runner.start(job);
-}
+import type { Services } from '../record/services';
 
 export async function startDrop(services: Services, drop: Drop): Promise<void> {
   const blob = await statOf(services, drop);

@@ -1,8 +1,10 @@
 import { SluiceError } from '../../base/errors';
+import { CONTAINERS } from '../../storage/containers';
+import { placeName } from '../../tables/place';
 import { exportFormat, planScans } from '../plan/plan-tables';
 import { type Job, newJob } from '../record/job';
-import { type JobRequest, placeName } from '../record/job-request';
-import { CONTAINERS, type Services } from '../record/services';
+import type { JobRequest } from '../record/job-request';
+import type { Services } from '../record/services';
 
 const EXPORT_NAME = /^(?!.*(?:^|\/)\.{1,2}(?:\/|$))[^/\\\p{Cc}\p{Cs}]+(?:\/[^/\\\p{Cc}\p{Cs}]+)*$/u;
 

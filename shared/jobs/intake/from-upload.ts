@@ -3,14 +3,14 @@ import { quoted, SluiceError } from '../../base/errors';
 import { optionsSchema } from '../../base/options';
 import { readTable } from '../../cassandra/schema';
 import { checkOptions } from '../../pipeline/convert/mapping';
-import { staged } from '../../pipeline/stage/manifest';
+import { staged } from '../../pipeline/stage/blobs';
 import { PartsMissing } from '../../storage/store';
-import { jobIdOf } from '../drops/drop-options';
+import { startJob } from '../lifecycle/start';
 import type { Job } from '../record/job';
+import { jobIdOf } from '../record/job-ids';
 import { readJob } from '../record/job-store';
 import type { Services } from '../record/services';
 import { startStaged } from './from-body';
-import { startJob } from './from-drop';
 
 /** Storage joins no more than this. */
 const MOST_BLOCKS = 50_000;

@@ -10,13 +10,13 @@ import { MemoryStore } from '../../storage/memory-store';
 import { makeScratch, type Scratch } from '../../storage/scratch';
 import { UserFiles } from '../../storage/user-files';
 import { cancelJob } from '../lifecycle/cancel-resume';
+import { startJob } from '../lifecycle/start';
 import { failure, type Job, newJob } from '../record/job';
+import { newJobId } from '../record/job-ids';
 import type { JobRequest } from '../record/job-request';
 import { errorsName, readJob, requireJob } from '../record/job-store';
 import type { Services } from '../record/services';
 import { DirectRunner } from '../run/in-process-runner';
-import { newJobId } from './from-body';
-import { startJob } from './from-drop';
 import { jobForRequest } from './from-request';
 import { LocalResults } from './local-results';
 

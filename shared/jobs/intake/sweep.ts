@@ -1,10 +1,10 @@
 import { inParallel, listNames, readDocument, sourceChanged, writeDocument } from '../../storage/documents';
 import type { Item } from '../../storage/store';
 import { unlessLaterFormat } from '../../storage/versions';
-import { dropJobId, isIgnored } from '../drops/drop-options';
 import { fingerprintOf, readReceipt, writeReceipt } from '../drops/receipts';
 import { livingJob } from '../lifecycle/revive';
 import { isFinished } from '../record/job';
+import { dropJobId, isIgnored } from '../record/job-ids';
 import { idInIndex, INDEX, logUnlessPassing, markOpen, OPEN_RUNS, readJob } from '../record/job-store';
 import type { Services } from '../record/services';
 import { startDrop } from './from-drop';

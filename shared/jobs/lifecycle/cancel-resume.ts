@@ -1,9 +1,9 @@
 import { SluiceError } from '../../base/errors';
-import { startJob } from '../intake/from-drop';
 import { isFinished, type Job, writesTable } from '../record/job';
 import { changeJob, requireJob } from '../record/job-store';
 import type { Services } from '../record/services';
 import { livingJob, runAgain } from './revive';
+import { startJob } from './start';
 import { overtakenBy } from './table-lock';
 
 /** Asks a job to stop. It finishes the requests in flight first, so that its counts are exact. */

@@ -1,5 +1,5 @@
-import { dropJobId, isIgnored } from '../drops/drop-options';
 import type { Job } from '../record/job';
+import { dropJobId, isIgnored } from '../record/job-ids';
 import { idInIndex, INDEX, indexPosition } from '../record/job-store';
 import type { Services } from '../record/services';
 

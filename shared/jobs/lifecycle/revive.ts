@@ -1,9 +1,9 @@
 import { isPassing } from '../../base/errors';
 import { LaterFormat } from '../../storage/versions';
-import { launch } from '../intake/from-drop';
 import { failure, IDLE, isCurrent, isFinished, type Job } from '../record/job';
 import { changeJob, markOpen, readJob, requireJob, updateRun } from '../record/job-store';
 import type { Services } from '../record/services';
+import { launch } from './start';
 
 /** Between a job's record being made and its run beginning, it is not yet dead. */
 const START_GRACE_MS = 60_000;

@@ -1,5 +1,6 @@
+import type { JobRef } from '../../pipeline/stage/blobs';
 import { readDocument, updateDocument } from '../../storage/documents';
-import type { Job, JobRef } from '../record/job';
+import type { Job } from '../record/job';
 import type { Services } from '../record/services';
 import { olderFileWithoutJob } from './late-events';
 import { runUnderWay } from './revive';

@@ -1,25 +1,21 @@
 import { quoted, SluiceError } from '../../base/errors';
+import { columnFinder } from '../../cassandra/columns';
 import type { Database } from '../../cassandra/database';
 import { type Column, fullName, isKey, NoSuchTable, type Table } from '../../cassandra/schema';
-import { columnFinder } from '../../pipeline/convert/mapping';
 import { checkTtl } from '../../pipeline/convert/row-builder';
 import type { Staging } from '../../pipeline/convert/table/convert-rows';
 import { pairColumns, type Renamed, renamedColumns, whereInTarget } from '../../pipeline/convert/table/pair-columns';
-import { type Aggregation, planAggregation } from '../../pipeline/export/aggregate';
+import type { Aggregation } from '../../pipeline/export/aggregate';
 import type { ExportFormat } from '../../pipeline/export/text-export';
-import {
-  findTable,
-  type PlacedTable,
-  type Scan,
-  scanOf,
-  takesWholePartitions,
-} from '../../pipeline/read/table/token-ranges';
-import type { Target } from '../../pipeline/write/statements';
+import { type Scan, scanOf, takesWholePartitions } from '../../pipeline/read/table/token-ranges';
 import { Action } from '../../rows/staged-row';
+import type { Target } from '../../rows/target';
 import { creationOf, tableLike } from '../../tables/create-like';
 import { type Definition, describeTable } from '../../tables/definition';
 import type { Where } from '../../tables/filters';
-import { type JobRequest, type Place, type RequestOf, wherePairs } from '../record/job-request';
+import { findTable, type Place, type PlacedTable } from '../../tables/place';
+import { type JobRequest, type RequestOf, wherePairs } from '../record/job-request';
+import { planAggregation } from './plan-aggregate';
 
 export type Side = 'source' | 'target';
 
@@ -208,4 +204,8 @@ async function timedColumns(
   const tellsAll = flavor === 'apache' && parseInt(local?.release_version as string) >= 5;
   const isOneCell = ({ type, typeName }: Column) => type.kind === 'scalar' || /^(frozen|tuple|vector)</.test(typeName);
   return columns.filter((column) => !isKey(column) && (tellsAll || isOneCell(column)));
+}
+
+export interface ScanSetup extends ScanPlan {
+  lanes: number;
 }

@@ -1,7 +1,6 @@
 import { MB } from '../../base/limits';
 import { memory } from '../../capacity/memory';
-import type { Problem } from '../../pipeline/convert/record';
-import { groupProblems, type ProblemGroup } from '../../rows/problem';
+import { groupProblems, type Problem, type ProblemGroup } from '../../rows/problem';
 import { errorsName } from './job-store';
 import type { Services } from './services';
 

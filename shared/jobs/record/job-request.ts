@@ -3,13 +3,7 @@ import { optionsSchema } from '../../base/options';
 import { choice, flag, jsonFromText, names, number, orText, recordOf } from '../../base/parse-input';
 import { tableSettings } from '../../tables/definition';
 import type { Where } from '../../tables/filters';
-
-export const place = z.strictObject({
-  keyspace: z.string().min(1),
-  table: z.string().min(1),
-  connection: z.string().min(1).optional().describe('a connection that the settings name'),
-});
-export type Place = z.infer<typeof place>;
+import { place } from '../../tables/place';
 
 const blob = z.strictObject({ blob: z.string().min(1).max(900) });
 
@@ -106,6 +100,3 @@ export const jobRequest = z.discriminatedUnion('kind', [
 
 export type JobRequest = z.infer<typeof jobRequest>;
 export type RequestOf<K extends JobRequest['kind']> = Extract<JobRequest, { kind: K }>;
-
-export const placeName = ({ connection, keyspace, table }: Place): string =>
-  `${connection ? `${connection}:` : ''}${keyspace}.${table}`;

@@ -1,6 +1,8 @@
 import { isPassing, quoted, SluiceError, stackToLog } from '../../base/errors';
+import type { Spending } from '../../pacing/request-units';
+import type { JobRef } from '../../pipeline/stage/blobs';
 import { readDocument, updateDocument, writeDocument } from '../../storage/documents';
-import { isCurrent, isFinished, type Job, type JobRef, sortableTime } from './job';
+import { isCurrent, isFinished, type Job, sortableTime } from './job';
 import type { LogLine, Services } from './services';
 
 const recordName = (id: string) => `${id}/job.json`;
@@ -88,4 +90,9 @@ export function updateRun(services: Services, ref: JobRef, changes: Partial<Job>
     if (!isCurrent(job, ref)) return undefined;
     return typeof changes === 'function' ? changes(job) : changes;
   });
+}
+
+export function logSpending(services: Services, job: Job, before: Spending, after: Spending): void {
+  const [requestUnits, throttled] = [after.requestUnits - before.requestUnits, after.throttled - before.throttled];
+  if (requestUnits + throttled > 0) logFor(services, job, { event: 'usage', rows: 0, requestUnits, throttled });
 }

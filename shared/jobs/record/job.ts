@@ -1,18 +1,13 @@
 import type { Options } from '../../base/options';
 import type { Json } from '../../codecs/to-json';
-import type { Problem } from '../../pipeline/convert/record';
-import type { Tally } from '../../pipeline/write/write-window';
+import type { JobRef } from '../../pipeline/stage/blobs';
+import type { Problem } from '../../rows/problem';
+import { noTally, type Rows } from '../../rows/tally';
 import type { JobRequest } from './job-request';
 import type { TimelinePoint } from './timeline';
 
 export const JOB_STATES = ['queued', 'checking', 'writing', 'succeeded', 'partial', 'failed', 'cancelled'] as const;
 export type JobState = (typeof JOB_STATES)[number];
-
-export interface Rows extends Tally {
-  read: number;
-  /** Lines that were read and are not yet in any other count. */
-  pending?: number;
-}
 
 /** The version of a file that a job loads. */
 export interface Origin {
@@ -75,18 +70,11 @@ export interface Job {
   order: string;
 }
 
-export interface JobRef {
-  id: string;
-  run: number;
-}
-
 /** The share of `progress` that checking takes. */
 export const CHECKED = 0.1;
 
 /** Clears what holds only while a job is at work. */
 export const IDLE = { rowsPerSecond: undefined, secondsLeft: undefined, speedAt: undefined, waiting: undefined };
-
-export const noTally = (): Tally => ({ written: 0, deleted: 0, superseded: 0, skipped: 0, rejected: 0 });
 
 export const writesTable = ({ kind }: Job): boolean => kind === 'load' || kind === 'copy' || kind === 'delete';
 
@@ -103,17 +91,6 @@ export const failure = (error: string): Partial<Job> => ({
   error,
   finishedAt: new Date().toISOString(),
 });
-
-export function sumRows(read: number, tallies: Partial<Tally>[]): Required<Rows> {
-  const rows = { read, ...noTally(), pending: read };
-  for (const tally of tallies) {
-    for (const count of Object.keys(noTally()) as (keyof Tally)[]) {
-      rows[count] += tally[count] ?? 0;
-      rows.pending -= tally[count] ?? 0;
-    }
-  }
-  return rows;
-}
 
 export const sortableTime = (ms: number): string => String(Math.floor(ms)).padStart(14, '0');
 

@@ -1,15 +1,8 @@
-import type { Tuning } from '../../base/limits';
 import type { Database } from '../../cassandra/database';
+import type { JobRef, Workspace } from '../../pipeline/stage/blobs';
+import type { Rows } from '../../rows/tally';
 import type { Source, Store } from '../../storage/store';
-import type { JobRef, JobState, Rows } from './job';
-
-export const CONTAINERS = {
-  sources: 'ingest',
-  results: 'jobs',
-  staging: 'staging',
-  control: 'control',
-  exports: 'exports',
-};
+import type { JobState } from './job';
 
 /** What runs jobs to their end: Durable Functions in the service, a loop on the command line. */
 export interface Runner {
@@ -32,17 +25,14 @@ export interface LogLine {
   throttled?: number;
 }
 
-export interface Services {
+export interface Services extends Workspace {
   sources: Source;
   /** `<id>/job.json`, `rejected.csv` and `errors.jsonl`. */
   results: Store;
-  /** A job's work in progress, under its id. */
-  staging: Store;
   /** The list of jobs, and each table's queue. */
   control: Store;
   exports: Store;
   database: Database;
   runner: Runner;
-  tuning: Tuning;
   log?: (line: LogLine) => void;
 }

@@ -1,7 +1,7 @@
 import type { SplitCursor } from '../../pipeline/read/text/splitter';
+import type { JobRef } from '../../pipeline/stage/blobs';
 import { READERS } from '../../pipeline/stage/journal';
 import type { Step } from '../plan/steps';
-import type { JobRef } from '../record/job';
 import type { Input, Output, Stop, Task, TaskKind, TaskResult } from '../tasks/contract';
 import { nextWriters, type Width, writerTasks } from './writer-count';
 

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
-import type { JobRef } from '../record/job';
+import type { JobRef } from '../../pipeline/stage/blobs';
 import type { Runner, Services } from '../record/services';
 import { advance, firstRun } from './advance';
 import { runTask } from './run-task';

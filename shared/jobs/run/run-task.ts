@@ -1,8 +1,8 @@
 import { isPassing, messageOf, SluiceError } from '../../base/errors';
 import { DatabaseError } from '../../cassandra/database';
-import { staged } from '../../pipeline/stage/manifest';
+import { type JobRef, staged } from '../../pipeline/stage/blobs';
 import { removeAll } from '../../storage/documents';
-import { IDLE, isCurrent, isFinished, type Job, type JobRef } from '../record/job';
+import { IDLE, isCurrent, isFinished, type Job } from '../record/job';
 import { logError, readJob, updateRun } from '../record/job-store';
 import type { Services } from '../record/services';
 import { compare } from '../tasks/compare';

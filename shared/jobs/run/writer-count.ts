@@ -1,5 +1,5 @@
+import { sum } from '../../base/sum';
 import type { Learned } from '../../pacing/pacer';
-import { sum } from '../../pipeline/stage/manifest';
 import type { Output, Task } from '../tasks/contract';
 
 /**

@@ -1,10 +1,13 @@
 import { SluiceError } from '../../base/errors';
 import { exceeds } from '../../base/options';
-import { describeProblem } from '../../pipeline/convert/record';
+import { staged } from '../../pipeline/stage/blobs';
+import { readProblems } from '../../pipeline/stage/chunks';
 import { freshLanes } from '../../pipeline/stage/lanes';
-import { type Manifest, readProblems, staged } from '../../pipeline/stage/manifest';
+import type { Manifest } from '../../pipeline/stage/manifest';
+import { describeProblem } from '../../rows/problem';
+import { sumRows } from '../../rows/tally';
 import { writeDocument } from '../../storage/documents';
-import { CHECKED, type Job, sumRows } from '../record/job';
+import { CHECKED, type Job } from '../record/job';
 import { updateRun } from '../record/job-store';
 import type { Services } from '../record/services';
 

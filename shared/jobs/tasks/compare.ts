@@ -1,9 +1,11 @@
 import { expectationsFor, Findings, piecesOf, windowsIn, withRoomForPiece } from '../../pipeline/compare/key-buckets';
-import { LaneBuffers } from '../../pipeline/convert/table/convert-rows';
 import { takesWholePartitions } from '../../pipeline/read/table/token-ranges';
+import { requireStaged, staged } from '../../pipeline/stage/blobs';
 import { enter, readJournal, readScans } from '../../pipeline/stage/journal';
-import { type Manifest, requireStaged, type ScanSetup, staged } from '../../pipeline/stage/manifest';
+import type { Manifest } from '../../pipeline/stage/manifest';
+import { LaneBuffers } from '../../rows/row-encoder';
 import { Action, UNCOUNTED } from '../../rows/staged-row';
+import type { ScanSetup } from '../plan/plan-tables';
 import { isWanted, type Job } from '../record/job';
 import { readJob } from '../record/job-store';
 import type { Services } from '../record/services';
@@ -17,7 +19,7 @@ interface Cursor {
 
 /** Joins the staged source with the scanned target. A verify reports what differs; a mirror stages deletes for what is extra. */
 export const compare = (services: Services, job: Job): Promise<Output<'compare'>> =>
-  withRoomForPiece(services, job, () => comparePieces(services, job));
+  withRoomForPiece(services, job.rows.read, () => comparePieces(services, job));
 
 async function comparePieces(services: Services, job: Job): Promise<Output<'compare'>> {
   const { tuning } = services;
@@ -39,7 +41,7 @@ async function comparePieces(services: Services, job: Job): Promise<Output<'comp
   while (state.progress < 1) {
     const cursor = state.cursor ?? { piece: 0, chunk: 0 };
     const piece = pieces[cursor.piece]!;
-    const expected = await expectationsFor(services, job, source, piece, layout, false);
+    const expected = await expectationsFor(services, source, piece, layout);
     const [findings, deletes] = [new Findings(layout), new LaneBuffers(layout.columns, lanes)];
     const [met, extraStatics] = [new Set<string>(), new Set<string>()];
     let [chunk, extras] = [0, 0];

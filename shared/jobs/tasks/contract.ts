@@ -1,7 +1,7 @@
 import { isPassing, Outage } from '../../base/errors';
 import type { Learned } from '../../pacing/pacer';
 import type { Chunk, SplitCursor } from '../../pipeline/read/text/splitter';
-import type { StagedChunk } from '../../pipeline/stage/manifest';
+import type { StagedChunk } from '../../pipeline/stage/chunk-index';
 import type { Step } from '../plan/steps';
 import type { Job } from '../record/job';
 

@@ -1,9 +1,11 @@
 import { memory } from '../../capacity/memory';
 import { Aggregator } from '../../pipeline/export/aggregate';
 import { exportOpening } from '../../pipeline/export/text-export';
+import { requireStaged, staged } from '../../pipeline/stage/blobs';
+import { readSection } from '../../pipeline/stage/chunks';
 import type { Part } from '../../pipeline/stage/journal';
-import { readSection, requireStaged, type ScanSetup, staged } from '../../pipeline/stage/manifest';
 import { PartsMissing } from '../../storage/store';
+import type { ScanSetup } from '../plan/plan-tables';
 import { isWanted, type Job } from '../record/job';
 import { readJob } from '../record/job-store';
 import type { Services } from '../record/services';

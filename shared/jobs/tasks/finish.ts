@@ -1,4 +1,4 @@
-import { staged } from '../../pipeline/stage/manifest';
+import { staged } from '../../pipeline/stage/blobs';
 import { removeAll } from '../../storage/documents';
 import { leaveQueue } from '../lifecycle/tickets';
 import { IDLE, type Job } from '../record/job';

@@ -1,17 +1,11 @@
+import { sum } from '../../base/sum';
 import { describeReading, layoutWarnings } from '../../pipeline/convert/text/describe-reading';
 import type { Reading } from '../../pipeline/convert/text/reading';
 import { decide, readAlike, review } from '../../pipeline/convert/text/settle-conventions';
 import { writeNote } from '../../pipeline/read/text/reading-note';
-import { addFindings, pageOf } from '../../pipeline/stage/chunk-index';
-import {
-  type FileManifest,
-  type Findings,
-  type Page,
-  type Plan,
-  requireStaged,
-  staged,
-  sum,
-} from '../../pipeline/stage/manifest';
+import { requireStaged, staged } from '../../pipeline/stage/blobs';
+import { addFindings, type Findings, type Page, pageOf } from '../../pipeline/stage/chunk-index';
+import type { FileManifest, Plan } from '../../pipeline/stage/manifest';
 import { riskWarnings } from '../../rows/cosmos-risks';
 import { inParallel, writeDocument } from '../../storage/documents';
 import type { Job } from '../record/job';

@@ -1,19 +1,21 @@
 import { describeReading } from '../../pipeline/convert/text/describe-reading';
 import { planReading } from '../../pipeline/convert/text/plan-reading';
 import { withSplits } from '../../pipeline/read/table/choose-split';
-import { findTable } from '../../pipeline/read/table/token-ranges';
 import { needsUnpacking } from '../../pipeline/read/text/unpack';
-import { fileOf, type Manifest, type Plan, type ScanSetup, staged } from '../../pipeline/stage/manifest';
+import { staged } from '../../pipeline/stage/blobs';
+import type { Manifest, Plan } from '../../pipeline/stage/manifest';
 import { readDocument, writeDocument } from '../../storage/documents';
 import { awaitTable, changeSchema } from '../../tables/change-schema';
+import { findTable } from '../../tables/place';
 import { optionsOfDrop } from '../drops/drop-options';
-import { comparisonFlow, planScans, type ScanPlan } from '../plan/plan-tables';
+import { comparisonFlow, planScans, type ScanPlan, type ScanSetup } from '../plan/plan-tables';
 import { agendaOf } from '../plan/steps';
 import type { Job, Origin } from '../record/job';
 import type { RequestOf } from '../record/job-request';
 import { updateRun } from '../record/job-store';
 import type { Services } from '../record/services';
 import type { Output } from './contract';
+import { fileOf } from './job-text';
 
 /** A rough figure for how far gzip shrinks a data file. */
 const GZIP_RATIO = 5;

@@ -6,11 +6,12 @@ import { PinnedTable } from '../../cassandra/pinned-table';
 import type { Entry } from '../../pipeline/compare/expectations';
 import { expectationsFor, Findings, piecesOf, withRoomForPiece } from '../../pipeline/compare/key-buckets';
 import { PacedReader } from '../../pipeline/read/table/paced-reader';
-import { enter, logSpending, readJournal } from '../../pipeline/stage/journal';
-import { type Manifest, requireStaged, staged } from '../../pipeline/stage/manifest';
-import type { Target } from '../../pipeline/write/statements';
+import { requireStaged, staged } from '../../pipeline/stage/blobs';
+import { enter, readJournal } from '../../pipeline/stage/journal';
+import type { Manifest } from '../../pipeline/stage/manifest';
+import type { Target } from '../../rows/target';
 import { isWanted, type Job } from '../record/job';
-import { readJob } from '../record/job-store';
+import { logSpending, readJob } from '../record/job-store';
 import type { Services } from '../record/services';
 import { interruption, type Output } from './contract';
 
@@ -27,7 +28,7 @@ interface Cursor {
 
 /** Reads each key that the job wrote, and compares it with what its lines come to. */
 export const readBack = (services: Services, job: Job): Promise<Output<'readBack'>> =>
-  withRoomForPiece(services, job, () => readPieces(services, job));
+  withRoomForPiece(services, job.rows.read, () => readPieces(services, job));
 
 async function readPieces(services: Services, job: Job): Promise<Output<'readBack'>> {
   const { tuning } = services;
@@ -53,7 +54,7 @@ async function readPieces(services: Services, job: Job): Promise<Output<'readBac
   let state = resumed;
   while (state.progress < 1) {
     const { piece, after } = state.cursor ?? { piece: 0, after: '' };
-    const expected = await expectationsFor(services, job, chunks, pieces[piece]!, layout, true);
+    const expected = await expectationsFor(services, chunks, pieces[piece]!, layout, Date.parse(job.createdAt));
     const entries = [...expected.entries.values()]
       .filter(({ id }) => id > after)
       .sort((a, b) => (a.id < b.id ? -1 : 1));

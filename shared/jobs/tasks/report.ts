@@ -1,15 +1,21 @@
-import { describeProblem, problemOf } from '../../pipeline/convert/record';
+import { sum } from '../../base/sum';
+import { addSpending } from '../../pacing/request-units';
+import { staged } from '../../pipeline/stage/blobs';
+import { readProblems } from '../../pipeline/stage/chunks';
 import { countIn, type JournalState, readJournal, readScans } from '../../pipeline/stage/journal';
-import { addSpending, type Lanes, totalsOf } from '../../pipeline/stage/lanes';
-import { type FileManifest, type Manifest, readProblems, staged, sum } from '../../pipeline/stage/manifest';
+import type { Lanes } from '../../pipeline/stage/lanes';
+import type { FileManifest, Manifest } from '../../pipeline/stage/manifest';
 import { Refusals } from '../../pipeline/stage/refusals';
 import { uncertaintyWarning } from '../../pipeline/write/write-window';
+import { describeProblem, problemOf } from '../../rows/problem';
+import { sumRows } from '../../rows/tally';
 import { readDocument } from '../../storage/documents';
-import { type Job, sumRows } from '../record/job';
+import type { Job } from '../record/job';
 import { updateRun } from '../record/job-store';
 import type { Services } from '../record/services';
 import type { Input, Output, Stop } from './contract';
 import { deliver } from './deliver';
+import { totalsOf } from './progress';
 import { writeResultFiles } from './result-files';
 
 const SAMPLE_DIFFERENCES = 20;

@@ -1,21 +1,17 @@
 import { SluiceError } from '../../base/errors';
 import { MB } from '../../base/limits';
+import { sum } from '../../base/sum';
 import { memory } from '../../capacity/memory';
-import { problemOf, type Reject } from '../../pipeline/convert/record';
 import { rejectedFile } from '../../pipeline/read/text/rejected-file';
-import {
-  chunkedText,
-  type FileManifest,
-  type Manifest,
-  readProblems,
-  type StoredChunk,
-  sum,
-} from '../../pipeline/stage/manifest';
+import { readProblems, type StoredChunk } from '../../pipeline/stage/chunks';
+import type { FileManifest, Manifest } from '../../pipeline/stage/manifest';
 import type { Refusal, Refusals } from '../../pipeline/stage/refusals';
+import { problemOf, type Reject } from '../../rows/problem';
 import type { Job } from '../record/job';
 import { errorsName, rejectedName } from '../record/job-store';
 import type { Services } from '../record/services';
 import type { ReportCursor } from './contract';
+import { chunkedText } from './job-text';
 
 /** Problems take about this many times their stored size while they are parsed and written again. */
 const PROBLEM_GROWTH = 6;

@@ -10,15 +10,14 @@ import { isRefusedRead, PacedReader } from '../../pipeline/read/table/paced-read
 import { pageFilter, rangesOf } from '../../pipeline/read/table/token-ranges';
 import { ZeroTtls } from '../../pipeline/read/table/zero-ttls';
 import { batchOf, type ScannedPage } from '../../pipeline/source/convert-pages';
-import { countIn, enter, logSpending, READERS, readJournal, readScans } from '../../pipeline/stage/journal';
-import { addSpending } from '../../pipeline/stage/lanes';
-import { requireStaged, type ScanSetup, staged, sum } from '../../pipeline/stage/manifest';
-import type { Flow } from '../plan/plan-tables';
-import { CHECKED, isWanted, type Job, sumRows, writesTable } from '../record/job';
-import { updateRun } from '../record/job-store';
+import { requireStaged, staged } from '../../pipeline/stage/blobs';
+import { enter, READERS, readJournal } from '../../pipeline/stage/journal';
+import type { Flow, ScanSetup } from '../plan/plan-tables';
+import { isWanted, type Job, writesTable } from '../record/job';
+import { logSpending } from '../record/job-store';
 import type { Services } from '../record/services';
-import { type TimelinePoint, withPoint } from '../record/timeline';
 import { type Input, Interrupted, type Output } from './contract';
+import { showProgress } from './progress';
 
 /** A chunk's pages take about this many times their size while they are converted and stored. */
 const CHUNK_GROWTH = 6;
@@ -116,22 +115,4 @@ function unreadable(range: string, error: Error, progressed: boolean): Error {
     return new SluiceError(`${message} Resume the job when that is fixed; it reads only what is left.`);
   }
   return isPassing(error) ? new Interrupted(message, progressed || throttled) : error;
-}
-
-async function showProgress(services: Services, job: Job, side: 'source' | 'target'): Promise<Job | undefined> {
-  if (side === 'target') return updateRun(services, job, { waiting: undefined });
-  const journals = await readScans(services, job.id, side);
-  const share = job.kind === 'export' || job.kind === 'aggregate' ? 0.95 : CHECKED;
-  const live = {
-    rows: sumRows(countIn(journals, 'read'), []),
-    progress: (share * sum(journals.map(({ progress }) => progress))) / READERS,
-    waiting: undefined,
-  };
-  const { requestUnits, throttled } = addSpending(journals);
-  const point: TimelinePoint = [Date.now(), live.rows.read, requestUnits, throttled];
-  return updateRun(services, job, ({ state, rows, timeline = [[Date.parse(job.startedAt), 0, 0, 0]] }) => {
-    if (state !== 'checking' || rows.read > live.rows.read) return {};
-    const closing = journals.every(({ progress }) => progress === 1);
-    return writesTable(job) ? live : { ...live, timeline: withPoint(timeline, point, closing) };
-  });
 }

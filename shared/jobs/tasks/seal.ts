@@ -1,11 +1,14 @@
 import { SluiceError } from '../../base/errors';
 import { isKey } from '../../cassandra/schema';
-import { describeProblem } from '../../pipeline/convert/record';
 import { copyWarnings } from '../../pipeline/source/copy-warnings';
+import { requireStaged, staged } from '../../pipeline/stage/blobs';
+import { readProblems } from '../../pipeline/stage/chunks';
 import { countIn, readJournal, readScans } from '../../pipeline/stage/journal';
-import { readProblems, requireStaged, type ScanSetup, staged } from '../../pipeline/stage/manifest';
+import { describeProblem } from '../../rows/problem';
+import { placeName } from '../../tables/place';
+import type { ScanSetup } from '../plan/plan-tables';
 import type { Job } from '../record/job';
-import { placeName, type RequestOf } from '../record/job-request';
+import type { RequestOf } from '../record/job-request';
 import type { Services } from '../record/services';
 import { admit } from './admit';
 import type { Output } from './contract';

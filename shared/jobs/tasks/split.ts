@@ -1,13 +1,16 @@
 import { MB } from '../../base/limits';
 import { split } from '../../pipeline/read/text/splitter';
+import { requireStaged, staged } from '../../pipeline/stage/blobs';
 import { pageOf } from '../../pipeline/stage/chunk-index';
-import { chunkedText, type Plan, requireStaged, staged } from '../../pipeline/stage/manifest';
+import type { Plan } from '../../pipeline/stage/manifest';
 import { ROW } from '../../rows/staged-row';
+import { sumRows } from '../../rows/tally';
 import { writeDocument } from '../../storage/documents';
-import { CHECKED, type Job, sumRows } from '../record/job';
+import { CHECKED, type Job } from '../record/job';
 import { updateRun } from '../record/job-store';
 import type { Services } from '../record/services';
 import type { Input, Output } from './contract';
+import { chunkedText } from './job-text';
 
 /** Files the last wave, and cuts the chunks for the next. */
 export async function splitText(services: Services, job: Job, input: Input<'split'>): Promise<Output<'split'>> {

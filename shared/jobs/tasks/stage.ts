@@ -3,17 +3,13 @@ import { memory } from '../../capacity/memory';
 import { compute } from '../../capacity/threads';
 import { convertChunk, type ConvertedChunk } from '../../pipeline/convert/text/convert-chunk';
 import type { Chunk } from '../../pipeline/read/text/splitter';
-import {
-  chunkedText,
-  type Findings,
-  type Plan,
-  requireStaged,
-  staged,
-  type StagedChunk,
-} from '../../pipeline/stage/manifest';
+import { requireStaged, staged } from '../../pipeline/stage/blobs';
+import type { Findings, StagedChunk } from '../../pipeline/stage/chunk-index';
+import type { Plan } from '../../pipeline/stage/manifest';
 import type { Job } from '../record/job';
 import type { Services } from '../record/services';
 import type { Input, Output } from './contract';
+import { chunkedText } from './job-text';
 
 /** What a chunk can take while it is converted and stored, whatever the size of its text. */
 const CHUNK_MEMORY = 64 * MB;

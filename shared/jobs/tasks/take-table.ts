@@ -1,11 +1,13 @@
-import { pointOf, reopenLanes } from '../../pipeline/stage/lanes';
-import { type Manifest, requireStaged, staged } from '../../pipeline/stage/manifest';
+import { requireStaged, staged } from '../../pipeline/stage/blobs';
+import { reopenLanes } from '../../pipeline/stage/lanes';
+import type { Manifest } from '../../pipeline/stage/manifest';
 import { takeTurn } from '../lifecycle/table-lock';
 import type { Job } from '../record/job';
 import { updateRun } from '../record/job-store';
 import type { Services } from '../record/services';
 import { withPoint } from '../record/timeline';
 import type { Input, Output } from './contract';
+import { pointOf } from './progress';
 
 /** Without a budget to find, writers can start side by side. */
 const UNMETERED_WORKERS = 2;

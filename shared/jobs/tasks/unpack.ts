@@ -1,9 +1,11 @@
 import { unpack } from '../../pipeline/read/text/unpack';
-import { fileOf, type Plan, requireStaged, staged } from '../../pipeline/stage/manifest';
+import { requireStaged, staged } from '../../pipeline/stage/blobs';
+import type { Plan } from '../../pipeline/stage/manifest';
 import { isWanted, type Job } from '../record/job';
 import { readJob } from '../record/job-store';
 import type { Services } from '../record/services';
 import type { Input, Output } from './contract';
+import { fileOf } from './job-text';
 
 /**
  * Copies a gzipped or otherwise encoded file to staging as plain UTF-8, for as long as a time slice lasts.

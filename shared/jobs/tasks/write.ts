@@ -1,9 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import { isPassing } from '../../base/errors';
+import { sum } from '../../base/sum';
 import { PinnedTable } from '../../cassandra/pinned-table';
-import { LaneLease, type Lanes, pointOf, totalsOf } from '../../pipeline/stage/lanes';
-import { type Manifest, requireStaged, staged, sum } from '../../pipeline/stage/manifest';
+import { requireStaged, staged } from '../../pipeline/stage/blobs';
+import { LaneLease, type Lanes } from '../../pipeline/stage/lanes';
+import type { Manifest } from '../../pipeline/stage/manifest';
 import { createSender } from '../../pipeline/write/create-sender';
 import { LaneWriter } from '../../pipeline/write/lane-writer';
 import { orderWarnings } from '../../pipeline/write/order-warning';
@@ -11,11 +13,12 @@ import { leastSliceMs } from '../../pipeline/write/range-deletes';
 import { WriteClock } from '../../pipeline/write/write-clock';
 import { sourceChanged } from '../../storage/documents';
 import { isSameUpload } from '../drops/receipts';
-import { CHECKED, IDLE, isWanted, type Job, type Rows } from '../record/job';
+import { IDLE, isWanted, type Job } from '../record/job';
 import { logFor, readJob, updateRun, warnOnce } from '../record/job-store';
 import type { Services } from '../record/services';
 import { withPoint } from '../record/timeline';
 import { type Input, interruption, type Output } from './contract';
+import { liveFigures, pointOf, totalsOf } from './progress';
 
 /** A slice is this short while the job is still finding out how many writers it needs. */
 const BRIEF_SLICE_MS = 10_000;
@@ -125,25 +128,5 @@ function sourceCheck(services: Services, { origin, source }: Job): () => Promise
     if (!now || now.etag === harmless) return;
     if (!(await isSameUpload(services, now, origin!.etag))) throw sourceChanged(source);
     harmless = now.etag;
-  };
-}
-
-/** Gives the figures of a job under way, with its speed over the last few checkpoints. */
-function liveFigures(manifest: Manifest, before: Required<Rows>): (lanes: Lanes) => Partial<Job> {
-  const history = [{ at: performance.now(), pending: before.pending }];
-  const toWrite = manifest.read - manifest.rejected - manifest.skipped;
-  return (lanes) => {
-    const totals = totalsOf(manifest, lanes);
-    const latest = { at: performance.now(), pending: totals.rows.pending };
-    const earliest = history.push(latest) > 5 ? history.shift()! : history[0]!;
-    const speed = ((earliest.pending - latest.pending) * 1000) / (latest.at - earliest.at);
-    return {
-      ...totals,
-      progress: CHECKED + (1 - CHECKED) * (1 - latest.pending / toWrite),
-      rowsPerSecond: Math.round(speed),
-      secondsLeft: speed > 0 ? Math.ceil(latest.pending / speed) : undefined,
-      speedAt: new Date().toISOString(),
-      waiting: undefined,
-    };
   };
 }

@@ -1,8 +1,8 @@
 import type { Column } from '../../cassandra/schema';
 import { identityOf, sameValue } from '../../codecs/ordering';
+import type { SparseCells } from '../../rows/row-encoder';
 import type { RowWindow } from '../../rows/row-window';
 import { Action, actionOf, hasFlag, isConditional, UNCOUNTED } from '../../rows/staged-row';
-import type { SparseCells } from '../convert/table/convert-rows';
 
 /** A row, or a partition's static cells, which are compared apart. */
 export interface Entry {

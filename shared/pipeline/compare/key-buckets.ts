@@ -1,12 +1,11 @@
+import { sum } from '../../base/sum';
 import { memory } from '../../capacity/memory';
-import type { Job } from '../../jobs/record/job';
-import type { Services } from '../../jobs/record/services';
+import { keyOf, type Problem } from '../../rows/problem';
 import { RowWindow } from '../../rows/row-window';
 import { EXPIRES, EXPIRY_EPOCH, hasFlag, ROW } from '../../rows/staged-row';
-import { keyOf, type Problem } from '../convert/record';
-import type { Counts } from '../convert/table/page-consumer';
-import { readSection, type StoredChunk, sum } from '../stage/manifest';
-import type { Target } from '../write/statements';
+import type { Target } from '../../rows/target';
+import type { Workspace } from '../stage/blobs';
+import { type Counts, readSection, type StoredChunk } from '../stage/chunks';
 import { type Difference, type Entry, Expectations } from './expectations';
 
 /** An entry takes about this many times its staged bytes in memory. */
@@ -32,12 +31,12 @@ export function piecesOf(chunks: StoredChunk[], lanes: number, windowBytes: numb
 }
 
 /** Runs a time slice that holds one piece at a time. A job of few rows need not wait for a large one's turn to end. */
-export function withRoomForPiece<T>({ tuning }: Services, { rows }: Job, work: () => Promise<T>): Promise<T> {
-  return memory.timeSlices.use(Math.min(2 * tuning.windowBytes, rows.read * USUAL_ENTRY_BYTES), work);
+export function withRoomForPiece<T>({ tuning }: Workspace, rows: number, work: () => Promise<T>): Promise<T> {
+  return memory.timeSlices.use(Math.min(2 * tuning.windowBytes, rows * USUAL_ENTRY_BYTES), work);
 }
 
 export async function* windowsIn(
-  services: Services,
+  services: Workspace,
   chunks: StoredChunk[],
   lane: number,
   { columns }: Target,
@@ -46,14 +45,13 @@ export async function* windowsIn(
     if (chunk.sections[lane]! > 0) yield new RowWindow(await readSection(services, chunk, lane), columns);
 }
 
-/** What the staged rows come to in one piece. `written` says that they have been, so that some may have expired. */
+/** What the staged rows come to in one piece. If they have been written since a given time, some may have expired. */
 export async function expectationsFor(
-  services: Services,
-  job: Job,
+  services: Workspace,
   chunks: StoredChunk[],
   piece: Piece,
   layout: Target,
-  written: boolean,
+  writtenSince?: number,
 ): Promise<Expectations> {
   const { operation, operationColumn } = layout.options;
   const expectations = new Expectations(layout.columns, piece, operation === 'delete' || operationColumn !== undefined);
@@ -61,8 +59,8 @@ export async function expectationsFor(
   for await (const window of windowsIn(services, chunks, piece.lane, layout)) {
     window.offsets.forEach((offset, row) => {
       const ttl = window.bytes.readInt32BE(offset + ROW.ttl);
-      const from = hasFlag(window.bytes, offset, EXPIRES) ? EXPIRY_EPOCH : Date.parse(job.createdAt) / 1000;
-      expectations.apply(window, row, written && ttl > 0 && from + ttl < horizon);
+      const from = hasFlag(window.bytes, offset, EXPIRES) ? EXPIRY_EPOCH : (writtenSince ?? 0) / 1000;
+      expectations.apply(window, row, writtenSince !== undefined && ttl > 0 && from + ttl < horizon);
     });
   }
   return expectations;

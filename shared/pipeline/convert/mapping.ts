@@ -1,6 +1,7 @@
 import { FieldError, quoted, SluiceError } from '../../base/errors';
 import { didYouMean, nameFinder } from '../../base/names';
 import type { Options } from '../../base/options';
+import { columnFinder, noSuchColumn } from '../../cassandra/columns';
 import { type Column, fullName, isKey, type Table } from '../../cassandra/schema';
 import { scalarsIn } from '../../codecs/cql-type';
 import { hasCodec } from '../../codecs/scalars';
@@ -45,21 +46,6 @@ export function nameRecogniser(table: Table, options: Options): (name: string) =
     [table.columns.map(({ name }) => name), Object.keys(rename), operationColumn, ttlColumn].flat(),
   );
   return (name) => name !== '' && find(name).length > 0;
-}
-
-const noSuchColumn = (table: Table, name: string) =>
-  `${fullName(table)} has no column ${quoted(name)}.${didYouMean(
-    name,
-    table.columns.map((column) => column.name),
-  )}`;
-
-export function columnFinder(table: Table): (name: string, option: string) => Column {
-  const find = nameFinder(table.columns.map(({ name }) => name));
-  return (name, option) => {
-    const [found, rival] = find(name);
-    if (!found || rival) throw new SluiceError(`${noSuchColumn(table, name)} Correct it in ${option}.`);
-    return table.columns.find((column) => column.name === found)!;
-  };
 }
 
 function chosenColumns(table: Table, { columns }: Options): Column[] | undefined {

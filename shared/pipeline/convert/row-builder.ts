@@ -2,13 +2,13 @@ import { SluiceError } from '../../base/errors';
 import { LIMITS, MB } from '../../base/limits';
 import { MAX_TTL, OPERATIONS } from '../../base/options';
 import type { Flavor } from '../../base/settings';
+import { NULL_CELL } from '../../cassandra/driver/raw-cells';
 import { isKey } from '../../cassandra/schema';
 import { ByteSink, SinkFull } from '../../codecs/byte-sink';
 import { BadValue } from '../../codecs/codec';
 import { LOOKS_LIKE_NULL } from '../../codecs/scalars';
-import { ABSENT_CELL, Action, CONDITIONAL, hashBytes, NO_TTL, NULL_CELL, ROW } from '../../rows/staged-row';
-import { BadLine, Cell, type RecordReader } from './record';
-import { operationSlot, ttlSlot } from './slots';
+import { ABSENT_CELL, Action, CONDITIONAL, hashBytes, NO_TTL, ROW } from '../../rows/staged-row';
+import { BadLine, Cell, operationSlot, type RecordReader, ttlSlot } from './record';
 import type { Reading } from './text/reading';
 
 type Operation = (typeof OPERATIONS)[number];

@@ -2,20 +2,19 @@ import { deserialize, serialize } from 'node:v8';
 import { quoted, SluiceError } from '../../base/errors';
 import { MB } from '../../base/limits';
 import type { Cells } from '../../cassandra/driver/raw-cells';
-import type { Column, Table } from '../../cassandra/schema';
+import type { Column } from '../../cassandra/schema';
 import { BadValue } from '../../codecs/codec';
 import { compareValues, identityOf } from '../../codecs/ordering';
 import { type Json, toJson, toText } from '../../codecs/to-json';
-import type { RequestOf } from '../../jobs/record/job-request';
-import { columnFinder } from '../convert/mapping';
-import type { Batch, Sink } from '../convert/table/page-consumer';
+import type { Sink } from '../convert/table/page-consumer';
+import type { Batch } from '../stage/chunks';
 import { ExactSum } from './exact-sum';
 
 /** The result lives in the job's record. */
 const MOST_RESULTS = 10_000;
 const MOST_RESULT_BYTES = 16 * MB;
-const MEASURES = ['count', 'min', 'max', 'sum', 'average'] as const;
-type Measure = (typeof MEASURES)[number];
+export const MEASURES = ['count', 'min', 'max', 'sum', 'average'] as const;
+export type Measure = (typeof MEASURES)[number];
 
 /** Columns are known by their place in `columns`, which are the ones to scan. */
 export interface Aggregation {
@@ -23,37 +22,6 @@ export interface Aggregation {
   groupBy: number[];
   measures: [Measure, number][];
   top?: { by: number; n: number; ascending: boolean };
-}
-
-export function planAggregation(table: Table, options: RequestOf<'aggregate'>['options'] = {}): Aggregation {
-  const findColumn = columnFinder(table);
-  const columns = options.top ? [...table.columns] : table.columns.slice(0, 1);
-  const place = (name: string, option: string) => {
-    const column = findColumn(name, option);
-    if (/sum|average/.test(option) && !/^(\w*int|counter|decimal|float|double)$/.test(column.typeName)) {
-      throw new SluiceError(
-        `The column ${quoted(column.name)} is ${column.typeName}, which has no ${option}. Choose a number column.`,
-      );
-    }
-    if (/min|max|top/.test(option) && /duration|vector/.test(column.typeName)) {
-      throw new SluiceError(
-        `The column ${quoted(column.name)} is ${column.typeName}, which has no order. Choose another.`,
-      );
-    }
-    return columns.includes(column) ? columns.indexOf(column) : columns.push(column) - 1;
-  };
-  return {
-    columns,
-    groupBy: (options.groupBy ?? []).map((name) => place(name, 'groupBy')),
-    measures: MEASURES.flatMap((measure) =>
-      (options[measure] ?? []).map((name): [Measure, number] => [measure, place(name, measure)]),
-    ),
-    top: options.top && {
-      by: place(options.top.by, 'top'),
-      n: options.top.n,
-      ascending: options.top.ascending ?? false,
-    },
-  };
 }
 
 interface Figure<Sum> {

@@ -4,8 +4,9 @@ import type { Column } from '../../cassandra/schema';
 import { ByteSink } from '../../codecs/byte-sink';
 import { isTextual } from '../../codecs/scalars';
 import { toJson } from '../../codecs/to-json';
-import type { Batch, Sink } from '../convert/table/page-consumer';
+import type { Sink } from '../convert/table/page-consumer';
 import { Byte } from '../read/text/scanner';
+import type { Batch } from '../stage/chunks';
 import { appendPlainField, csvField, csvLine } from './csv-line';
 
 export interface ExportFormat {

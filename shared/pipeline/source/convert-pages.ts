@@ -1,10 +1,11 @@
 import { type RawPage, rowsIn } from '../../cassandra/driver/raw-cells';
 import type { Flow } from '../../jobs/plan/plan-tables';
+import type { Target } from '../../rows/target';
 import { RowSink } from '../convert/table/convert-rows';
-import type { Batch, Sink } from '../convert/table/page-consumer';
+import type { Sink } from '../convert/table/page-consumer';
 import { Aggregator } from '../export/aggregate';
 import { TextSink } from '../export/text-export';
-import type { Target } from '../write/statements';
+import type { Batch } from '../stage/chunks';
 
 export interface ScannedPage {
   rows: RawPage;

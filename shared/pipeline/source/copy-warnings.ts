@@ -4,8 +4,8 @@ import type { ScanPlan } from '../../jobs/plan/plan-tables';
 import type { RequestOf } from '../../jobs/record/job-request';
 import { riskWarnings } from '../../rows/cosmos-risks';
 import { parseFilters } from '../../tables/filters';
-import type { Counts } from '../convert/table/page-consumer';
 import type { Scan } from '../read/table/token-ranges';
+import type { Counts } from '../stage/chunks';
 
 /** What Cosmos gives a table that asks for no throughput, unless its keyspace has some to share. */
 const DEFAULT_THROUGHPUT = 400;

@@ -1,12 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import type { Job } from '../../jobs/record/job';
-import { logFor } from '../../jobs/record/job-store';
-import type { Services } from '../../jobs/record/services';
+import { sum } from '../../base/sum';
 import type { Learned } from '../../pacing/pacer';
+import type { Spending } from '../../pacing/request-units';
 import { readDocument, updateDocument } from '../../storage/documents';
-import type { Batch, Counts } from '../convert/table/page-consumer';
-import type { Spending } from './lanes';
-import { staged, type StoredChunk, sum } from './manifest';
+import { staged, type Workspace } from './blobs';
+import type { Batch, Counts, StoredChunk } from './chunks';
 
 export interface Part extends StoredChunk {
   counts: Counts;
@@ -24,7 +22,7 @@ export interface JournalState<Cursor = unknown> extends Spending {
 export type JournalName = `${'source' | 'target'}-${number}` | 'compare' | 'read-back';
 
 export async function readJournal<Cursor>(
-  { staging }: Services,
+  { staging }: Workspace,
   id: string,
   name: JournalName,
 ): Promise<JournalState<Cursor>> {
@@ -44,7 +42,7 @@ export async function readJournal<Cursor>(
  * Gives undefined if a twin was first.
  */
 export async function enter<Cursor>(
-  { staging }: Services,
+  { staging }: Workspace,
   id: string,
   name: JournalName,
   before: JournalState<Cursor>,
@@ -69,17 +67,12 @@ export async function enter<Cursor>(
   return undefined;
 }
 
-export function logSpending(services: Services, job: Job, before: Spending, after: Spending): void {
-  const [requestUnits, throttled] = [after.requestUnits - before.requestUnits, after.throttled - before.throttled];
-  if (requestUnits + throttled > 0) logFor(services, job, { event: 'usage', rows: 0, requestUnits, throttled });
-}
-
 export const countIn = (journals: JournalState[], name: keyof Counts): number =>
   sum(journals.flatMap(({ parts }) => parts.map(({ counts }) => counts[name] ?? 0)));
 
 /** A table's ranges are shared among this many readers. */
 export const READERS = 4;
 
-export function readScans(services: Services, id: string, side: 'source' | 'target'): Promise<JournalState[]> {
+export function readScans(services: Workspace, id: string, side: 'source' | 'target'): Promise<JournalState[]> {
   return Promise.all(Array.from({ length: READERS }, (_, reader) => readJournal(services, id, `${side}-${reader}`)));
 }

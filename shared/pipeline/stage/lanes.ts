@@ -1,12 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Outage } from '../../base/errors';
-import { type Job, type JobRef, noTally, sumRows } from '../../jobs/record/job';
-import type { Services } from '../../jobs/record/services';
-import type { TimelinePoint } from '../../jobs/record/timeline';
+import { addSpending, type Spending } from '../../pacing/request-units';
+import { noTally, type Tally } from '../../rows/tally';
 import { updateDocument } from '../../storage/documents';
-import type { Tally } from '../write/write-window';
-import { type Manifest, staged, stagingLost, sum } from './manifest';
+import { type JobRef, staged, stagingLost, type Workspace } from './blobs';
 
 /** How far a lane has come. Its counts and its position are saved together, so a crash cannot part them. */
 export interface Checkpoint {
@@ -27,11 +25,6 @@ export interface Checkpoint {
   stampedUntil?: number;
 }
 
-export interface Spending {
-  requestUnits: number;
-  throttled: number;
-}
-
 export interface Lanes {
   lanes: (Checkpoint & { owner?: string; beat: number })[];
   /** By writer, so that saving twice counts once. `earlier` holds the writers that have ended. */
@@ -43,24 +36,8 @@ export function freshLanes(count: number): Lanes {
   return { lanes: Array.from({ length: count }, lane), spending: {} };
 }
 
-export const addSpending = (all: Spending[]): Spending => ({
-  requestUnits: Math.round(sum(all.map(({ requestUnits }) => requestUnits)) * 100) / 100,
-  throttled: sum(all.map(({ throttled }) => throttled)),
-});
-
-/** The job's figures, from its check and its lanes. */
-export function totalsOf(manifest: Manifest, state?: Lanes) {
-  const rows = sumRows(manifest.read, [manifest, ...(state?.lanes ?? []).map(({ tally }) => tally)]);
-  return { rows, ...addSpending(Object.values(state?.spending ?? {})) } satisfies Partial<Job>;
-}
-
-export function pointOf(manifest: Manifest, state: Lanes): TimelinePoint {
-  const { rows, requestUnits, throttled } = totalsOf(manifest, state);
-  return [Date.now(), rows.read - rows.pending, requestUnits, throttled];
-}
-
 /** Gives a job's lanes, after taking back the refusals that an earlier run ended on. */
-export async function reopenLanes({ staging }: Services, { id, run }: JobRef): Promise<Lanes> {
+export async function reopenLanes({ staging }: Workspace, { id, run }: JobRef): Promise<Lanes> {
   const state = await updateDocument<Lanes>(staging, staged.lanes(id), (current) => {
     if (!current) throw stagingLost();
     // A writer that never let go may have written more than it saved, so going back would not be safe.
@@ -86,7 +63,7 @@ export class LaneLease {
   private validUntil = 0;
 
   constructor(
-    private readonly services: Services,
+    private readonly services: Workspace,
     private readonly jobId: string,
     private readonly lanes: number[],
   ) {}

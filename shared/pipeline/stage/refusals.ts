@@ -1,8 +1,7 @@
-import type { Services } from '../../jobs/record/services';
+import type { Problem } from '../../rows/problem';
 import { inParallel } from '../../storage/documents';
-import type { Problem } from '../convert/record';
+import { requireStaged, staged, type Workspace } from './blobs';
 import type { Lanes } from './lanes';
-import { requireStaged, staged } from './manifest';
 
 /** No more than these are in memory at once, unless one chunk has more. */
 const MOST_HELD = 50_000;
@@ -24,7 +23,7 @@ export class Refusals {
     private readonly byChunk: Map<number, { count: number; files: Set<string> }>,
   ) {}
 
-  static async open(services: Services, id: string, state: Lanes | undefined): Promise<Refusals> {
+  static async open(services: Workspace, id: string, state: Lanes | undefined): Promise<Refusals> {
     const read = async (file: string) => (await requireStaged<{ refusals: Refusal[] }>(services, file)).refusals;
     const files = (state?.lanes ?? []).flatMap(({ refusalFiles }, lane) =>
       refusalFiles.flatMap(({ writer, count }) =>

@@ -1,8 +1,8 @@
 import type { PinnedTable } from '../../cassandra/pinned-table';
 import { type Learned, Pacer } from '../../pacing/pacer';
+import type { Target } from '../../rows/target';
 import { RowExecutor } from './row-executor';
 import { Sender } from './sender';
-import type { Target } from './statements';
 import type { WriteClock } from './write-clock';
 
 /** Microsoft advises one row to a request on Cosmos, where a throttled batch may also be partly applied. */

@@ -1,13 +1,14 @@
 import { randomBytes } from 'node:crypto';
+import { sum } from '../../base/sum';
 import { memory } from '../../capacity/memory';
-import type { Job } from '../../jobs/record/job';
-import type { Services } from '../../jobs/record/services';
+import { keyOf } from '../../rows/problem';
 import { RowWindow } from '../../rows/row-window';
 import { ROW } from '../../rows/staged-row';
 import { writeDocument } from '../../storage/documents';
-import { keyOf } from '../convert/record';
+import { type JobRef, staged, type Workspace } from '../stage/blobs';
+import { readSection, type StoredChunk } from '../stage/chunks';
 import type { Checkpoint } from '../stage/lanes';
-import { type Manifest, readSection, staged, type StoredChunk, sum } from '../stage/manifest';
+import type { Manifest } from '../stage/manifest';
 import type { Refusal } from '../stage/refusals';
 import type { Sender } from './sender';
 import { writeWindow } from './write-window';
@@ -27,8 +28,8 @@ export class LaneWriter {
   private refusalsNotedAt = 0;
 
   constructor(
-    private readonly services: Services,
-    private readonly job: Job,
+    private readonly services: Workspace,
+    private readonly job: JobRef,
     private readonly manifest: Manifest,
     private readonly lane: number,
     { chunk, marks, finished, tally, uncertain, refusalFiles, beforeRefusals }: Checkpoint,
@@ -115,13 +116,15 @@ export class LaneWriter {
 
   private noteRefusal(chunks: StoredChunk[], window: RowWindow, row: number, reason: string): void {
     const [{ bytes }, start] = [window, window.offsets[row]!];
+    const length = bytes.readInt32BE(start + ROW.length);
     let end = 0;
     this.unsaved.push({
       chunk: this.position.chunk + chunks.findIndex(({ sections }) => (end += sections[this.lane]!) > start),
       line: window.lineOf(row),
       offset: bytes.readInt32BE(start + ROW.offset),
-      length: bytes.readInt32BE(start + ROW.length),
-      key: this.job.origin ? undefined : keyOf(window.columns, window.cells(row)),
+      length,
+      // A row that came from a table has no text to show.
+      key: length > 0 ? undefined : keyOf(window.columns, window.cells(row)),
       column: null,
       value: null,
       reason,

@@ -1,5 +1,6 @@
 import type { Session } from '../../cassandra/connect';
-import { isStampedByServer, type Target } from './statements';
+import type { Target } from '../../rows/target';
+import { isStampedByServer } from './statements';
 
 const PREMISE =
   'Some lines are conditional, so the database gave the write timestamps, and the last line may not have won';

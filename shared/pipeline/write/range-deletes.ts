@@ -5,8 +5,8 @@ import { type Cells, cellsOf } from '../../cassandra/driver/raw-cells';
 import type { PinnedTable } from '../../cassandra/pinned-table';
 import type { RowWindow } from '../../rows/row-window';
 import { isConditional } from '../../rows/staged-row';
+import type { Target } from '../../rows/target';
 import type { Answer } from './row-executor';
-import type { Target } from './statements';
 
 const KEYS_PER_PAGE = 500;
 /** An eventual read is trusted to show what was written this long before it. */

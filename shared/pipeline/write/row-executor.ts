@@ -9,8 +9,9 @@ import { Ring } from '../../cassandra/ring';
 import { sameValue } from '../../codecs/ordering';
 import type { RowWindow } from '../../rows/row-window';
 import { Action, actionOf, isConditional, lifeLeft } from '../../rows/staged-row';
+import type { Target } from '../../rows/target';
 import { RangeDeletes } from './range-deletes';
-import { isStampedByServer, Statements, type Target } from './statements';
+import { isStampedByServer, Statements } from './statements';
 import type { WriteClock } from './write-clock';
 
 /** A row this close to expiring goes alone, so that it can be left out if it does. */

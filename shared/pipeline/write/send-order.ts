@@ -1,5 +1,6 @@
+import { skipCells } from '../../cassandra/driver/raw-cells';
 import { RowWindow } from '../../rows/row-window';
-import { ABSENT_CELL, Action, actionOf, isConditional, skipCells } from '../../rows/staged-row';
+import { ABSENT_CELL, Action, actionOf, isConditional } from '../../rows/staged-row';
 import { identify } from './same-keys';
 
 const NONE = -1;

@@ -1,17 +1,12 @@
 import { quoteNames, tableName } from '../../cassandra/cql';
+import { skipCells } from '../../cassandra/driver/raw-cells';
 import type { RawStatements } from '../../cassandra/driver/raw-writes';
 import { type Column, isKey } from '../../cassandra/schema';
 import type { ByteSink } from '../../codecs/byte-sink';
 import type { RowWindow } from '../../rows/row-window';
-import { ABSENT_CELL, Action, actionOf, isConditional, lifeLeft, NO_TTL, ROW, skipCells } from '../../rows/staged-row';
+import { ABSENT_CELL, Action, actionOf, isConditional, lifeLeft, NO_TTL, ROW } from '../../rows/staged-row';
+import type { Target } from '../../rows/target';
 import { maxTtl } from '../convert/row-builder';
-import type { Reading } from '../convert/text/reading';
-
-/** Where staged rows go, and how. */
-export interface Target extends Pick<Reading, 'connection' | 'table' | 'columns' | 'flavor' | 'options'> {
-  /** The check found no conditional line, whatever the options allow. */
-  unconditional?: boolean;
-}
 
 /** The server stamps conditional writes by its own clock, so writes that mix with them must go by that clock too. */
 export const isStampedByServer = ({ options, unconditional }: Target): boolean =>

@@ -2,6 +2,7 @@ import { SluiceError } from '../../base/errors';
 import { compute } from '../../capacity/threads';
 import type { RowWindow } from '../../rows/row-window';
 import { Action, actionOf, hasFlag, isConditional, UNCOUNTED } from '../../rows/staged-row';
+import type { Tally } from '../../rows/tally';
 import { comparesByValue } from './same-keys';
 import { replacedBy, roundsOf, schedule } from './send-order';
 import type { Sender } from './sender';
@@ -10,14 +11,6 @@ import type { Sender } from './sender';
 const CONDITIONAL_BLOCK = 200;
 /** So many rows are put in order sooner than they are copied to another thread and back. */
 const QUICK_ROWS = 120_000;
-
-export interface Tally {
-  written: number;
-  deleted: number;
-  superseded: number;
-  skipped: number;
-  rejected: number;
-}
 
 export interface Ledger {
   counts: { tally: Tally; uncertain: number };

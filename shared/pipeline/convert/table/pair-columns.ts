@@ -1,10 +1,10 @@
 import { quoted, SluiceError } from '../../../base/errors';
 import { didYouMean } from '../../../base/names';
 import type { Options } from '../../../base/options';
+import { columnFinder } from '../../../cassandra/columns';
 import { type Column, fullName, isKey, type Table } from '../../../cassandra/schema';
 import type { CqlType } from '../../../codecs/cql-type';
 import { parseFilters, type Where } from '../../../tables/filters';
-import { columnFinder } from '../mapping';
 
 /** A source column, and the name that it has in the target. */
 export interface Renamed {

@@ -6,8 +6,7 @@ import { isTextual } from '../../../codecs/scalars';
 import { type CsvScanner, ESCAPED, QUOTED } from '../../read/text/csv-scanner';
 import type { CsvLayout } from '../../read/text/layout';
 import { Byte, isBlank } from '../../read/text/scanner';
-import { BadLine, Cell, type RecordReader } from '../record';
-import { slotResolver } from '../slots';
+import { BadLine, Cell, type RecordReader, slotResolver } from '../record';
 import type { ChunkText } from './chunk-text';
 import type { Reading } from './reading';
 

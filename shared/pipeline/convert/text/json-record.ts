@@ -4,8 +4,7 @@ import { type LiteralCodec, memberCodec } from '../../../codecs/composites';
 import { type Literal, literalText, parseJson } from '../../../codecs/literal';
 import { isTextual } from '../../../codecs/scalars';
 import type { Scanner } from '../../read/text/scanner';
-import { BadLine, Cell, type RecordReader } from '../record';
-import { slotResolver } from '../slots';
+import { BadLine, Cell, type RecordReader, slotResolver } from '../record';
 import type { ChunkText } from './chunk-text';
 import type { Reading } from './reading';
 

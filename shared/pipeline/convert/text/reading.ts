@@ -1,7 +1,5 @@
-import type { Options } from '../../../base/options';
-import type { Flavor } from '../../../base/settings';
-import type { Column, Table } from '../../../cassandra/schema';
 import type { Convention } from '../../../codecs/conventions';
+import type { Target } from '../../../rows/target';
 import type { Layout, Packing } from '../../read/text/layout';
 
 /** What only the whole file can settle. */
@@ -12,15 +10,9 @@ export interface Decisions {
 }
 
 /** Everything needed to turn any chunk of one file into rows. */
-export interface Reading {
-  connection?: string;
-  table: Table;
-  flavor: Flavor;
-  options: Options;
+export interface Reading extends Target {
   packing: Packing;
   layout: Layout;
-  /** The columns that staged rows hold: all the key, then the rest. */
-  columns: Column[];
   /** Conventions that the options or the file's own note lay down. */
   stated: Convention[];
   decisions: Decisions;

@@ -1,19 +1,11 @@
-import type { Flavor } from '../../../base/settings';
 import { quoteName, quoteNames, tableName } from '../../../cassandra/cql';
-import type { Database } from '../../../cassandra/database';
 import { packRows, type RawRows } from '../../../cassandra/driver/raw-cells';
-import { type Column, readTable, readTableId, type Table } from '../../../cassandra/schema';
+import type { Column } from '../../../cassandra/schema';
 import { compareValues } from '../../../codecs/ordering';
-import type { Place } from '../../../jobs/record/job-request';
 import { conditionsOf, type Filter, parseFilters, type Where } from '../../../tables/filters';
+import type { PlacedTable } from '../../../tables/place';
 
 const RANGES = 16;
-
-export interface PlacedTable {
-  connection?: string;
-  table: Table;
-  flavor: Flavor;
-}
 
 /** What to read from a table. A row's cells are `columns`, and then the TTL of each of `timed`. */
 export interface Scan extends PlacedTable {
@@ -31,13 +23,6 @@ export interface Range {
   name: string;
   cql: string;
   values: Buffer[];
-}
-
-export async function findTable(database: Database, { connection, keyspace, table }: Place): Promise<PlacedTable> {
-  const chosen = database.named(connection);
-  const found = await readTable(chosen, keyspace, table);
-  const [id, { flavor }] = await Promise.all([readTableId(chosen, found), chosen.session()]);
-  return { connection, table: { ...found, id }, flavor };
 }
 
 export function scanOf(placed: PlacedTable, columns: Column[], where: Where, timed: Column[] = []): Scan {

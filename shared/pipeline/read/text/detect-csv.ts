@@ -2,8 +2,7 @@ import { SluiceError } from '../../../base/errors';
 import { LIMITS } from '../../../base/limits';
 import type { Options } from '../../../base/options';
 import { filledWidth, type Sample, type SampleRecord, sampleRecords } from './csv-sample';
-import { detectDialect } from './detect-dialect';
-import type { CsvLayout, CsvSyntax } from './layout';
+import type { CsvLayout, CsvSyntax, Dialect } from './layout';
 
 export const DELIMITERS = [',', ';', '\t', '|'];
 const SAMPLE_RECORDS = 100;
@@ -91,4 +90,22 @@ function trailingEmpties(data: SampleRecord[], named: number): number {
 
 function isPadded({ padded, cells }: SampleRecord): boolean {
   return padded.filter(Boolean).length * 2 >= Math.max(1, filledWidth(cells));
+}
+
+/** RFC 4180, unless the file proves that it is something else. */
+function detectDialect(sample: Sample, syntax: CsvSyntax, from: { offset: number; line: number }): Dialect {
+  if (!sample.bytes.includes('\\"')) return 'rfc4180';
+  const readAs = (dialect: Dialect) => sampleRecords(sample, { ...syntax, dialect }, from, 5000);
+  const broken = readAs('rfc4180').find(({ problem }) => problem);
+  const escaped = readAs('dsbulk');
+  if (!broken || escaped.some(({ problem }) => problem)) return 'rfc4180';
+
+  // cqlsh quotes a field only for a delimiter or another escape; DSBulk does so for a quote alone.
+  const quotedForQuoteAlone = (text: string) =>
+    text.includes('\\"') && !text.includes(syntax.delimiter) && !/\\[^"]/.test(text);
+  if (escaped.some(({ quotedTexts }) => quotedTexts.some(quotedForQuoteAlone))) return 'dsbulk';
+  throw new SluiceError(
+    `Line ${broken.line} escapes a quote with a backslash, as DSBulk and cqlsh do, and they differ on other ` +
+      'backslashes. Set dialect to dsbulk, cqlsh or cqlsh-legacy, or to rfc4180 to reject such lines.',
+  );
 }

@@ -1,8 +1,8 @@
 import { SluiceError } from '../../../base/errors';
 import { MB } from '../../../base/limits';
 import type { Options } from '../../../base/options';
+import type { Text } from '../../../storage/text';
 import type { Packing } from './layout';
-import type { Text } from './splitter';
 import { headOf, needsUnpacking, unpack } from './unpack';
 
 const SAMPLE_BYTES = MB / 4;

@@ -1,5 +1,6 @@
 import { SluiceError } from '../../../base/errors';
 import { LIMITS, MB } from '../../../base/limits';
+import type { Text } from '../../../storage/text';
 import { CsvScanner } from './csv-scanner';
 import { JsonLinesScanner, JsonValuesScanner } from './json-scanners';
 import type { Layout } from './layout';
@@ -22,16 +23,6 @@ export interface SplitCursor {
   line: number;
   arrayClosed?: boolean;
 }
-
-export interface Text {
-  size: number;
-  read(offset: number, length: number): Promise<Buffer>;
-}
-
-export const textIn = (bytes: Buffer): Text => ({
-  size: bytes.length,
-  read: (offset, length) => Promise.resolve(bytes.subarray(offset, offset + length)),
-});
 
 interface Bounds {
   chunks: number;

@@ -3,8 +3,8 @@ import { createGunzip } from 'node:zlib';
 import iconv from 'iconv-lite';
 import { messageOf, SluiceError } from '../../../base/errors';
 import { LIMITS, MB } from '../../../base/limits';
+import type { Text } from '../../../storage/text';
 import type { Packing } from './layout';
-import type { Text } from './splitter';
 
 const NOT_UTF8 = Buffer.of(0xff);
 

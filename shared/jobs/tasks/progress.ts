@@ -1,0 +1,59 @@
+import { sum } from '../../base/sum';
+import { addSpending } from '../../pacing/request-units';
+import { countIn, READERS, readScans } from '../../pipeline/stage/journal';
+import type { Lanes } from '../../pipeline/stage/lanes';
+import type { Manifest } from '../../pipeline/stage/manifest';
+import { type Rows, sumRows } from '../../rows/tally';
+import { CHECKED, type Job, writesTable } from '../record/job';
+import { updateRun } from '../record/job-store';
+import type { Services } from '../record/services';
+import { type TimelinePoint, withPoint } from '../record/timeline';
+
+/** The job's figures, from its check and its lanes. */
+export function totalsOf(manifest: Manifest, state?: Lanes) {
+  const rows = sumRows(manifest.read, [manifest, ...(state?.lanes ?? []).map(({ tally }) => tally)]);
+  return { rows, ...addSpending(Object.values(state?.spending ?? {})) } satisfies Partial<Job>;
+}
+
+export function pointOf(manifest: Manifest, state: Lanes): TimelinePoint {
+  const { rows, requestUnits, throttled } = totalsOf(manifest, state);
+  return [Date.now(), rows.read - rows.pending, requestUnits, throttled];
+}
+
+/** Gives the figures of a job under way, with its speed over the last few checkpoints. */
+export function liveFigures(manifest: Manifest, before: Required<Rows>): (lanes: Lanes) => Partial<Job> {
+  const history = [{ at: performance.now(), pending: before.pending }];
+  const toWrite = manifest.read - manifest.rejected - manifest.skipped;
+  return (lanes) => {
+    const totals = totalsOf(manifest, lanes);
+    const latest = { at: performance.now(), pending: totals.rows.pending };
+    const earliest = history.push(latest) > 5 ? history.shift()! : history[0]!;
+    const speed = ((earliest.pending - latest.pending) * 1000) / (latest.at - earliest.at);
+    return {
+      ...totals,
+      progress: CHECKED + (1 - CHECKED) * (1 - latest.pending / toWrite),
+      rowsPerSecond: Math.round(speed),
+      secondsLeft: speed > 0 ? Math.ceil(latest.pending / speed) : undefined,
+      speedAt: new Date().toISOString(),
+      waiting: undefined,
+    };
+  };
+}
+
+export async function showProgress(services: Services, job: Job, side: 'source' | 'target'): Promise<Job | undefined> {
+  if (side === 'target') return updateRun(services, job, { waiting: undefined });
+  const journals = await readScans(services, job.id, side);
+  const share = job.kind === 'export' || job.kind === 'aggregate' ? 0.95 : CHECKED;
+  const live = {
+    rows: sumRows(countIn(journals, 'read'), []),
+    progress: (share * sum(journals.map(({ progress }) => progress))) / READERS,
+    waiting: undefined,
+  };
+  const { requestUnits, throttled } = addSpending(journals);
+  const point: TimelinePoint = [Date.now(), live.rows.read, requestUnits, throttled];
+  return updateRun(services, job, ({ state, rows, timeline = [[Date.parse(job.startedAt), 0, 0, 0]] }) => {
+    if (state !== 'checking' || rows.read > live.rows.read) return {};
+    const closing = journals.every(({ progress }) => progress === 1);
+    return writesTable(job) ? live : { ...live, timeline: withPoint(timeline, point, closing) };
+  });
+}
