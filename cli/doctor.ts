@@ -138,33 +138,33 @@ async function examine(place: Place | undefined, probed: Omit<Place, 'table'> | 
   return { findings, behaviours };
 }
 
-const withMend =
-  (mend: string) =>
+const withFix =
+  (fix: string) =>
   (error: unknown): never => {
-    throw new Error(`${messageOf(error).split('\n')[0]!.trim().replace(/\.$/, '')}. ${mend}`);
+    throw new Error(`${messageOf(error).split('\n')[0]!.trim().replace(/\.$/, '')}. ${fix}`);
   };
 
 async function checkVault({ key }: ConnectionSettings, env: Environment): Promise<string> {
   await new AccountKey(key, env)
     .get()
-    .catch(withMend('Check KEY_VAULT_URL and its firewall; outside Azure, sign in with az login.'));
+    .catch(withFix('Check KEY_VAULT_URL and its firewall; outside Azure, sign in with az login.'));
   return 'the key can be read';
 }
 
 async function checkStorage(env: Environment): Promise<string> {
   const { blobService, BlobStore } = await import('../shared/storage/blob-store');
-  const mend = withMend(
+  const fix = withFix(
     "Check the AzureWebJobsStorage settings, the account's firewall, and the role Storage Blob Data Contributor.",
   );
-  const service = await blobService(env).catch(mend);
-  if (!(await service.getContainerClient(CONTAINERS.sources).exists().catch(mend))) {
+  const service = await blobService(env).catch(fix);
+  if (!(await service.getContainerClient(CONTAINERS.sources).exists().catch(fix))) {
     throw new Error(`The account has no container ${CONTAINERS.sources}. Create it.`);
   }
   const [control, name] = [new BlobStore(service.getContainerClient(CONTAINERS.control)), `doctor/${randomUUID()}`];
   await control
     .write(name, Buffer.alloc(0))
     .then(() => control.remove(name))
-    .catch(mend);
+    .catch(fix);
   return `${CONTAINERS.sources} exists, and blobs can be written and removed`;
 }
 
@@ -181,7 +181,7 @@ async function checkNetwork(points: ContactPoint[]): Promise<{ open: ContactPoin
   const open = points.find((point) => !closed.includes(point));
   if (!open) {
     const { reason } = outcomes[0] as { reason: unknown };
-    return withMend('Check CASSANDRA_HOST and CASSANDRA_PORT, and any firewall or private endpoint.')(reason);
+    return withFix('Check CASSANDRA_HOST and CASSANDRA_PORT, and any firewall or private endpoint.')(reason);
   }
   return {
     open,
@@ -191,6 +191,6 @@ async function checkNetwork(points: ContactPoint[]): Promise<{ open: ContactPoin
 
 async function checkTls(settings: ConnectionSettings): Promise<string> {
   const options = tlsOptions(settings);
-  await opened(connectTls(settings.port, settings.host, options), 'secureConnect').catch(withMend(`${TLS_ADVICE}.`));
+  await opened(connectTls(settings.port, settings.host, options), 'secureConnect').catch(withFix(`${TLS_ADVICE}.`));
   return 'the certificate and the host name are verified';
 }

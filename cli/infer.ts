@@ -7,7 +7,7 @@ import { readingOptions } from '../shared/base/options';
 import { jsonFromText, list, names, orText, recordOf } from '../shared/base/parse-input';
 import { withDatabase } from '../shared/cassandra/database';
 import { inferTable, type Proposal } from '../shared/immediate/infer-table';
-import { FolderSource } from '../shared/storage/folder-store';
+import { ReadOnlyFolder } from '../shared/storage/folder-store';
 import { textOf } from '../shared/storage/text';
 import { defineTable, newTableCql } from '../shared/tables/definition';
 import { withInputFile } from './input-file';
@@ -43,7 +43,7 @@ async function infer(
   const [options, chosen] = [optionsFromFlags(readingOptions, flags), optionsFromFlags(edits, flags)];
   const signal = interruption();
   const proposal = await withInputFile(file, signal, async (path) => {
-    const files = new FolderSource(resolve());
+    const files = new ReadOnlyFolder(resolve());
     const { size } = (await files.stat(path))!;
     return inferTable(textOf(files, { name: path, size }), options);
   });

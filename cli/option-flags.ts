@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import type { z } from 'zod';
 import { messageOf } from '../shared/base/errors';
-import { describeOptions, parseShape } from '../shared/base/parse-input';
+import { describeOptions, parseInput } from '../shared/base/parse-input';
 import type { Where } from '../shared/tables/filters';
 import type { Place } from '../shared/tables/place';
 import { UsageError } from './terminal';
@@ -23,7 +23,7 @@ export function optionsFromFlags<T extends z.ZodObject>(schema: T, flags: object
   };
   const values = (name: string) => where!.filter(([each]) => each === name).map(([, value]) => value);
   try {
-    return parseShape(
+    return parseInput(
       schema,
       { ...given, ...(where && { where: Object.fromEntries(where.map(([name]) => [name, values(name)])) }) },
       'the flags',

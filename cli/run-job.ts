@@ -4,7 +4,7 @@ import type { Command } from 'commander';
 import { quoted } from '../shared/base/errors';
 import { outageLimitMs, tuningSetting } from '../shared/base/settings';
 import { type Database, DatabaseError, withDatabase } from '../shared/cassandra/database';
-import type { LocalRun } from '../shared/jobs/intake/run-locally';
+import type { LocalSettings } from '../shared/jobs/intake/run-locally';
 import type { Job } from '../shared/jobs/record/job';
 import { describeProblem, type Problem } from '../shared/rows/problem';
 import { describeJob, exitCodeOf, progressDisplay } from './show-job';
@@ -27,19 +27,21 @@ export function runJob(
   flags: JobFlags,
   connections: (string | undefined)[],
   signal: AbortSignal,
-  start: (database: Database, run: LocalRun) => Promise<Job>,
+  start: (database: Database, run: LocalSettings) => Promise<Job>,
 ): Promise<Job> {
   const progress = progressDisplay();
   const problems: string[] = [];
   return withDatabase(
     process.env,
     async (database) => {
-      // A database that is away from the start is more likely a wrong setting than an outage worth waiting for.
+      // A database that is unavailable from the start is more likely a wrong setting than an outage worth waiting for.
       const sessions = await Promise.allSettled(connections.map(async (name) => database.named(name).session()));
-      const away = sessions.some((session) => session.status === 'rejected' && session.reason instanceof DatabaseError);
+      const unavailable = sessions.some(
+        (session) => session.status === 'rejected' && session.reason instanceof DatabaseError,
+      );
       const job = await start(database, {
         errorsFolder: flags.errors,
-        outageMs: away ? 0 : outageLimitMs(process.env),
+        outageMs: unavailable ? 0 : outageLimitMs(process.env),
         tuning: tuningSetting(process.env),
         signal,
         onProgress: (latest) => progress.show(latest),

@@ -1,6 +1,6 @@
 import * as df from 'durable-functions';
 import { messageOf } from '../shared/base/errors';
-import { advance, type Run, RUN_VERSION } from '../shared/jobs/run/advance';
+import { advance, RUN_VERSION, type RunState } from '../shared/jobs/run/advance';
 import { runTask, TASK_KINDS } from '../shared/jobs/run/run-task';
 import type { Task, TaskResult } from '../shared/jobs/tasks/contract';
 import type { JobRef } from '../shared/pipeline/stage/blobs';
@@ -10,15 +10,15 @@ import { durableClient, ORCHESTRATION, servicesFor } from './services';
 const TASKS_PER_HISTORY = 32;
 
 /** Durable rewrites strings that look like dates, so payloads cross as JSON text inside an object. */
-interface Sealed {
+interface Wrapped {
   json: string;
 }
 
-const seal = (value: unknown): Sealed => ({ json: JSON.stringify(value) });
-const unseal = <T>({ json }: Sealed) => JSON.parse(json) as T;
+const wrap = (value: unknown): Wrapped => ({ json: JSON.stringify(value) });
+const unwrap = <T>({ json }: Wrapped) => JSON.parse(json) as T;
 
 df.app.orchestration(ORCHESTRATION, function* ({ df: context }) {
-  let run = context.getInput<Run>();
+  let run = context.getInput<RunState>();
   if (run.version > RUN_VERSION) throw new Error('This run was started by a later release of Sluice. Resume its job.');
   for (let tasks = 0; run.wave.length > 0; tasks += run.wave.length) {
     if (tasks > TASKS_PER_HISTORY) return context.continueAsNew(run);
@@ -27,8 +27,8 @@ df.app.orchestration(ORCHESTRATION, function* ({ df: context }) {
     let results: TaskResult[];
     try {
       // No retry options: a retry that is still going when Task.all throws would upset the task numbering.
-      const activities = run.wave.map((task) => context.callActivity(task.kind, seal({ job: run.job, task })));
-      results = ((yield context.Task.all(activities)) as Sealed[]).map(unseal<TaskResult>);
+      const activities = run.wave.map((task) => context.callActivity(task.kind, wrap({ job: run.job, task })));
+      results = ((yield context.Task.all(activities)) as Wrapped[]).map(unwrap<TaskResult>);
     } catch (error) {
       results = [{ trouble: `An activity crashed: ${messageOf(error).split('\n')[0]}` }];
     }
@@ -39,9 +39,9 @@ df.app.orchestration(ORCHESTRATION, function* ({ df: context }) {
 for (const kind of TASK_KINDS) {
   df.app.activity(kind, {
     extraInputs: [durableClient],
-    handler: async (input: Sealed, context) => {
-      const { job, task } = unseal<{ job: JobRef; task: Task }>(input);
-      return seal(await runTask(await servicesFor(context), job, task));
+    handler: async (input: Wrapped, context) => {
+      const { job, task } = unwrap<{ job: JobRef; task: Task }>(input);
+      return wrap(await runTask(await servicesFor(context), job, task));
     },
   });
 }

@@ -5,10 +5,10 @@ import { SluiceError } from '../shared/base/errors';
 import { type Answer, packed, unpacked } from '../shared/capacity/threads';
 import { renderPage } from '../shared/immediate/render-page';
 import { convertChunk } from '../shared/pipeline/convert/text/convert-chunk';
-import { batchOf } from '../shared/pipeline/source/convert-pages';
-import { schedule } from '../shared/pipeline/write/send-order';
+import { convertPages } from '../shared/pipeline/source/convert-pages';
+import { sendOrder } from '../shared/pipeline/write/send-order';
 
-const FUNCTIONS = { convertChunk, batchOf, renderPage, schedule };
+const FUNCTIONS = { convertChunk, convertPages, renderPage, sendOrder };
 
 function answer(name: keyof typeof FUNCTIONS, args: unknown[]): Omit<Answer, 'heldBytes'> {
   try {

@@ -2,10 +2,10 @@
 import { z } from 'zod';
 import { quoted, SluiceError } from './base/errors';
 import { type Options, optionsSchema, parseOptions } from './base/options';
-import { parseShape } from './base/parse-input';
+import { parseInput } from './base/parse-input';
 import { type Environment, outageLimitMs } from './base/settings';
 import { type Database, withDatabase } from './cassandra/database';
-import { loadFile, type LocalRun, runRequest } from './jobs/intake/run-locally';
+import { loadFile, type LocalSettings, runRequest } from './jobs/intake/run-locally';
 import type { Job } from './jobs/record/job';
 import { copyOptions, jobRequest, type RequestOf } from './jobs/record/job-request';
 import { type Place, place } from './tables/place';
@@ -51,7 +51,7 @@ export async function load(given: { file: string; to: Place; options?: Options }
 /** Copies one table into another, on the same terms. */
 export async function copy(given: { from: Place; to: Place; options?: CopyOptions } & RunSettings): Promise<Job> {
   const { from, to, options, ...run } = checked(copyArguments, copyOptions, given);
-  const request = parseShape(jobRequest, { kind: 'copy', from, to, options }, 'the arguments');
+  const request = parseInput(jobRequest, { kind: 'copy', from, to, options }, 'the arguments');
   return runWith(run, (database, local) => runRequest(database, request, local));
 }
 
@@ -59,7 +59,7 @@ export async function copy(given: { from: Place; to: Place; options?: CopyOption
 function checked<T extends z.ZodObject>(schema: T, options: z.ZodObject, given: object): z.infer<T> {
   const stray = Object.keys(given ?? {}).find((name) => Object.hasOwn(options.shape, name));
   if (stray) throw new SluiceError(`${quoted(stray)} is an option. Give it inside options: { ${stray}: … }.`);
-  return parseShape(schema, given, 'the arguments');
+  return parseInput(schema, given, 'the arguments');
 }
 
 /** Checked apart from the other arguments, whose errors show the value: this one holds the key. */
@@ -75,10 +75,10 @@ function asEnvironment(settings: unknown): Environment {
 
 function runWith(
   { settings: given = process.env, errorsFolder, signal, onProgress }: z.infer<z.ZodObject<typeof runArguments>>,
-  use: (database: Database, run: LocalRun) => Promise<Job>,
+  use: (database: Database, run: LocalSettings) => Promise<Job>,
 ): Promise<Job> {
   const settings = asEnvironment(given);
-  const run: LocalRun = {
+  const run: LocalSettings = {
     outageMs: outageLimitMs(settings),
     errorsFolder: errorsFolder ?? undefined,
     signal: signal ?? undefined,

@@ -105,7 +105,7 @@ export async function isTaken(request: Promise<unknown>): Promise<boolean> {
   } catch (error) {
     const refused =
       error instanceof DatabaseError
-        ? ['refused', 'broken', 'doubtful'].includes(error.failure.kind)
+        ? ['refused', 'broken', 'unclear'].includes(error.failure.kind)
         : error instanceof SluiceError && error.fault === 'input';
     if (!refused) throw error;
     return false;

@@ -1,7 +1,7 @@
 import { useState } from 'preact/hooks';
 import type { Options } from '../../shared/base/options';
 import type { Preview } from '../../shared/immediate/preview';
-import type { Doubt } from '../../shared/pipeline/convert/text/settle-conventions';
+import type { Ambiguity } from '../../shared/pipeline/convert/text/settle-conventions';
 import { api } from '../api';
 import { figure, plural, type TableRef } from '../format';
 import { useLoaded } from '../hooks';
@@ -25,7 +25,7 @@ interface Props {
 export function PreviewAndLoad({ file, to, options, onChange }: Props) {
   const schema = useSchema(to);
   // A question stays on the page once it is answered, so that the answer can be changed.
-  const [asked] = useState(new Map<Doubt['option'], string>());
+  const [asked] = useState(new Map<Ambiguity['option'], string>());
   const loaded = useLoaded(
     (signal) =>
       api<Preview>(`${tablePath(to)}/preview`, { method: 'POST', query: options, body: headOf(file), signal }),

@@ -8,7 +8,7 @@ import {
 } from '@azure/functions';
 import { z } from 'zod';
 import { type Fault, isPassing, messageOf, quoted, SluiceError, stackToLog } from '../../shared/base/errors';
-import { parseShape } from '../../shared/base/parse-input';
+import { parseInput } from '../../shared/base/parse-input';
 import { DatabaseError } from '../../shared/cassandra/database';
 import { RejectedBody } from '../../shared/immediate/write-now';
 import type { Services } from '../../shared/jobs/record/services';
@@ -105,7 +105,7 @@ export function resource(
         const allow = Object.keys(operations).join(', ');
         if (!chosen) return problem(405, `This path takes ${allow}.`, {}, { allow });
         if ((chosen.body ?? chosen.rows) && rawBody.lacksLength) return problem(411, LENGTH_REQUIRED);
-        const body = chosen.body && parseShape(chosen.body, await rawBody.json(), 'the body');
+        const body = chosen.body && parseInput(chosen.body, await rawBody.json(), 'the body');
         return await chosen.handle({
           request,
           context,
@@ -134,7 +134,7 @@ function parseQuery({ query = z.strictObject({}), filters }: Operation, { url }:
     else if (given.has(name)) throw new SluiceError(`The parameter ${quoted(name)} is given twice. Keep one.`);
     else if (name !== 'code') given.set(name, value);
   }
-  return { where, query: parseShape(query, Object.fromEntries(given), 'the query string') };
+  return { where, query: parseInput(query, Object.fromEntries(given), 'the query string') };
 }
 
 function problemFor(error: unknown, context: InvocationContext): HttpResponseInit {

@@ -11,7 +11,7 @@ import {
   number,
   numberFromText,
   orText,
-  parseShape,
+  parseInput,
   recordOf,
 } from './parse-input';
 
@@ -127,7 +127,7 @@ export const readingOptions = optionsSchema.pick({
 });
 
 export const parseOptions = (given: Record<string, unknown>, place: string): Options =>
-  parseShape(optionsSchema, given, place);
+  parseInput(optionsSchema, given, place);
 
 export function exceeds(maxRejected: number | string, rejected: number, read: number): boolean {
   return typeof maxRejected === 'number'

@@ -39,7 +39,7 @@ export function jsonFromText(text: string): unknown {
 }
 
 /** Checks what a user gave against a schema, and words the first fault for them. `place` says where it stood. */
-export function parseShape<T extends z.ZodType>(schema: T, given: unknown, place: string): z.infer<T> {
+export function parseInput<T extends z.ZodType>(schema: T, given: unknown, place: string): z.infer<T> {
   const named = schema instanceof z.ZodObject ? respelled(Object.keys(schema.shape), given, place) : given;
   const parsed = schema.safeParse(named);
   if (parsed.success) return parsed.data;

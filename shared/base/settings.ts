@@ -105,7 +105,7 @@ function keySource(env: Environment): ConnectionSettings['key'] {
   return { password: password || undefined };
 }
 
-/** How long a job waits for a service that is away before it fails. */
+/** How long a job waits for a service that is unavailable before it fails. */
 export function outageLimitMs(env: Environment): number {
   return (numberSetting(env, 'SLUICE_OUTAGE_SECONDS') ?? 600) * 1000;
 }

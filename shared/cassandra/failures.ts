@@ -8,7 +8,7 @@ export type FailureKind =
   /** Try again. A write may have been applied. */
   | 'transient'
   /** Cosmos gives one code for a row's passing and lasting faults alike: try again, but not for ever. */
-  | 'doubtful'
+  | 'unclear'
   /** The server broke, over this request or over all. */
   | 'broken'
   /** The server will never take this row. */
@@ -20,7 +20,7 @@ export type FailureKind =
   | 'forbidden'
   /** The statement is wrong, whatever its values. */
   | 'invalid'
-  /** Nothing can be sent until a setting is mended. */
+  /** Nothing can be sent until a setting is corrected. */
   | 'fatal';
 
 export interface Failure {
@@ -90,10 +90,10 @@ export function classify(thrown: unknown): Failure | undefined {
     return { kind: 'fatal', message: `${message}. Check CASSANDRA_DATACENTER` };
   const [alert] = HANDSHAKE_ALERT.exec(message) ?? [];
   if (alert) {
-    const mend =
+    const fix =
       'If it wants a client certificate, set CASSANDRA_CERT_FILE and CASSANDRA_KEY_FILE to one that it trusts';
     const kind = alert.includes('internal') ? 'disconnected' : 'fatal';
-    return { kind, message: `it ended the TLS handshake (${alert}). ${mend}` };
+    return { kind, message: `it ended the TLS handshake (${alert}). ${fix}` };
   }
   if (CERTIFICATE.test(String(code))) {
     return { kind: 'fatal', message: `its TLS certificate cannot be verified (${message.trim()}). ${TLS_ADVICE}` };
@@ -134,7 +134,7 @@ function classifyResponse(error: errors.ResponseError): Failure {
         batchTooLarge: /batch too large/i.test(message),
       };
     case codes.writeFailure:
-      return { kind: kindBy(WRITE_FAILURES, serverText) ?? 'doubtful', message: serverText };
+      return { kind: kindBy(WRITE_FAILURES, serverText) ?? 'unclear', message: serverText };
     case codes.readFailure:
       return { kind: 'broken', message: /TOO_MANY_TOMBSTONES/.test(serverText) ? TOMBSTONES : serverText };
     case codes.serverError:

@@ -9,7 +9,7 @@ import { convertSettled } from '../pipeline/convert/text/convert-in-memory';
 import { describeReading, layoutWarnings } from '../pipeline/convert/text/describe-reading';
 import { planReading } from '../pipeline/convert/text/plan-reading';
 import type { Reading } from '../pipeline/convert/text/reading';
-import type { Doubt } from '../pipeline/convert/text/settle-conventions';
+import type { Ambiguity } from '../pipeline/convert/text/settle-conventions';
 import type { Sample } from '../pipeline/read/text/csv-sample';
 import { detectPacking } from '../pipeline/read/text/detect-packing';
 import { groupProblems, type ProblemGroup, problemOf, valuesOf } from '../rows/problem';
@@ -34,7 +34,7 @@ export interface Preview {
   rejected: number;
   whole: boolean;
   problems: ProblemGroup[];
-  doubts: Doubt[];
+  doubts: Ambiguity[];
   detected: Record<string, unknown>;
   warnings: string[];
 }
@@ -75,7 +75,7 @@ function mappingOf(sample: Sample, table: Table, options: Options): Preview['map
 }
 
 async function check({ bytes, whole }: Sample, planned: Reading): Promise<Omit<Preview, 'error' | 'mapping'>> {
-  const { reading, converted, doubts, warnings } = await convertSettled(bytes, planned, whole);
+  const { reading, converted, ambiguities, warnings } = await convertSettled(bytes, planned, whole);
   const { columns, layout } = reading;
   const window = new RowWindow(converted.lanes[0]!, columns);
   const shown = [...window.offsets.subarray(0, ROWS_SHOWN)].filter(
@@ -93,7 +93,7 @@ async function check({ bytes, whole }: Sample, planned: Reading): Promise<Omit<P
     rejected: converted.rejects.length,
     whole: whole && !converted.stoppedAt,
     problems: groupProblems(converted.rejects.map(problemOf)),
-    doubts,
+    doubts: ambiguities,
     detected: describeReading(reading),
     warnings: [...layoutWarnings(reading), ...warnings],
   };

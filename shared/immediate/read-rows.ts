@@ -66,14 +66,14 @@ export async function readEncoded(
   ].join('');
   const values = filters.flatMap((filter) => filter.values);
   const consistency = readLevel((await database.session()).flavor, query.consistency);
-  const seal = (state: string) =>
+  const checksum = (state: string) =>
     createHash('sha256')
       .update(JSON.stringify([cql, values, state]))
       .digest('hex')
       .slice(0, 12);
 
   let pageState = query.page?.slice(12);
-  if (query.page !== undefined && query.page.slice(0, 12) !== seal(pageState!)) {
+  if (query.page !== undefined && query.page.slice(0, 12) !== checksum(pageState!)) {
     throw new SluiceError(
       'page is not a nextPage of this query. Send it back unchanged, with the same select and filters.',
     );
@@ -106,5 +106,5 @@ export async function readEncoded(
       await grow();
     }
   }
-  return { columns, parts, nextPage: pageState ? seal(pageState) + pageState : null };
+  return { columns, parts, nextPage: pageState ? checksum(pageState) + pageState : null };
 }

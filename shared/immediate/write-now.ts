@@ -36,7 +36,7 @@ export interface WriteReport {
 export interface WriteOutcome {
   report: WriteReport;
   /** Why the write was not whole. */
-  shortfall?: { cause: 'refused' | 'throttled' | 'away'; detail: string; retryAfterMs?: number };
+  shortfall?: { cause: 'refused' | 'throttled' | 'unavailable'; detail: string; retryAfterMs?: number };
 }
 
 /** A body that failed its check, so that nothing was written. */
@@ -111,7 +111,7 @@ export async function writeNow(
   const pendingLines = [...new Set([...window.offsets.keys()].filter((row) => !window.isSettled(row)).map(lineOf))];
   const why = error?.message ?? (throttled > 0 ? "The table's throughput is used up." : 'The write ran out of time.');
   const detail = `${why} ${settled.written + settled.deleted} lines were applied and ${pending} are pending. Send the request again, or add Prefer: respond-async.`;
-  const cause = !error && (throttled > 0 || pending < window.count) ? 'throttled' : 'away';
+  const cause = !error && (throttled > 0 || pending < window.count) ? 'throttled' : 'unavailable';
   return { report: { ...report, rows: rows(), pendingLines }, shortfall: { cause, detail, retryAfterMs } };
 }
 
@@ -133,16 +133,16 @@ async function check(database: Database, table: Table, body: Buffer, options: Op
   if (layout.format === 'json')
     await split(textIn(bytes), layout, { index: 0, offset: layout.offset, line: layout.line }, all);
 
-  const { reading, converted, doubts, warnings } = await convertSettled(bytes, guess);
+  const { reading, converted, ambiguities, warnings } = await convertSettled(bytes, guess);
   if (converted.read > SMALL.lines || converted.lanes[0]!.length >= IN_MEMORY_BYTES) return undefined;
-  if (doubts.length === 0)
+  if (ambiguities.length === 0)
     return {
       reading,
       converted,
       warnings: [...layoutWarnings(reading), ...warnings, ...riskWarnings([converted.risks])],
     };
   throw new RejectedBody(
-    `Nothing was written. ${doubts.map(({ message }) => message).join(' ')}`,
-    doubts.map(({ message }) => ({ line: layout.line, column: null, value: null, reason: message })),
+    `Nothing was written. ${ambiguities.map(({ message }) => message).join(' ')}`,
+    ambiguities.map(({ message }) => ({ line: layout.line, column: null, value: null, reason: message })),
   );
 }

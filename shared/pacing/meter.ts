@@ -1,19 +1,19 @@
-const SLOT_MS = 10;
-const SLOTS = 100;
+const TICK_MS = 10;
+const TICKS = 100;
 
 /** Adds up amounts over the last second. */
 export class Meter {
-  private readonly slots = new Float64Array(SLOTS);
+  private readonly ticks = new Float64Array(TICKS);
   private current: number;
   private sum = 0;
 
   constructor(private readonly startedAt: number) {
-    this.current = Math.floor(startedAt / SLOT_MS);
+    this.current = Math.floor(startedAt / TICK_MS);
   }
 
   add(amount: number, now: number): void {
     this.advance(now);
-    this.slots[this.current % SLOTS]! += amount;
+    this.ticks[this.current % TICKS]! += amount;
     this.sum += amount;
   }
 
@@ -23,11 +23,11 @@ export class Meter {
   }
 
   private advance(now: number): void {
-    const slot = Math.floor(now / SLOT_MS);
-    for (let stale = Math.max(this.current, slot - SLOTS) + 1; stale <= slot; stale++) {
-      this.sum -= this.slots[stale % SLOTS]!;
-      this.slots[stale % SLOTS] = 0;
+    const tick = Math.floor(now / TICK_MS);
+    for (let stale = Math.max(this.current, tick - TICKS) + 1; stale <= tick; stale++) {
+      this.sum -= this.ticks[stale % TICKS]!;
+      this.ticks[stale % TICKS] = 0;
     }
-    this.current = Math.max(this.current, slot);
+    this.current = Math.max(this.current, tick);
   }
 }

@@ -2,8 +2,8 @@ import { BudgetTracker } from './budget-tracker';
 import { Meter } from './meter';
 import { Spacing } from './spacing';
 
-/** One writer's share of the job's ceilings. */
-export interface Ceilings {
+/** One writer's share of the job's rate limits. */
+export interface RateLimits {
   maxRu?: number;
   maxRowsPerSecond?: number;
   concurrency: number;
@@ -46,12 +46,12 @@ export class Pacer {
 
   /** `metered` says that the server has a budget, so that it is worth starting gently. */
   constructor(
-    private readonly ceilings: Ceilings,
+    private readonly limits: RateLimits,
     metered: boolean,
     learned: Learned | undefined,
     now: number,
   ) {
-    const { maxRu, maxRowsPerSecond = Infinity } = ceilings;
+    const { maxRu, maxRowsPerSecond = Infinity } = limits;
     const rate = learned?.rate ?? (metered ? (maxRu ? maxRu * 1.5 : FIRST_RATE) : Infinity);
     this.metBudget = learned?.rate !== undefined;
     this.budget = new BudgetTracker(rate, this.metBudget, now);
@@ -71,7 +71,7 @@ export class Pacer {
     // Server-side retry turns refusals into delay. Then this limit does the pacing: it keeps the server's queue short.
     const roundTrips = this.leastLatency === Infinity ? 0 : 2 * this.leastLatency;
     const room = LEAST_IN_FLIGHT + (this.answers.perSecond(now) * (roundTrips + QUEUE_MS)) / 1000;
-    if (this.inFlight >= Math.min(room, this.ceilings.concurrency)) return Infinity;
+    if (this.inFlight >= Math.min(room, this.limits.concurrency)) return Infinity;
     const capped = Math.max(this.units.wait(now), this.rows.wait(now));
     return capped > 0 ? capped : this.budget.wait(now);
   }

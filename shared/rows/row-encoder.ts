@@ -7,7 +7,7 @@ import { ABSENT_CELL, hashBytes, NO_TTL, ROW } from './staged-row';
 export type SparseCells = (Buffer | null | undefined)[];
 
 /** Builds staged rows from cells that are CQL bytes already. */
-export class LaneBuffers {
+export class RowEncoder {
   private readonly row = new ByteSink(4096);
   private readonly lanes: ByteSink[];
   private readonly partitionSize: number;

@@ -13,9 +13,9 @@ export class RowWindow {
   readonly partitionHashes: Uint32Array;
   readonly partitionSize: number;
   readonly keySize: number;
-  /** Rows that are about to be sent, or on their way. A crash would leave them in doubt. */
-  armed: Iterable<number> = [];
-  /** A bit for each row that is settled, then one for each that is in doubt. */
+  /** Rows that are about to be sent, or on their way. After a crash, each may or may not have been applied. */
+  inFlight: Iterable<number> = [];
+  /** A bit for each row that is settled, then one for each that may have been applied. */
   private readonly bits: Buffer;
 
   constructor(
@@ -107,18 +107,18 @@ export class RowWindow {
   }
 
   /** Whether an earlier try at the row may have been applied. */
-  isInDoubt(row: number): boolean {
+  mayBeApplied(row: number): boolean {
     return isSet(this.bits, this.count + row);
   }
 
-  doubt(row: number): void {
+  markMayBeApplied(row: number): void {
     set(this.bits, this.count + row);
   }
 
   /** The marks, for a checkpoint. */
   marks(): string {
     const bits = Buffer.from(this.bits);
-    for (const row of this.armed) set(bits, this.count + row);
+    for (const row of this.inFlight) set(bits, this.count + row);
     return deflateRawSync(bits, { level: 1 }).toString('base64');
   }
 }

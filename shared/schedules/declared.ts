@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { z } from 'zod';
 import { messageOf, SluiceError } from '../base/errors';
-import { parseShape, recordOf } from '../base/parse-input';
+import { parseInput, recordOf } from '../base/parse-input';
 import type { Services } from '../jobs/record/services';
 import { checkTiming } from './cron';
 import { allSchedules, checkName, checkSchedule, removeSchedule, scheduleDefinition, storeSchedule } from './schedules';
@@ -14,7 +14,7 @@ const schedulesFile = z.strictObject({
 /** Makes the stored schedules agree with the file deployed with the app. A file with a fault changes nothing. */
 export async function adoptDeclared(services: Services, path: string): Promise<void> {
   const declared = Object.entries((await readSchedulesFile(path)).schedules).map(([name, given]) => {
-    const definition = parseShape(scheduleDefinition, given, `the schedule ${name} of ${path}`);
+    const definition = parseInput(scheduleDefinition, given, `the schedule ${name} of ${path}`);
     checkName(name);
     checkTiming(definition);
     return { name, definition };
@@ -37,5 +37,5 @@ async function readSchedulesFile(path: string): Promise<z.infer<typeof schedules
     if ((error as NodeJS.ErrnoException).code !== 'ENOENT')
       throw new SluiceError(`${path} cannot be read: ${messageOf(error)}`, 'setup');
   }
-  return parseShape(schedulesFile, content, path);
+  return parseInput(schedulesFile, content, path);
 }

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import { SluiceError } from '../base/errors';
-import type { Condition, Source, Store } from './store';
+import type { Condition, ReadOnlyStore, Store } from './store';
 import { decodeDocument, encodeDocument } from './versions';
 
-export async function readDocument<T>(store: Source, name: string): Promise<T | undefined> {
+export async function readDocument<T>(store: ReadOnlyStore, name: string): Promise<T | undefined> {
   const found = await store.read(name);
   return found && decodeDocument<T>(name, found.bytes);
 }
@@ -38,7 +38,7 @@ export function inParallel<T, R>(items: readonly T[], request: (item: T, index: 
   return Promise.all(items.map((item, index) => limit(() => request(item, index))));
 }
 
-export async function listNames(store: Source, prefix: string): Promise<string[]> {
+export async function listNames(store: ReadOnlyStore, prefix: string): Promise<string[]> {
   const names = [];
   for await (const item of store.list(prefix)) names.push(item.name);
   return names;

@@ -4,10 +4,10 @@ import pLimit from 'p-limit';
 import { onDisk, unlessMissing } from './disk';
 import { sourceChanged } from './documents';
 import { TEMPORARY_FOLDER_ADVICE } from './scratch';
-import type { Condition, Item, Source, Store } from './store';
+import type { Condition, Item, ReadOnlyStore, Store } from './store';
 
 /** Files under a folder, to be read. */
-export class FolderSource implements Source {
+export class ReadOnlyFolder implements ReadOnlyStore {
   protected readonly oneAtATime = pLimit(1);
 
   constructor(private readonly root: string) {}
@@ -54,7 +54,7 @@ export class FolderSource implements Source {
 }
 
 /** A scratch folder as a store. Writes are atomic within one process, and use names beside the one that is given. */
-export class FolderStore extends FolderSource implements Store {
+export class FolderStore extends ReadOnlyFolder implements Store {
   write(name: string, bytes: Buffer, condition?: Condition): Promise<boolean> {
     return this.oneAtATime(async () => {
       const expected = condition && 'ifMatch' in condition ? condition.ifMatch : undefined;

@@ -19,7 +19,7 @@ export interface Properties extends Item {
 export type Condition = { ifAbsent: true } | { ifMatch: string };
 
 /** Files that Sluice reads and never changes. */
-export interface Source {
+export interface ReadOnlyStore {
   stat(name: string): Promise<Properties | undefined>;
   /** Throws a `source-changed` error if the item is gone or no longer has `etag`. */
   readRange(name: string, offset: number, length: number, etag?: string): Promise<Buffer>;
@@ -31,7 +31,7 @@ export interface Source {
 }
 
 /** A blob container, or what stands in for one when there is no storage account. */
-export interface Store extends Source {
+export interface Store extends ReadOnlyStore {
   /** False if the condition did not hold. */
   write(name: string, bytes: Buffer, condition?: Condition): Promise<boolean>;
   /**

@@ -1,4 +1,4 @@
-import type { Source } from './store';
+import type { ReadOnlyStore } from './store';
 
 export interface Text {
   size: number;
@@ -10,6 +10,9 @@ export const textIn = (bytes: Buffer): Text => ({
   read: (offset, length) => Promise.resolve(bytes.subarray(offset, offset + length)),
 });
 
-export function textOf(store: Source, { name, size, etag }: { name: string; size: number; etag?: string }): Text {
+export function textOf(
+  store: ReadOnlyStore,
+  { name, size, etag }: { name: string; size: number; etag?: string },
+): Text {
   return { size, read: (offset, length) => store.readRange(name, offset, length, etag) };
 }

@@ -13,7 +13,7 @@ import {
 import { basename, dirname, join, resolve } from 'node:path';
 import { SluiceError } from '../base/errors';
 import { onDisk, unlessMissing } from './disk';
-import { FolderSource } from './folder-store';
+import { ReadOnlyFolder } from './folder-store';
 import { makeScratch, type Scratch } from './scratch';
 import type { Store } from './store';
 
@@ -27,7 +27,7 @@ interface Draft {
 }
 
 /** The user's own files. One is replaced whole or not at all, and keeps its mode, its owner and any link to it. */
-export class UserFiles extends FolderSource implements Store {
+export class UserFiles extends ReadOnlyFolder implements Store {
   private readonly drafts = new Map<string, Draft>();
 
   async write(name: string, bytes: Buffer): Promise<boolean> {

@@ -17,7 +17,7 @@ function explainThroughput(error: unknown): never {
   const kind = error instanceof DatabaseError ? error.failure.kind : undefined;
   if (!(error instanceof DatabaseError || error instanceof SluiceError)) throw error;
   const said = error.message.replace(/\.$/, '');
-  if (kind === 'doubtful') {
+  if (kind === 'unclear') {
     throw new SluiceError(
       `The throughput was not changed: ${said}. An earlier change may still be under way, which can take hours. Try again then.`,
       'conflict',

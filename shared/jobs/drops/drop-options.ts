@@ -1,7 +1,7 @@
 import { type Options, parseOptions, parseOptionsFile } from '../../base/options';
 import { CONTAINERS } from '../../storage/containers';
 import { sourceChanged } from '../../storage/documents';
-import type { Properties, Source } from '../../storage/store';
+import type { Properties, ReadOnlyStore } from '../../storage/store';
 import type { Origin } from '../record/job';
 
 const OPTIONS_FILE = '_options.json';
@@ -13,7 +13,7 @@ const FOREIGN_METADATA =
 export const isBlockBlob = ({ blobType = 'BlockBlob' }: Properties): boolean => blobType === 'BlockBlob';
 
 /** Options from each folder down to the blob's own, then from its metadata; the nearest wins, option by option. */
-export async function optionsOfDrop(sources: Source, origin: Origin): Promise<Options> {
+export async function optionsOfDrop(sources: ReadOnlyStore, origin: Origin): Promise<Options> {
   const folders = origin.name.split('/').slice(0, -1);
   const names = Array.from({ length: folders.length + 1 }, (_, depth) =>
     [...folders.slice(0, depth), OPTIONS_FILE].join('/'),

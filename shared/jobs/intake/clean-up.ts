@@ -1,7 +1,7 @@
 import { staged } from '../../pipeline/stage/blobs';
 import { inParallel, removeAll } from '../../storage/documents';
 import { unlessLaterFormat } from '../../storage/versions';
-import { livingJob } from '../lifecycle/revive';
+import { reviveJob } from '../lifecycle/revive';
 import { leaveQueue } from '../lifecycle/tickets';
 import { isFinished } from '../record/job';
 import { idInIndex, INDEX, indexPosition } from '../record/job-store';
@@ -27,7 +27,7 @@ export async function cleanUp(services: Services, cutOff: number): Promise<void>
 /** The index entry goes last, so that a removal that is cut short is found again. */
 async function removeJob(services: Services, entry: string, cutOff: number): Promise<void> {
   const id = idInIndex(entry);
-  const job = await livingJob(services, id);
+  const job = await reviveJob(services, id);
   if (job && (!isFinished(job) || Date.parse(job.finishedAt!) >= cutOff)) return;
   for (let run = 1; run <= (job?.run ?? 0); run++) await services.runner.forget?.({ id, run });
   if (job) await leaveQueue(services, job);

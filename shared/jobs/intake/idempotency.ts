@@ -43,7 +43,7 @@ export async function once<T>(
   }
   if (found.answer) return found.answer;
   if (found.attempt !== mine.attempt) {
-    // Its twin is still at work, and usually nearly done.
+    // The first request is still at work, and usually nearly done.
     if (Date.now() - found.startedAt > 30_000)
       throw new SluiceError('The first request with this Idempotency-Key has not ended. Try again later.', 'conflict');
     await sleep(100);

@@ -16,11 +16,11 @@ import { newJobId } from '../record/job-ids';
 import type { JobRequest } from '../record/job-request';
 import { errorsName, readJob, requireJob } from '../record/job-store';
 import type { Services } from '../record/services';
-import { DirectRunner } from '../run/in-process-runner';
+import { InProcessRunner } from '../run/in-process-runner';
 import { jobForRequest } from './from-request';
 import { LocalResults } from './local-results';
 
-export interface LocalRun {
+export interface LocalSettings {
   /** Gets `errors.jsonl`, and for a file `rejected.csv`. */
   errorsFolder?: string;
   outageMs: number;
@@ -33,7 +33,7 @@ export interface LocalRun {
   onStack?: (stack: string) => void;
 }
 
-export interface FileLoad extends LocalRun {
+export interface FileLoad extends LocalSettings {
   path: string;
   /** What the job calls the file, if not its path. */
   source?: string;
@@ -53,7 +53,7 @@ export async function loadFile(database: Database, load: FileLoad): Promise<Job>
 }
 
 /** Runs a job whose rows come from a table. Where the request names a blob, it means a local file. */
-export async function runRequest(database: Database, request: JobRequest, run: LocalRun): Promise<Job> {
+export async function runRequest(database: Database, request: JobRequest, run: LocalSettings): Promise<Job> {
   const files = new UserFiles(resolve());
   const job = await jobForRequest({ sources: files }, newJobId(), request);
   if (job.output) await makeFolder(dirname(job.output));
@@ -63,7 +63,7 @@ export async function runRequest(database: Database, request: JobRequest, run: L
 const makeFolder = (path: string) => onDisk(path, () => mkdir(path, { recursive: true }));
 
 /** Stages in a scratch folder, which goes when the job ends. */
-async function runLocally(database: Database, files: UserFiles, wanted: Job, run: LocalRun): Promise<Job> {
+async function runLocally(database: Database, files: UserFiles, wanted: Job, run: LocalSettings): Promise<Job> {
   const { errorsFolder, onStack } = run;
   if (errorsFolder) await makeFolder(errorsFolder);
   let job = wanted;
@@ -71,7 +71,7 @@ async function runLocally(database: Database, files: UserFiles, wanted: Job, run
   try {
     scratch = await makeScratch();
     const results = new LocalResults(join(scratch.path, 'results'));
-    const runner = new DirectRunner(() => services, run.outageMs, run.signal);
+    const runner = new InProcessRunner(() => services, run.outageMs, run.signal);
     const services: Services = {
       sources: files,
       exports: files,
@@ -97,7 +97,7 @@ async function runLocally(database: Database, files: UserFiles, wanted: Job, run
   }
 }
 
-async function runToEnd(services: Services, runner: DirectRunner, job: Job, { signal, onProgress }: LocalRun) {
+async function runToEnd(services: Services, runner: InProcessRunner, job: Job, { signal, onProgress }: LocalSettings) {
   const { id } = job;
   const ignore = () => undefined;
   const cancel = () => void cancelJob(services, id).catch(ignore);

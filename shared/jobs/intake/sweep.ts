@@ -2,7 +2,7 @@ import { inParallel, listNames, readDocument, sourceChanged, writeDocument } fro
 import type { Item } from '../../storage/store';
 import { unlessLaterFormat } from '../../storage/versions';
 import { fingerprintOf, readReceipt, writeReceipt } from '../drops/receipts';
-import { livingJob } from '../lifecycle/revive';
+import { reviveJob } from '../lifecycle/revive';
 import { isFinished } from '../record/job';
 import { dropJobId, isIgnored } from '../record/job-ids';
 import { idInIndex, INDEX, logUnlessPassing, markOpen, OPEN_RUNS, readJob } from '../record/job-store';
@@ -53,7 +53,7 @@ async function sweepJobs(services: Services): Promise<void> {
   await inParallel(marks, async ({ name, modifiedAt }) => {
     const [, id, run] = name.split('/') as [string, string, string];
     try {
-      const job = await livingJob(services, id);
+      const job = await reviveJob(services, id);
       const begun = job && job.run >= Number(run);
       const over = begun ? job.run > Number(run) || isFinished(job) : Date.now() - modifiedAt > SLACK_MS;
       if (over) await services.control.remove(name);

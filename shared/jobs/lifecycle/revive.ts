@@ -11,7 +11,7 @@ const START_GRACE_MS = 60_000;
 const MOST_RESTARTS = 3;
 
 /** Reads a job, and first gives it a new run if nothing runs it any more. */
-export async function livingJob(services: Services, id: string): Promise<Job | undefined> {
+export async function reviveJob(services: Services, id: string): Promise<Job | undefined> {
   const job = await readJob(services, id);
   return job && keepAlive(services, job);
 }
@@ -45,7 +45,7 @@ export async function runAgain(
 /** The number of the job's run that is under way, if one is. */
 export async function runUnderWay(services: Services, id: string): Promise<number | undefined> {
   try {
-    const job = await livingJob(services, id);
+    const job = await reviveJob(services, id);
     return job && !isFinished(job) ? job.run : undefined;
   } catch (error) {
     if (!(error instanceof LaterFormat)) throw error;

@@ -7,22 +7,22 @@ import { runUnderWay } from './revive';
 import { tableFolder, ticketName } from './tickets';
 
 /** A table's last writer. It holds the table for as long as that run is current, so nothing needs releasing. */
-interface Turn {
+interface TableLock {
   holder: JobRef;
   /** The newest file that has had a turn. */
   newest: { id: string; order: string };
 }
 
-const turnName = (job: Job) => `${tableFolder(job)}/turn.json`;
+const lockName = (job: Job) => `${tableFolder(job)}/turn.json`;
 
 /** The id of a newer job that has already had its turn at the table. */
 export async function overtakenBy({ control }: Services, job: Job): Promise<string | undefined> {
-  const newest = (await readDocument<Turn>(control, turnName(job)))?.newest;
+  const newest = (await readDocument<TableLock>(control, lockName(job)))?.newest;
   return newest && newest.order > job.order ? newest.id : undefined;
 }
 
 /** Takes the table if the job is the oldest that wants it. Otherwise says what it waits for, and how many are ahead. */
-export async function takeTurn(
+export async function lockTable(
   services: Services,
   job: Job,
 ): Promise<{ waiting: string; ahead: number } | { newer?: string }> {
@@ -40,16 +40,16 @@ export async function takeTurn(
     if (await runUnderWay(services, id)) return { waiting: `job ${id}, which is older`, ahead: older.length + 1 };
   }
 
-  const before = await readDocument<Turn>(control, turnName(job));
+  const before = await readDocument<TableLock>(control, lockName(job));
   const taken = ({ id }: JobRef) => ({ waiting: `job ${id}, which is writing to the table`, ahead: 1 });
   if (before && before.holder.id !== job.id && (await runUnderWay(services, before.holder.id)) === before.holder.run) {
     return taken(before.holder);
   }
-  const turn = await updateDocument<Turn>(control, turnName(job), (current) => {
+  const lock = await updateDocument<TableLock>(control, lockName(job), (current) => {
     if (JSON.stringify(current) !== JSON.stringify(before)) return undefined;
     const newest = current && current.newest.order > job.order ? current.newest : { id: job.id, order: job.order };
     return { holder: { id: job.id, run: job.run }, newest };
   });
-  if (turn!.holder.id !== job.id) return taken(turn!.holder);
-  return { newer: turn!.newest.id === job.id ? undefined : turn!.newest.id };
+  if (lock!.holder.id !== job.id) return taken(lock!.holder);
+  return { newer: lock!.newest.id === job.id ? undefined : lock!.newest.id };
 }

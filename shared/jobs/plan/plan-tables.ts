@@ -3,7 +3,7 @@ import { columnFinder } from '../../cassandra/columns';
 import type { Database } from '../../cassandra/database';
 import { type Column, fullName, isKey, NoSuchTable, type Table } from '../../cassandra/schema';
 import { checkTtl } from '../../pipeline/convert/row-builder';
-import type { Staging } from '../../pipeline/convert/table/convert-rows';
+import type { RowRules } from '../../pipeline/convert/table/convert-rows';
 import { pairColumns, type Renamed, renamedColumns, whereInTarget } from '../../pipeline/convert/table/pair-columns';
 import type { Aggregation } from '../../pipeline/export/aggregate';
 import type { ExportFormat } from '../../pipeline/export/text-export';
@@ -20,7 +20,7 @@ import { planAggregation } from './plan-aggregate';
 export type Side = 'source' | 'target';
 
 /** A scan, and what becomes of its rows. */
-export type Flow = { scan: Scan } & ({ staging: Staging } | { text: ExportFormat } | { aggregation: Aggregation });
+export type Flow = { scan: Scan } & ({ staging: RowRules } | { text: ExportFormat } | { aggregation: Aggregation });
 
 export interface ScanPlan {
   source?: Flow;

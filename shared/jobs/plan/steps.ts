@@ -5,7 +5,7 @@ export type Step =
   'unpack' | 'check' | 'hold' | 'scanSource' | 'scanTarget' | 'compare' | 'seal' | 'write' | 'readBack';
 
 /** The steps between planning a job and its report. */
-export function agendaOf(
+export function stepsOf(
   { kind, origin }: Job,
   has: { unpack?: boolean; mirror?: boolean; dryRun?: boolean; verify?: boolean },
 ): Step[] {

@@ -84,7 +84,7 @@ export async function warnOnce(services: Services, ref: JobRef, warning: string)
   );
 }
 
-/** Changes the record only while this run is current, so that a straggler cannot reopen a finished job. */
+/** Changes the record only while this run is current, so that a late task cannot reopen a finished job. */
 export function updateRun(services: Services, ref: JobRef, changes: Partial<Job> | ((job: Job) => Partial<Job>)) {
   return changeJob(services, ref.id, (job) => {
     if (!isCurrent(job, ref)) return undefined;

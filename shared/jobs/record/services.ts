@@ -1,7 +1,7 @@
 import type { Database } from '../../cassandra/database';
 import type { JobRef, Workspace } from '../../pipeline/stage/blobs';
 import type { Rows } from '../../rows/tally';
-import type { Source, Store } from '../../storage/store';
+import type { ReadOnlyStore, Store } from '../../storage/store';
 import type { JobState } from './job';
 
 /** What runs jobs to their end: Durable Functions in the service, a loop on the command line. */
@@ -26,7 +26,7 @@ export interface LogLine {
 }
 
 export interface Services extends Workspace {
-  sources: Source;
+  sources: ReadOnlyStore;
   /** `<id>/job.json`, `rejected.csv` and `errors.jsonl`. */
   results: Store;
   /** The list of jobs, and each table's queue. */

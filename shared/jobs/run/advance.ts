@@ -3,12 +3,12 @@ import type { JobRef } from '../../pipeline/stage/blobs';
 import { READERS } from '../../pipeline/stage/journal';
 import type { Step } from '../plan/steps';
 import type { Input, Output, Stop, Task, TaskKind, TaskResult } from '../tasks/contract';
-import { nextWriters, type Width, writerTasks } from './writer-count';
+import { nextWriters, type WriterCount, writerTasks } from './writer-count';
 
 export const RUN_VERSION = 1;
 
 /** All that a job's driver must remember. It is the orchestration's input, so it is small, and versioned. */
-export interface Run {
+export interface RunState {
   version: typeof RUN_VERSION;
   job: JobRef;
   outageMs: number;
@@ -18,17 +18,17 @@ export interface Run {
   waitingSince?: number;
   troubledSince?: number;
   checking?: { pass: number; pages: number; next?: SplitCursor; read: number; rejected: number };
-  width?: Width;
+  width?: WriterCount;
   /** The steps after the one under way. */
   steps: Step[];
 }
 
-export function firstRun({ id, run }: JobRef, outageMs: number): Run {
+export function firstRun({ id, run }: JobRef, outageMs: number): RunState {
   return { version: RUN_VERSION, job: { id, run }, outageMs, wave: [{ kind: 'plan' }], delayMs: 0, steps: [] };
 }
 
 /** What happens next, given the last wave's results. Pure, so that the orchestrator can replay it. */
-export function advance(run: Run, results: TaskResult[], now: number): Run {
+export function advance(run: RunState, results: TaskResult[], now: number): RunState {
   const calm = { ...run, delayMs: 0, troubledSince: undefined };
   if (results.some((result) => 'stale' in result)) return { ...calm, wave: [] };
 
@@ -57,7 +57,7 @@ export function advance(run: Run, results: TaskResult[], now: number): Run {
   return { ...calm, wave: stopping(run, { state: 'failed', error, resumable: true }) };
 }
 
-function stopping({ wave }: Run, stop: Stop): Task[] {
+function stopping({ wave }: RunState, stop: Stop): Task[] {
   const task = wave[0]!;
   // The record itself cannot be changed. The job then shows as lost, to a release that can read it.
   if (task.kind === 'finish') return [];
@@ -66,7 +66,7 @@ function stopping({ wave }: Run, stop: Stop): Task[] {
   return [{ kind: 'finish', outcome: task.stop?.state === 'failed' ? task.stop : stop, keepStaging: true }];
 }
 
-function afterSuccess(run: Run, outputs: unknown[], now: number): Partial<Run> {
+function afterSuccess(run: RunState, outputs: unknown[], now: number): Partial<RunState> {
   const task = run.wave[0]!;
   const output = <K extends TaskKind>() => outputs[0] as Output<K>;
   const only = (next: Task) => ({ wave: [next] });
@@ -119,7 +119,7 @@ function afterSuccess(run: Run, outputs: unknown[], now: number): Partial<Run> {
   }
 }
 
-function nextStep([step, ...steps]: Step[]): Partial<Run> {
+function nextStep([step, ...steps]: Step[]): Partial<RunState> {
   const only = (task: Task) => ({ steps, wave: [task] });
   switch (step) {
     case undefined:
@@ -141,12 +141,12 @@ function nextStep([step, ...steps]: Step[]): Partial<Run> {
   }
 }
 
-function beginCheck(pass: number): Partial<Run> {
+function beginCheck(pass: number): Partial<RunState> {
   const checking = { pass, pages: 0, read: 0, rejected: 0 };
   return { checking, wave: [{ kind: 'split', ...checking, unfiled: [] }] };
 }
 
-function afterStaging(before: NonNullable<Run['checking']>, unfiled: Input<'gate'>['unfiled']): Partial<Run> {
+function afterStaging(before: NonNullable<RunState['checking']>, unfiled: Input<'gate'>['unfiled']): Partial<RunState> {
   const checking = { ...before };
   for (const chunk of unfiled) {
     checking.read += chunk.read;

@@ -6,7 +6,7 @@ import { advance, firstRun } from './advance';
 import { runTask } from './run-task';
 
 /** Runs jobs in this process, through the same machine and tasks as the orchestration. */
-export class DirectRunner implements Runner {
+export class InProcessRunner implements Runner {
   private readonly running = new Map<string, Promise<void>>();
 
   constructor(

@@ -24,7 +24,7 @@ import { scan } from '../tasks/scan';
 import { seal } from '../tasks/seal';
 import { splitText } from '../tasks/split';
 import { stage } from '../tasks/stage';
-import { turn } from '../tasks/take-table';
+import { takeTable } from '../tasks/take-table';
 import { unpackFile } from '../tasks/unpack';
 import { write } from '../tasks/write';
 
@@ -39,7 +39,7 @@ const HANDLERS: { [K in TaskKind]: Handler<K> } = {
   scan,
   compare,
   seal,
-  turn,
+  turn: takeTable,
   write,
   readBack,
   report,

@@ -6,7 +6,7 @@ import type { Output, Task } from '../tasks/contract';
  * How many writers share the lanes. One writer fills a small budget best, because it sees every refusal;
  * more are added only while the writers themselves are the limit.
  */
-export interface Width {
+export interface WriterCount {
   workers: number;
   most: number;
   /** The job's rows a second before it last widened. */
@@ -15,15 +15,15 @@ export interface Width {
   settled?: boolean;
 }
 
-const ROWS_PER_WORKER = { busy: 3000, idle: 1000 };
+const ROWS_PER_WRITER = { busy: 3000, idle: 1000 };
 const WORTHWHILE_GAIN = 1.25;
 
-export function writerTasks(lanes: number[], width: Width, learned?: Learned): Task[] {
+export function writerTasks(lanes: number[], width: WriterCount, learned?: Learned): Task[] {
   const workers = Math.min(width.workers, lanes.length);
   const brief = !width.settled && workers < Math.min(width.most, lanes.length);
-  return Array.from({ length: workers }, (_, worker) => ({
+  return Array.from({ length: workers }, (_, writer) => ({
     kind: 'write',
-    lanes: lanes.filter((_lane, at) => at % workers === worker),
+    lanes: lanes.filter((_lane, at) => at % workers === writer),
     workers,
     brief,
     learned: learned && { ...learned, rate: learned.rate && learned.rate / workers },
@@ -31,7 +31,10 @@ export function writerTasks(lanes: number[], width: Width, learned?: Learned): T
 }
 
 /** The next wave of writers, each starting at an even share of what all have learned; undefined if all lanes are done. */
-export function nextWriters(width: Width, outputs: Output<'write'>[]): { width: Width; wave: Task[] } | undefined {
+export function nextWriters(
+  width: WriterCount,
+  outputs: Output<'write'>[],
+): { width: WriterCount; wave: Task[] } | undefined {
   const lanes = outputs.flatMap(({ unfinished }) => unfinished).sort((a, b) => a - b);
   if (lanes.length === 0) return undefined;
   const working = outputs.filter(({ unfinished }) => unfinished.length > 0);
@@ -53,10 +56,10 @@ export function nextWriters(width: Width, outputs: Output<'write'>[]): { width: 
   return { width: next, wave: writerTasks(lanes, next, learned) };
 }
 
-function adjust({ workers, most, before }: Width, rowsPerSecond: number, paced: boolean): Width {
-  if (!paced && rowsPerSecond / workers > ROWS_PER_WORKER.busy && rowsPerSecond > (before ?? 0) * WORTHWHILE_GAIN) {
+function adjust({ workers, most, before }: WriterCount, rowsPerSecond: number, paced: boolean): WriterCount {
+  if (!paced && rowsPerSecond / workers > ROWS_PER_WRITER.busy && rowsPerSecond > (before ?? 0) * WORTHWHILE_GAIN) {
     return { workers: Math.min(most, workers * 2), most, before: rowsPerSecond };
   }
-  const needed = paced ? Math.ceil(rowsPerSecond / ROWS_PER_WORKER.idle / 2) : workers;
+  const needed = paced ? Math.ceil(rowsPerSecond / ROWS_PER_WRITER.idle / 2) : workers;
   return { workers: Math.max(1, Math.min(workers, needed)), most, before, settled: true };
 }

@@ -18,14 +18,14 @@ interface Findings {
   estimatedUnits: number;
   detected?: Job['detected'];
   /** What the file leaves open. */
-  doubts?: string[];
+  ambiguities?: string[];
 }
 
 /** Records a finished check. Throws if it forbids writing, and gives whether the job has more to do. */
 export async function admit(services: Services, job: Job, manifest: Manifest, findings: Findings): Promise<boolean> {
   const { read, rejected, skipped, reading } = manifest;
   const { dryRun, maxRu, maxRowsPerSecond } = reading.options;
-  const { doubts = [], detected = {} } = findings;
+  const { ambiguities = [], detected = {} } = findings;
   await writeDocument(services.staging, staged.manifest(job.id), manifest);
 
   const requestUnits = Math.round(findings.estimatedUnits);
@@ -44,7 +44,7 @@ export async function admit(services: Services, job: Job, manifest: Manifest, fi
   };
   await updateRun(services, job, ({ state }) => (state === 'checking' ? checked : {}));
 
-  if (doubts.length > 0) throw new SluiceError(`Nothing was written. ${doubts.slice(0, 5).join(' ')}`);
+  if (ambiguities.length > 0) throw new SluiceError(`Nothing was written. ${ambiguities.slice(0, 5).join(' ')}`);
   await checkRejects(services, manifest);
   if (dryRun || (job.kind !== 'verify' && read === rejected + skipped)) return false;
   await writeDocument(services.staging, staged.lanes(job.id), freshLanes(manifest.lanes), { ifAbsent: true });

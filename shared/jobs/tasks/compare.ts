@@ -1,9 +1,15 @@
-import { expectationsFor, Findings, piecesOf, windowsIn, withRoomForPiece } from '../../pipeline/compare/key-buckets';
+import {
+  bucketsOf,
+  Differences,
+  expectationsFor,
+  windowsIn,
+  withRoomForBucket,
+} from '../../pipeline/compare/key-buckets';
 import { takesWholePartitions } from '../../pipeline/read/table/token-ranges';
 import { requireStaged, staged } from '../../pipeline/stage/blobs';
-import { enter, readJournal, readScans } from '../../pipeline/stage/journal';
+import { commitChunk, readJournal, readScans } from '../../pipeline/stage/journal';
 import type { Manifest } from '../../pipeline/stage/manifest';
-import { LaneBuffers } from '../../rows/row-encoder';
+import { RowEncoder } from '../../rows/row-encoder';
 import { Action, UNCOUNTED } from '../../rows/staged-row';
 import type { ScanSetup } from '../plan/plan-tables';
 import { isWanted, type Job } from '../record/job';
@@ -19,9 +25,9 @@ interface Cursor {
 
 /** Joins the staged source with the scanned target. A verify reports what differs; a mirror stages deletes for what is extra. */
 export const compare = (services: Services, job: Job): Promise<Output<'compare'>> =>
-  withRoomForPiece(services, job.rows.read, () => comparePieces(services, job));
+  withRoomForBucket(services, job.rows.read, () => compareBuckets(services, job));
 
-async function comparePieces(services: Services, job: Job): Promise<Output<'compare'>> {
+async function compareBuckets(services: Services, job: Job): Promise<Output<'compare'>> {
   const { tuning } = services;
   const mirroring = job.kind === 'copy';
   const setup = await requireStaged<ScanSetup>(services, staged.scans(job.id));
@@ -34,7 +40,7 @@ async function comparePieces(services: Services, job: Job): Promise<Output<'comp
     ? await partsOf('source')
     : (await requireStaged<Manifest>(services, staged.manifest(job.id))).chunks;
   const target = await partsOf('target');
-  const pieces = piecesOf(source, lanes, tuning.windowBytes);
+  const pieces = bucketsOf(source, lanes, tuning.windowBytes);
   const deadline = Date.now() + tuning.sliceMs;
 
   let state = await readJournal<Cursor>(services, job.id, 'compare');
@@ -42,7 +48,7 @@ async function comparePieces(services: Services, job: Job): Promise<Output<'comp
     const cursor = state.cursor ?? { piece: 0, chunk: 0 };
     const piece = pieces[cursor.piece]!;
     const expected = await expectationsFor(services, source, piece, layout);
-    const [findings, deletes] = [new Findings(layout), new LaneBuffers(layout.columns, lanes)];
+    const [findings, deletes] = [new Differences(layout), new RowEncoder(layout.columns, lanes)];
     const [met, extraStatics] = [new Set<string>(), new Set<string>()];
     let [chunk, extras] = [0, 0];
 
@@ -58,14 +64,14 @@ async function comparePieces(services: Services, job: Job): Promise<Output<'comp
           if (!fresh || (entry && mirroring)) continue;
 
           if (entry) findings.note(entry, expected.judge(entry, stored.cells));
-          else if (!mirroring && !stored.accompanied) findings.note(stored, { difference: 'extra' });
+          else if (!mirroring && !stored.countedByRows) findings.note(stored, { difference: 'extra' });
           else if (mirroring && !stored.statics)
             deletes.add(stored.cells.fill(undefined, window.keySize), Action.Delete);
-          else if (mirroring && (wholePartitions || !stored.accompanied)) {
+          else if (mirroring && (wholePartitions || !stored.countedByRows)) {
             const cleared = stored.cells.map((cell, slot) => (layout.columns[slot]!.role === 'static' ? null : cell));
-            deletes.add(cleared, Action.Clear | (stored.accompanied ? UNCOUNTED : 0));
+            deletes.add(cleared, Action.Clear | (stored.countedByRows ? UNCOUNTED : 0));
           }
-          if (!entry && !stored.accompanied) extras++;
+          if (!entry && !stored.countedByRows) extras++;
         }
       }
     }
@@ -81,7 +87,7 @@ async function comparePieces(services: Services, job: Job): Promise<Output<'comp
       problems: findings.problems,
       counts: mirroring ? { read: extras } : findings.counts,
     };
-    const entered = await enter(services, job.id, 'compare', state, batch, {
+    const entered = await commitChunk(services, job.id, 'compare', state, batch, {
       requestUnits: 0,
       throttled: 0,
       cursor: next,

@@ -60,7 +60,7 @@ export type Task = { [K in TaskKind]: { kind: K } & Input<K> }[TaskKind];
 export type TaskResult =
   | { output: Output<TaskKind> }
   | { stop: Stop }
-  /** Something is away. `progressed` says that rows were written before it went. */
+  /** Something is unavailable. `progressed` says that rows were written before it went. */
   | { trouble: string; progressed?: boolean }
   /** This run is no longer the job's current one. */
   | { stale: true };

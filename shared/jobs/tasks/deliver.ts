@@ -3,7 +3,7 @@ import { Aggregator } from '../../pipeline/export/aggregate';
 import { exportOpening } from '../../pipeline/export/text-export';
 import { requireStaged, staged } from '../../pipeline/stage/blobs';
 import { readSection } from '../../pipeline/stage/chunks';
-import type { Part } from '../../pipeline/stage/journal';
+import type { JournalChunk } from '../../pipeline/stage/journal';
 import { PartsMissing } from '../../storage/store';
 import type { ScanSetup } from '../plan/plan-tables';
 import { isWanted, type Job } from '../record/job';
@@ -15,7 +15,7 @@ import type { ReportCursor, Stop } from './contract';
 export async function deliver(
   services: Services,
   job: Job,
-  scanned: Part[],
+  scanned: JournalChunk[],
   from: ReportCursor,
 ): Promise<{ cursor: ReportCursor } | { stop: Stop } | Pick<Job, 'result'>> {
   const flow = (await requireStaged<ScanSetup>(services, staged.scans(job.id))).source!;

@@ -4,7 +4,7 @@ import type { Reading } from '../../pipeline/convert/text/reading';
 import { decide, readAlike, review } from '../../pipeline/convert/text/settle-conventions';
 import { writeNote } from '../../pipeline/read/text/reading-note';
 import { requireStaged, staged } from '../../pipeline/stage/blobs';
-import { addFindings, type Findings, type Page, pageOf } from '../../pipeline/stage/chunk-index';
+import { addFindings, type Findings, type IndexPage, pageOf } from '../../pipeline/stage/chunk-index';
 import type { FileManifest, Plan } from '../../pipeline/stage/manifest';
 import { riskWarnings } from '../../rows/cosmos-risks';
 import { inParallel, writeDocument } from '../../storage/documents';
@@ -20,12 +20,12 @@ export async function gate(services: Services, job: Job, input: Input<'gate'>): 
   const plan = await requireStaged<Plan>(services, staged.plan(pass));
   const { reading } = plan;
   const filed = await inParallel(Array.from({ length: input.pages }), (_, page) =>
-    requireStaged<Page>(services, staged.page(pass, page)),
+    requireStaged<IndexPage>(services, staged.page(pass, page)),
   );
   const pages = [...filed, await pageOf(services, input.unfiled)];
   const findings = addFindings(pages);
 
-  const { decisions, doubts, warnings, again } = review(reading, findings.evidence, input.pass);
+  const { decisions, ambiguities, warnings, again } = review(reading, findings.evidence, input.pass);
   if (again) {
     await writeDocument(staging, staged.plan({ ...pass, pass: input.pass + 1 }), {
       ...plan,
@@ -47,7 +47,7 @@ export async function gate(services: Services, job: Job, input: Input<'gate'>): 
     note: noteFor(reading, findings),
   };
   const proceed = await admit(services, job, manifest, {
-    doubts: doubts.map(({ message }) => message),
+    ambiguities: ambiguities.map(({ message }) => message),
     warnings: [
       ...layoutWarnings(reading),
       ...warnings,
@@ -70,7 +70,7 @@ function noteFor(reading: Reading, { rejectEvidence }: Findings): string {
       columns: reading.columns.map((_, other) => (other === slot ? signs : {})),
       text: {},
     });
-    const decided = alone.doubts.length === 0 && readAlike(alone.decisions.conventions[slot]!, conventions[slot]!);
+    const decided = alone.ambiguities.length === 0 && readAlike(alone.decisions.conventions[slot]!, conventions[slot]!);
     return decided ? [] : [[name, conventions[slot]!] as const];
   });
   return writeNote(new Map(needy));

@@ -9,7 +9,7 @@ import { awaitTable, changeSchema } from '../../tables/change-schema';
 import { findTable } from '../../tables/place';
 import { optionsOfDrop } from '../drops/drop-options';
 import { comparisonFlow, planScans, type ScanPlan, type ScanSetup } from '../plan/plan-tables';
-import { agendaOf } from '../plan/steps';
+import { stepsOf } from '../plan/steps';
 import type { Job, Origin } from '../record/job';
 import type { RequestOf } from '../record/job-request';
 import { updateRun } from '../record/job-store';
@@ -26,7 +26,7 @@ export async function plan(services: Services, job: Job): Promise<Output<'plan'>
   const manifest = passed ? await readDocument<Manifest>(services.staging, staged.manifest(job.id)) : undefined;
   if (!manifest) return job.origin ? planFile(services, job, job.origin) : planTables(services, job);
   await begin(services, job);
-  const steps = agendaOf(job, manifest.reading.options);
+  const steps = stepsOf(job, manifest.reading.options);
   return {
     steps: steps.filter((step) =>
       job.kind === 'verify' ? step === 'scanTarget' || step === 'compare' : step === 'write' || step === 'readBack',
@@ -59,7 +59,7 @@ async function planFile(services: Services, job: Job, origin: Origin): Promise<O
     comparison && writeDocument(staging, staged.scans(job.id), comparison),
     begin(services, job, { options, detected: describeReading(reading) }),
   ]);
-  return { steps: agendaOf(job, { ...options, unpack: needsUnpacking(reading.packing) }) };
+  return { steps: stepsOf(job, { ...options, unpack: needsUnpacking(reading.packing) }) };
 }
 
 async function planTables(services: Services, job: Job): Promise<Output<'plan'>> {
@@ -80,5 +80,5 @@ async function planTables(services: Services, job: Job): Promise<Output<'plan'>>
     });
   }
   await begin(services, job);
-  return { steps: agendaOf(job, { ...options, mirror: scans.target !== undefined }) };
+  return { steps: stepsOf(job, { ...options, mirror: scans.target !== undefined }) };
 }

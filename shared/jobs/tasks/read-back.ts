@@ -4,10 +4,10 @@ import { quoteNames, readLevelBeside, tableName } from '../../cassandra/cql';
 import type { Cells } from '../../cassandra/driver/raw-cells';
 import { PinnedTable } from '../../cassandra/pinned-table';
 import type { Entry } from '../../pipeline/compare/expectations';
-import { expectationsFor, Findings, piecesOf, withRoomForPiece } from '../../pipeline/compare/key-buckets';
+import { bucketsOf, Differences, expectationsFor, withRoomForBucket } from '../../pipeline/compare/key-buckets';
 import { PacedReader } from '../../pipeline/read/table/paced-reader';
 import { requireStaged, staged } from '../../pipeline/stage/blobs';
-import { enter, readJournal } from '../../pipeline/stage/journal';
+import { commitChunk, readJournal } from '../../pipeline/stage/journal';
 import type { Manifest } from '../../pipeline/stage/manifest';
 import type { Target } from '../../rows/target';
 import { isWanted, type Job } from '../record/job';
@@ -28,9 +28,9 @@ interface Cursor {
 
 /** Reads each key that the job wrote, and compares it with what its lines come to. */
 export const readBack = (services: Services, job: Job): Promise<Output<'readBack'>> =>
-  withRoomForPiece(services, job.rows.read, () => readPieces(services, job));
+  withRoomForBucket(services, job.rows.read, () => readBuckets(services, job));
 
-async function readPieces(services: Services, job: Job): Promise<Output<'readBack'>> {
+async function readBuckets(services: Services, job: Job): Promise<Output<'readBack'>> {
   const { tuning } = services;
   const {
     reading: layout,
@@ -38,14 +38,14 @@ async function readPieces(services: Services, job: Job): Promise<Output<'readBac
     lanes,
     windowBytes,
   } = await requireStaged<Manifest>(services, staged.manifest(job.id));
-  const pieces = piecesOf(chunks, lanes, windowBytes);
+  const pieces = bucketsOf(chunks, lanes, windowBytes);
   const resumed = await readJournal<Cursor>(services, job.id, 'read-back');
-  const ceilings = { maxRu: layout.options.maxRu, concurrency: layout.options.concurrency ?? CONCURRENCY };
+  const limits = { maxRu: layout.options.maxRu, concurrency: layout.options.concurrency ?? CONCURRENCY };
   const reader = new PacedReader(
     new PinnedTable(services.database.named(layout.connection), layout.table, layout.columns),
     layout.flavor,
     readLevelBeside(layout.flavor, layout.options),
-    ceilings,
+    limits,
     resumed.learned,
   );
   const [read, limit] = [entryReader(reader, layout), pLimit(CONCURRENCY)];
@@ -58,7 +58,7 @@ async function readPieces(services: Services, job: Job): Promise<Output<'readBac
     const entries = [...expected.entries.values()]
       .filter(({ id }) => id > after)
       .sort((a, b) => (a.id < b.id ? -1 : 1));
-    const findings = new Findings(layout);
+    const findings = new Differences(layout);
     const look = (entry: Entry) => limit(async () => expected.judge(entry, await read(entry)));
     const lookTwice = async (entry: Entry) =>
       findings.note(entry, (await look(entry)) && (await sleep(SECOND_LOOK_MS).then(() => look(entry))));
@@ -77,7 +77,7 @@ async function readPieces(services: Services, job: Job): Promise<Output<'readBac
       throttled: resumed.throttled + reader.throttled,
     };
     const batch = { sections: [], problems: findings.problems, counts: findings.counts };
-    const entered = await enter(services, job.id, 'read-back', state, batch, {
+    const entered = await commitChunk(services, job.id, 'read-back', state, batch, {
       ...spending,
       cursor,
       progress: cursor.piece / pieces.length,

@@ -9,9 +9,9 @@ import type { Learned } from '../../pacing/pacer';
 import { isRefusedRead, PacedReader } from '../../pipeline/read/table/paced-reader';
 import { pageFilter, rangesOf } from '../../pipeline/read/table/token-ranges';
 import { ZeroTtls } from '../../pipeline/read/table/zero-ttls';
-import { batchOf, type ScannedPage } from '../../pipeline/source/convert-pages';
+import { convertPages, type ScannedPage } from '../../pipeline/source/convert-pages';
 import { requireStaged, staged } from '../../pipeline/stage/blobs';
-import { enter, READERS, readJournal } from '../../pipeline/stage/journal';
+import { commitChunk, READERS, readJournal } from '../../pipeline/stage/journal';
 import type { Flow, ScanSetup } from '../plan/plan-tables';
 import { isWanted, type Job, writesTable } from '../record/job';
 import { logSpending } from '../record/job-store';
@@ -74,12 +74,12 @@ export async function scan(services: Services, job: Job, { side, reader }: Input
       const spending = { requestUnits: resumed.requestUnits + requestUnits, throttled: resumed.throttled + throttled };
       const after = { ...spending, cursor, progress: cursor.range / ranges.length, learned: pacer.learned };
       const entered = await memory.chunks.use(size * CHUNK_GROWTH, async () =>
-        enter(
+        commitChunk(
           services,
           job.id,
           name,
           state,
-          await compute(size, batchOf, pages, flow, setup.layout, setup.lanes),
+          await compute(size, convertPages, pages, flow, setup.layout, setup.lanes),
           after,
         ),
       );
@@ -99,11 +99,11 @@ function readerFor(database: Database, job: Job, flow: Flow, readers: number, le
   // In a job that writes, these two options are about the writes.
   const writes = writesTable(job);
   const maxRowsPerSecond = writes ? undefined : options.maxRowsPerSecond && options.maxRowsPerSecond / readers;
-  const ceilings = { maxRu: options.maxRu && options.maxRu / readers, maxRowsPerSecond, concurrency: 1 };
+  const limits = { maxRu: options.maxRu && options.maxRu / readers, maxRowsPerSecond, concurrency: 1 };
   const consistency = writes ? readLevelBeside(flavor, options) : readLevel(flavor, options.consistency);
   return {
     maxRowsPerSecond,
-    reader: new PacedReader(new PinnedTable(database, table, columns), flavor, consistency, ceilings, learned),
+    reader: new PacedReader(new PinnedTable(database, table, columns), flavor, consistency, limits, learned),
   };
 }
 

@@ -1,7 +1,7 @@
 import { requireStaged, staged } from '../../pipeline/stage/blobs';
 import { reopenLanes } from '../../pipeline/stage/lanes';
 import type { Manifest } from '../../pipeline/stage/manifest';
-import { takeTurn } from '../lifecycle/table-lock';
+import { lockTable } from '../lifecycle/table-lock';
 import type { Job } from '../record/job';
 import { updateRun } from '../record/job-store';
 import type { Services } from '../record/services';
@@ -10,11 +10,11 @@ import type { Input, Output } from './contract';
 import { pointOf } from './progress';
 
 /** Without a budget to find, writers can start side by side. */
-const UNMETERED_WORKERS = 2;
+const UNMETERED_WRITERS = 2;
 
 /** Takes the table, if it is this job's turn. */
-export async function turn(services: Services, job: Job, { holdOnly }: Input<'turn'>): Promise<Output<'turn'>> {
-  const taken = await takeTurn(services, job);
+export async function takeTable(services: Services, job: Job, { holdOnly }: Input<'turn'>): Promise<Output<'turn'>> {
+  const taken = await lockTable(services, job);
   if ('waiting' in taken) {
     const waiting = `Waiting for ${taken.waiting}.`;
     if (job.waiting !== waiting) await updateRun(services, job, { waiting });
@@ -40,7 +40,7 @@ export async function turn(services: Services, job: Job, { holdOnly }: Input<'tu
   const unmetered = reading.flavor === 'apache' && !maxRu && !maxRowsPerSecond;
   return {
     lanes: state.lanes.flatMap(({ finished }, lane) => (finished ? [] : lane)),
-    workers: unmetered ? Math.min(UNMETERED_WORKERS, mostWorkers) : 1,
+    workers: unmetered ? Math.min(UNMETERED_WRITERS, mostWorkers) : 1,
     mostWorkers,
   };
 }

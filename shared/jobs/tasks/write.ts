@@ -87,9 +87,9 @@ export async function write(services: Services, job: Job, input: Input<'write'>)
       if (performance.now() > deadline) sender.stop();
     }
   })();
-  const inTurn = pLimit(LANES_AT_ONCE[target.flavor]);
+  const limit = pLimit(LANES_AT_ONCE[target.flavor]);
   await Promise.all(
-    writers.map((writer) => inTurn(() => writer.write(save)).catch((error: Error) => sender.stop(error))),
+    writers.map((writer) => limit(() => writer.write(save)).catch((error: Error) => sender.stop(error))),
   );
   ended.abort();
   await beating;

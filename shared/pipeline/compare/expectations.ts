@@ -9,7 +9,7 @@ export interface Entry {
   id: string;
   statics: boolean;
   /** Static cells that belong to a partition with rows. If that is missing or extra, its rows already say so. */
-  accompanied: boolean;
+  countedByRows: boolean;
   /** The key, and the cells that are known. */
   cells: SparseCells;
   /** Undefined where only the cells are known: a row that was only updated exists while any of them does. */
@@ -30,7 +30,7 @@ export class Expectations {
 
   constructor(
     private readonly columns: Column[],
-    private readonly piece: { index: number; of: number },
+    private readonly bucket: { index: number; of: number },
     mayDeleteRanges: boolean,
   ) {
     this.byPartition = mayDeleteRanges ? new Map() : undefined;
@@ -62,10 +62,10 @@ export class Expectations {
   /** A staged row as the entries that fall in this piece. */
   entriesOf(window: RowWindow, row: number): Entry[] {
     const cells = window.cells(row);
-    const wide = window.spansPartition(row);
+    const spansPartition = window.spansPartition(row);
     const part = (statics: boolean): Entry[] => {
       const id = (statics ? 's' : 'r') + this.idOf(cells, statics ? window.partitionSize : window.keySize);
-      if (this.piece.of > 1 && hashText(id) % this.piece.of !== this.piece.index) return [];
+      if (this.bucket.of > 1 && hashText(id) % this.bucket.of !== this.bucket.index) return [];
       const belongs = (role: Column['role']) => role === 'partition_key' || statics === (role === 'static');
       // Copies, so that the window can be let go.
       const own = cells.map((cell, slot) =>
@@ -76,13 +76,13 @@ export class Expectations {
           id,
           statics,
           cells: own,
-          accompanied: statics && (!wide || hasFlag(window.bytes, window.offsets[row]!, UNCOUNTED)),
+          countedByRows: statics && (!spansPartition || hasFlag(window.bytes, window.offsets[row]!, UNCOUNTED)),
         },
       ];
     };
     const setsStatics =
       this.hasStatics && this.columns.some(({ role }, slot) => role === 'static' && cells[slot] !== undefined);
-    return [...(wide ? [] : part(false)), ...(setsStatics ? part(true) : [])];
+    return [...(spansPartition ? [] : part(false)), ...(setsStatics ? part(true) : [])];
   }
 
   /** How the stored cells differ from an entry. `stored` is undefined if the table has no such row. */
@@ -97,7 +97,7 @@ export class Expectations {
       )
       .map(({ name }) => name);
     if (!stored)
-      return entry.exists || (columns.length > 0 && !entry.accompanied) ? { difference: 'missing' } : undefined;
+      return entry.exists || (columns.length > 0 && !entry.countedByRows) ? { difference: 'missing' } : undefined;
     return columns.length > 0 ? { difference: 'differing', columns } : undefined;
   }
 

@@ -14,24 +14,24 @@ const ENTRY_GROWTH = 12;
 const USUAL_ENTRY_BYTES = 2048;
 
 /** A share of one lane's keys that fits in memory. */
-export interface Piece {
+export interface KeyBucket {
   lane: number;
   index: number;
   of: number;
 }
 
-export function piecesOf(chunks: StoredChunk[], lanes: number, windowBytes: number): Piece[] {
+export function bucketsOf(chunks: StoredChunk[], lanes: number, windowBytes: number): KeyBucket[] {
   return Array.from({ length: lanes }, (_, lane) => {
     const of = Math.max(
       1,
       Math.ceil((sum(chunks.map(({ sections }) => sections[lane]!)) * ENTRY_GROWTH) / (2 * windowBytes)),
     );
-    return Array.from({ length: of }, (_piece, index) => ({ lane, index, of }));
+    return Array.from({ length: of }, (_bucket, index) => ({ lane, index, of }));
   }).flat();
 }
 
 /** Runs a time slice that holds one piece at a time. A job of few rows need not wait for a large one's turn to end. */
-export function withRoomForPiece<T>({ tuning }: Workspace, rows: number, work: () => Promise<T>): Promise<T> {
+export function withRoomForBucket<T>({ tuning }: Workspace, rows: number, work: () => Promise<T>): Promise<T> {
   return memory.timeSlices.use(Math.min(2 * tuning.windowBytes, rows * USUAL_ENTRY_BYTES), work);
 }
 
@@ -49,14 +49,18 @@ export async function* windowsIn(
 export async function expectationsFor(
   services: Workspace,
   chunks: StoredChunk[],
-  piece: Piece,
-  layout: Target,
+  bucket: KeyBucket,
+  target: Target,
   writtenSince?: number,
 ): Promise<Expectations> {
-  const { operation, operationColumn } = layout.options;
-  const expectations = new Expectations(layout.columns, piece, operation === 'delete' || operationColumn !== undefined);
+  const { operation, operationColumn } = target.options;
+  const expectations = new Expectations(
+    target.columns,
+    bucket,
+    operation === 'delete' || operationColumn !== undefined,
+  );
   const horizon = (Date.now() + services.tuning.sliceMs) / 1000;
-  for await (const window of windowsIn(services, chunks, piece.lane, layout)) {
+  for await (const window of windowsIn(services, chunks, bucket.lane, target)) {
     window.offsets.forEach((offset, row) => {
       const ttl = window.bytes.readInt32BE(offset + ROW.ttl);
       const from = hasFlag(window.bytes, offset, EXPIRES) ? EXPIRY_EPOCH : (writtenSince ?? 0) / 1000;
@@ -73,21 +77,21 @@ const REASONS = {
 };
 
 /** Collects what a comparison finds. */
-export class Findings {
+export class Differences {
   readonly problems: Problem[] = [];
   readonly counts = { compared: 0, missing: 0, extra: 0, differing: 0 } satisfies Counts;
 
-  constructor(private readonly layout: Target) {}
+  constructor(private readonly target: Target) {}
 
   note(entry: Entry, found: Difference | undefined): void {
-    if (!entry.accompanied) this.counts.compared++;
+    if (!entry.countedByRows) this.counts.compared++;
     if (!found) return;
     const { difference, columns } = found;
     this.counts[difference]++;
     const reason = columns ? `${REASONS[difference]} in ${columns.join(', ')}` : REASONS[difference];
     this.problems.push({
       line: 0,
-      key: keyOf(this.layout.columns, entry.cells),
+      key: keyOf(this.target.columns, entry.cells),
       difference,
       column: columns?.[0] ?? null,
       value: null,

@@ -6,8 +6,8 @@ import type { Column } from '../../cassandra/schema';
 import { BadValue } from '../../codecs/codec';
 import { compareValues, identityOf } from '../../codecs/ordering';
 import { type Json, toJson, toText } from '../../codecs/to-json';
-import type { Sink } from '../convert/table/page-consumer';
-import type { Batch } from '../stage/chunks';
+import type { PageConsumer } from '../convert/table/page-consumer';
+import type { ChunkContent } from '../stage/chunks';
 import { ExactSum } from './exact-sum';
 
 /** The result lives in the job's record. */
@@ -38,14 +38,14 @@ interface Group<Sum = ExactSum> {
 }
 
 /** Aggregates the rows of one chunk, or merges what the chunks came to. */
-export class Aggregator implements Sink {
+export class Aggregator implements PageConsumer {
   private readonly groups = new Map<string, Group>();
   private keptBytes = 0;
 
-  constructor(private readonly plan: Aggregation) {}
+  constructor(private readonly aggregation: Aggregation) {}
 
   add(rows: Iterable<Cells>): void {
-    const { columns, groupBy, measures, top } = this.plan;
+    const { columns, groupBy, measures, top } = this.aggregation;
     for (const cells of rows) {
       const figures = measures.map(([measure, at]): Figure<string> => {
         const cell = cells[at];
@@ -58,7 +58,7 @@ export class Aggregator implements Sink {
     }
   }
 
-  finish(): Batch {
+  finish(): ChunkContent {
     const groups = [...this.groups.values()].map((group) => ({
       ...group,
       figures: group.figures.map((figure) => ({ ...figure, sum: figure.sum?.total() })),
@@ -76,7 +76,7 @@ export class Aggregator implements Sink {
   }
 
   result(): Json {
-    const { columns, groupBy } = this.plan;
+    const { columns, groupBy } = this.aggregation;
     if (groupBy.length === 0) return this.describe(this.groupFor([]));
     const order = (a: Group, b: Group) =>
       groupBy.map((at, part) => this.compare(at, a.key[part]!, b.key[part]!)).find(Boolean) ?? 0;
@@ -88,7 +88,7 @@ export class Aggregator implements Sink {
   }
 
   private absorb(more: Group<string>): void {
-    const { measures, top, columns } = this.plan;
+    const { measures, top, columns } = this.aggregation;
     const group = this.groupFor(more.key);
     group.rows += more.rows;
     more.figures.forEach(({ count, extreme, sum }, index) => {
@@ -113,7 +113,7 @@ export class Aggregator implements Sink {
   }
 
   private groupFor(key: Cells): Group {
-    const { columns, groupBy, measures, top } = this.plan;
+    const { columns, groupBy, measures, top } = this.aggregation;
     const identity = groupBy.map((at, part) => identityOf(columns[at]!.type, key[part]!)).join(' ');
     let group = this.groups.get(identity);
     if (!group)
@@ -141,11 +141,11 @@ export class Aggregator implements Sink {
   }
 
   private compare(at: number, a: Buffer | null, b: Buffer | null): number {
-    return a && b ? compareValues(this.plan.columns[at]!.type, a, b) : Number(a !== null) - Number(b !== null);
+    return a && b ? compareValues(this.aggregation.columns[at]!.type, a, b) : Number(a !== null) - Number(b !== null);
   }
 
   private describe({ rows, figures, top }: Group): Record<string, Json> {
-    const { columns, measures } = this.plan;
+    const { columns, measures } = this.aggregation;
     const valueOf = (measure: Measure, { type, typeName }: Column, { count, extreme, sum }: Figure<ExactSum>): Json => {
       if (measure === 'count') return count;
       if (!sum) return toJson(type, extreme ?? null);
@@ -160,7 +160,7 @@ export class Aggregator implements Sink {
     });
     const rowOf = (cells: Cells) =>
       Object.fromEntries(columns.map(({ name, type }, at) => [name, toJson(type, cells[at]!)]));
-    return { rows, ...Object.fromEntries(described), ...(this.plan.top && { top: top.map(rowOf) }) };
+    return { rows, ...Object.fromEntries(described), ...(this.aggregation.top && { top: top.map(rowOf) }) };
   }
 }
 

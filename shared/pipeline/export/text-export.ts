@@ -4,9 +4,9 @@ import type { Column } from '../../cassandra/schema';
 import { ByteSink } from '../../codecs/byte-sink';
 import { isTextual } from '../../codecs/scalars';
 import { toJson } from '../../codecs/to-json';
-import type { Sink } from '../convert/table/page-consumer';
+import type { PageConsumer } from '../convert/table/page-consumer';
 import { Byte } from '../read/text/scanner';
-import type { Batch } from '../stage/chunks';
+import type { ChunkContent } from '../stage/chunks';
 import { appendPlainField, csvField, csvLine } from './csv-line';
 
 export interface ExportFormat {
@@ -27,7 +27,7 @@ const headerOf = (columns: Column[], { spreadsheetSafe }: ExportFormat) =>
 export const exportOpening = (columns: Column[], format: ExportFormat): Buffer =>
   packed(Buffer.from(format.format === 'csv' ? headerOf(columns, format) : ''), format);
 
-export class TextSink implements Sink {
+export class TextExporter implements PageConsumer {
   private readonly out = new ByteSink(1024 * 1024);
   private readonly header: Buffer;
   private readonly members: string[];
@@ -51,7 +51,7 @@ export class TextSink implements Sink {
     }
   }
 
-  finish(): Batch {
+  finish(): ChunkContent {
     return { sections: [packed(this.out.view(), this.format)], problems: [], counts: { read: this.read } };
   }
 

@@ -7,7 +7,7 @@ import type { Workspace } from './blobs';
 import type { StoredChunk } from './chunks';
 
 /** Gathers what a wave's chunks found. */
-export async function pageOf({ staging }: Workspace, chunks: StagedChunk[]): Promise<Page> {
+export async function pageOf({ staging }: Workspace, chunks: StagedChunk[]): Promise<IndexPage> {
   const findings = await inParallel(chunks, async ({ blob, sections, problemsSize, findingsSize }) => {
     const bytes = await staging.readRange(blob, sum(sections) + problemsSize, findingsSize);
     return JSON.parse(bytes.toString()) as Findings;
@@ -40,6 +40,6 @@ export interface Findings {
 }
 
 /** One wave of staged chunks. */
-export interface Page extends Findings {
+export interface IndexPage extends Findings {
   chunks: StagedChunk[];
 }

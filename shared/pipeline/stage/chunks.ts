@@ -24,7 +24,7 @@ export async function readProblems(
 }
 
 /** What a sink made of the rows that it was given. */
-export interface Batch {
+export interface ChunkContent {
   /** A section for each lane, or one section for a sink that has no lanes. */
   sections: Buffer[];
   problems: Problem[];

@@ -4,15 +4,15 @@ import type { Learned } from '../../pacing/pacer';
 import type { Spending } from '../../pacing/request-units';
 import { readDocument, updateDocument } from '../../storage/documents';
 import { staged, type Workspace } from './blobs';
-import type { Batch, Counts, StoredChunk } from './chunks';
+import type { ChunkContent, Counts, StoredChunk } from './chunks';
 
-export interface Part extends StoredChunk {
+export interface JournalChunk extends StoredChunk {
   counts: Counts;
 }
 
 /** How far a reader has come, and the parts that it has made on the way. */
 export interface JournalState<Cursor = unknown> extends Spending {
-  parts: Part[];
+  parts: JournalChunk[];
   cursor?: Cursor;
   /** From 0 to 1, which is the end. */
   progress: number;
@@ -37,16 +37,16 @@ export async function readJournal<Cursor>(
 }
 
 /**
- * Stores a batch and moves the cursor past it, in one step. A table can change between two reads, so twins of a
- * task make different batches: each gets a blob of its own, and only the first to be entered counts.
- * Gives undefined if a twin was first.
+ * Stores a batch and moves the cursor past it, in one step. A table can change between two reads, so duplicate runs
+ * of a task make different batches: each gets a blob of its own, and only the first to be entered counts.
+ * Gives undefined if a duplicate was first.
  */
-export async function enter<Cursor>(
+export async function commitChunk<Cursor>(
   { staging }: Workspace,
   id: string,
   name: JournalName,
   before: JournalState<Cursor>,
-  batch: Batch,
+  batch: ChunkContent,
   after: Omit<JournalState<Cursor>, 'parts'>,
 ): Promise<JournalState<Cursor> | undefined> {
   const blob = staged.part(id, randomUUID());

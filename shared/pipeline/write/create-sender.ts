@@ -9,23 +9,23 @@ import type { WriteClock } from './write-clock';
 const BATCH_ROWS = { cosmos: 1, apache: 100 };
 const ROWS_IN_FLIGHT = 1024;
 
-/** A sender for one of `workers` writers, with its share of the job's ceilings. */
+/** A sender for one of several writers, with its share of the job's rate limits. */
 export function createSender(
   table: PinnedTable,
   target: Target,
-  workers: number,
+  writers: number,
   learned: Learned | undefined,
-  fence: (now: number) => void,
+  checkLease: (now: number) => void,
   clock: WriteClock,
 ): { sender: Sender; pacer: Pacer } {
   const { flavor, options } = target;
-  const share = (ceiling?: number) => ceiling && ceiling / workers;
+  const share = (limit?: number) => limit && limit / writers;
   const [maxRu, maxRowsPerSecond] = [share(options.maxRu), share(options.maxRowsPerSecond)];
-  // Under a low ceiling, smaller batches keep the flow even.
+  // Under a low limit, smaller batches keep the flow even.
   const evenRows = Math.ceil(Math.min(maxRowsPerSecond ?? Infinity, (maxRu ?? Infinity) / 5) / 20);
   const batchRows = Math.min(options.batchRows ?? BATCH_ROWS[flavor], evenRows);
   const concurrency = Math.max(1, Math.floor(share(options.concurrency) ?? Math.max(32, ROWS_IN_FLIGHT / batchRows)));
 
   const pacer = new Pacer({ maxRu, maxRowsPerSecond, concurrency }, flavor === 'cosmos', learned, performance.now());
-  return { pacer, sender: new Sender(new RowExecutor(table, target, clock), pacer, batchRows, fence) };
+  return { pacer, sender: new Sender(new RowExecutor(table, target, clock), pacer, batchRows, checkLease) };
 }

@@ -5,7 +5,7 @@ import { isStampedByServer } from './statements';
 const PREMISE =
   'Some lines are conditional, so the database gave the write timestamps, and the last line may not have won';
 
-/** Where conditional lines have left the order of writes in doubt, says so. */
+/** Where conditional lines have left the order of writes uncertain, says so. */
 export function orderWarnings(target: Target, { flavor, client }: Session, lostAnswers: boolean): string[] {
   const { operation, operationColumn } = target.options;
   // Inserts alone, or deletes alone, leave the same table however late one of them is repeated.

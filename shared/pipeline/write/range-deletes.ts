@@ -6,7 +6,7 @@ import type { PinnedTable } from '../../cassandra/pinned-table';
 import type { RowWindow } from '../../rows/row-window';
 import { isConditional } from '../../rows/staged-row';
 import type { Target } from '../../rows/target';
-import type { Answer } from './row-executor';
+import type { Reply } from './row-executor';
 
 const KEYS_PER_PAGE = 500;
 /** An eventual read is trusted to show what was written this long before it. */
@@ -39,7 +39,7 @@ export class RangeDeletes {
     private readonly target: Target,
   ) {}
 
-  async step(window: RowWindow, row: number, writing: QueryOptions): Promise<Answer> {
+  async step(window: RowWindow, row: number, writing: QueryOptions): Promise<Reply> {
     const { table, flavor } = this.target;
     const key = window.columns.slice(0, window.keySize);
     const prefix = key.flatMap((_, slot) => (window.has(row, slot) ? [window.cell(row, slot)] : []));
@@ -61,7 +61,7 @@ export class RangeDeletes {
     }
     if (state.keys.length > 0) {
       // If the line is cut short and begun again, finding nothing may be its own work.
-      window.doubt(row);
+      window.markMayBeApplied(row);
       const charge = chargeOf(await send(`DELETE ${where(key.length)}`, state.keys.at(-1)!));
       state.keys.pop();
       return { verdict: 'unfinished', charge };
@@ -90,7 +90,7 @@ export class RangeDeletes {
     }
 
     if (!state.found)
-      return { verdict: !conditional ? 'applied' : window.isInDoubt(row) ? 'uncertain' : 'skipped', charge: 0 };
+      return { verdict: !conditional ? 'applied' : window.mayBeApplied(row) ? 'uncertain' : 'skipped', charge: 0 };
     const statics = prefix.length === window.partitionSize ? table.columns.filter(({ role }) => role === 'static') : [];
     const charge =
       statics.length > 0 ? chargeOf(await send(`DELETE ${quoteNames(statics)} ${where(prefix.length)}`, prefix)) : 0;

@@ -21,7 +21,7 @@ export interface ActiveRound extends Round {
   finish(): void;
 }
 
-export interface Request {
+export interface WriteRequest {
   round: ActiveRound;
   rows: number[];
   partition: number;
@@ -34,9 +34,9 @@ export interface Request {
 /** Chooses the next request: those that had to wait come first, then each lane in turn. */
 export class RequestQueue {
   private rounds: ActiveRound[] = [];
-  private turn = 0;
-  private readonly retries: Request[] = [];
-  private readonly parked = new Map<number, Request[]>();
+  private nextRound = 0;
+  private readonly retries: WriteRequest[] = [];
+  private readonly parked = new Map<number, WriteRequest[]>();
   private parkedCount = 0;
   /** Partitions that one request in flight has to itself. */
   readonly busy = new Set<number>();
@@ -52,18 +52,18 @@ export class RequestQueue {
     this.rounds.push(round);
   }
 
-  retry(request: Request): void {
+  retry(request: WriteRequest): void {
     this.retries.push(request);
   }
 
   /** Keeps later batches smaller than one that the server found too large. */
-  shrinkBelow({ round, rows }: Request): void {
+  shrinkBelow({ round, rows }: WriteRequest): void {
     const size = rows.reduce((total, row) => total + round.window.sizeOf(row), 0);
     this.batchBytes = Math.min(this.batchBytes, size / 2);
   }
 
   /** A request, or the milliseconds until there may be one. */
-  next(now: number): Request | number {
+  next(now: number): WriteRequest | number {
     let soonest = Infinity;
     const isDue = (partition: number, notBefore = 0) => {
       if (this.busy.has(partition)) return false;
@@ -84,7 +84,7 @@ export class RequestQueue {
     }
 
     for (let passed = 0; passed < this.rounds.length;) {
-      const round = this.rounds[this.turn++ % this.rounds.length]!;
+      const round = this.rounds[this.nextRound++ % this.rounds.length]!;
       const partition = round.window.partitionHashes[round.rows[round.taken]!]!;
       if (isDue(partition)) return this.take(round, partition);
       if (this.parkedCount >= MOST_PARKED) passed++;
@@ -93,14 +93,14 @@ export class RequestQueue {
     return soonest;
   }
 
-  private park(request: Request): void {
+  private park(request: WriteRequest): void {
     const requests = this.parked.get(request.partition) ?? [];
     requests.push(request);
     this.parked.set(request.partition, requests);
     this.parkedCount++;
   }
 
-  private take(round: ActiveRound, partition: number): Request {
+  private take(round: ActiveRound, partition: number): WriteRequest {
     const { window } = round;
     const rows = [round.rows[round.taken++]!];
     const { executor } = this;

@@ -23,7 +23,7 @@ const NEAR_EXPIRY_SECONDS = 30;
  */
 export type Verdict = 'applied' | 'skipped' | 'uncertain' | 'unfinished';
 
-export interface Answer {
+export interface Reply {
   verdict: Verdict;
   charge: number | undefined;
   /** How long an unfinished line must wait for its next request. */
@@ -72,7 +72,7 @@ export class RowExecutor {
     return this.ring?.ownerOf(window.tokenOf(row));
   }
 
-  async execute(window: RowWindow, rows: number[]): Promise<Answer> {
+  async execute(window: RowWindow, rows: number[]): Promise<Reply> {
     const row = rows[0]!;
     const session = await this.table.database.session();
     if (session !== this.session) [this.session, this.ring] = [session, Ring.of(session)];
@@ -96,7 +96,7 @@ export class RowExecutor {
     const { names, rows } = cellsOf(result);
     const [applied, ...stored] = rows[0]!;
     if (applied![0]) return 'applied';
-    if (!window.isInDoubt(row)) return 'skipped';
+    if (!window.mayBeApplied(row)) return 'skipped';
 
     // Other rows of the partition may have set its static cells since, so those prove nothing about a row.
     const telling = window.spansPartition(row) ? 'static' : 'regular';

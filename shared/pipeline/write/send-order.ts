@@ -8,7 +8,7 @@ const NONE = -1;
 const LOOK_AHEAD = 8;
 
 /** Plain data, so that another thread can work it out. */
-export interface Schedule {
+export interface SendOrder {
   /** The rows to send, round after round, and where each round ends. */
   rows: Int32Array;
   roundEnds: Int32Array;
@@ -21,13 +21,13 @@ export interface Schedule {
  * Orders a window's unsettled rows so that the table ends as if they had run one by one.
  * `spread` takes partitions in turn, so that a big one delays no other; otherwise they follow the ring.
  */
-export function schedule(given: RowWindow, spread: boolean): Schedule {
+export function sendOrder(given: RowWindow, spread: boolean): SendOrder {
   const window = RowWindow.revive(given);
   const { partitions, keys } = identify(window);
   const { survivors, firstReplaced, nextReplaced } = dropReplaced(window, partitions, keys);
   const rounds = assignRounds(window, survivors, partitions, keys);
 
-  const placed = spread ? inTurns(window, survivors, partitions) : alongRing(window, survivors, partitions);
+  const placed = spread ? interleaved(window, survivors, partitions) : alongRing(window, survivors, partitions);
   const rows = sortedBy(placed, rounds);
   const ends: number[] = [];
   for (let at = 1; at <= rows.length; at++) {
@@ -37,7 +37,7 @@ export function schedule(given: RowWindow, spread: boolean): Schedule {
 }
 
 /** The rows of one round may be sent in any order, but only once the round before is settled. */
-export function* roundsOf({ rows, roundEnds }: Schedule, mostRows = Infinity): Iterable<Int32Array> {
+export function* roundsOf({ rows, roundEnds }: SendOrder, mostRows = Infinity): Iterable<Int32Array> {
   let start = 0;
   for (const end of roundEnds) {
     while (start < end) yield rows.subarray(start, (start = Math.min(end, start + mostRows)));
@@ -45,16 +45,16 @@ export function* roundsOf({ rows, roundEnds }: Schedule, mostRows = Infinity): I
 }
 
 /** The rows that need not be sent if this one is written. */
-export function replacedBy({ firstReplaced, nextReplaced }: Schedule, row: number): number[] {
+export function replacedBy({ firstReplaced, nextReplaced }: SendOrder, row: number): number[] {
   const replaced = [];
   for (let each = firstReplaced[row]!; each !== NONE; each = nextReplaced[each]!) replaced.push(each);
   return replaced;
 }
 
-function inTurns({ count }: RowWindow, rows: Int32Array, partitions: Int32Array): Int32Array {
-  const [seen, turns] = [new Int32Array(count), new Int32Array(count)];
-  for (const row of rows) turns[row] = seen[partitions[row]!]!++;
-  return sortedBy(rows, turns);
+function interleaved({ count }: RowWindow, rows: Int32Array, partitions: Int32Array): Int32Array {
+  const [seen, places] = [new Int32Array(count), new Int32Array(count)];
+  for (const row of rows) places[row] = seen[partitions[row]!]!++;
+  return sortedBy(rows, places);
 }
 
 /** Neighbours on the ring share their replicas, and Cassandra's memtable takes them with half the work. */
@@ -80,17 +80,17 @@ function dropReplaced(window: RowWindow, partitions: Int32Array, keys: Int32Arra
     filled(NONE),
   ];
   // A conditional line looks at what came before it, so nothing after it can replace that.
-  const partitionFence = new Map<number, number>();
+  const partitionBarrier = new Map<number, number>();
   const survivors = new Int32Array(count);
   let first = count;
 
   for (let row = count - 1; row >= 0; row--) {
     if (window.isSettled(row)) continue;
     const conditional = isConditional(bytes, offsets[row]!);
-    const wide = window.spansPartition(row);
-    let later = conditional || wide ? NONE : nearestOfKey[keys[row]!]!;
-    const fence = later === NONE ? count : (partitionFence.get(partitions[row]!) ?? count);
-    for (let looked = 1; later !== NONE && (later > fence || !replaces(window, later, row)); looked++) {
+    const spansPartition = window.spansPartition(row);
+    let later = conditional || spansPartition ? NONE : nearestOfKey[keys[row]!]!;
+    const barrier = later === NONE ? count : (partitionBarrier.get(partitions[row]!) ?? count);
+    for (let looked = 1; later !== NONE && (later > barrier || !replaces(window, later, row)); looked++) {
       later = looked < LOOK_AHEAD ? nextOfKey[later]! : NONE;
     }
     if (later !== NONE) {
@@ -99,7 +99,7 @@ function dropReplaced(window: RowWindow, partitions: Int32Array, keys: Int32Arra
       continue;
     }
     survivors[--first] = row;
-    if (conditional && wide) partitionFence.set(partitions[row]!, row);
+    if (conditional && spansPartition) partitionBarrier.set(partitions[row]!, row);
     nextOfKey[row] = nearestOfKey[keys[row]!]!;
     nearestOfKey[keys[row]!] = conditional ? NONE : row;
   }
@@ -125,17 +125,19 @@ function replaces(window: RowWindow, later: number, earlier: number): boolean {
 function assignRounds(window: RowWindow, survivors: Int32Array, partitions: Int32Array, keys: Int32Array): Int32Array {
   const zeros = () => new Int32Array(window.count);
   // The first round that comes after: a key's last line; all a partition's lines; its last partition-wide line.
-  const [rounds, afterKey, afterPartition, afterWide] = [zeros(), zeros(), zeros(), zeros()];
+  const [rounds, afterKey, afterPartition, afterSpanning] = [zeros(), zeros(), zeros(), zeros()];
   const decisive = lastStaticWriters(window, survivors, partitions);
   for (const row of survivors) {
     const [partition, key] = [partitions[row]!, keys[row]!];
-    const wide = window.spansPartition(row);
+    const spansPartition = window.spansPartition(row);
     const round =
-      wide || decisive.has(row) ? afterPartition[partition]! : Math.max(afterKey[key]!, afterWide[partition]!);
+      spansPartition || decisive.has(row)
+        ? afterPartition[partition]!
+        : Math.max(afterKey[key]!, afterSpanning[partition]!);
     rounds[row] = round;
     afterKey[key] = round + 1;
     afterPartition[partition] = Math.max(afterPartition[partition]!, round + 1);
-    if (wide) afterWide[partition] = round + 1;
+    if (spansPartition) afterSpanning[partition] = round + 1;
   }
   return rounds;
 }

@@ -2,12 +2,12 @@ import { shortened, SluiceError } from '../../base/errors';
 import { DatabaseError } from '../../cassandra/database';
 import type { Pacer, Ticket } from '../../pacing/pacer';
 import { estimatedCharge } from '../../pacing/request-units';
-import { type ActiveRound, type Request, RequestQueue, type Round } from './request-queue';
-import type { Answer, RowExecutor } from './row-executor';
+import { type ActiveRound, RequestQueue, type Round, type WriteRequest } from './request-queue';
+import type { Reply, RowExecutor } from './row-executor';
 
 /** Failing for this long with nothing written is an outage, which the job waits out between time slices. */
 const STALL_MS = 4000;
-const DOUBTFUL_TRIES = 16;
+const UNCLEAR_TRIES = 16;
 /** When this many rows are refused with none written between, the fault is not in the rows. */
 const MANY_REFUSALS = 1000;
 
@@ -34,12 +34,12 @@ export class Sender {
   /** All since the last success. */
   private failing: { since: number; refused: number } | undefined;
 
-  /** `fence` throws if the rows are no longer this sender's to write. */
+  /** `checkLease` throws if the rows are no longer this sender's to write. */
   constructor(
     private readonly executor: RowExecutor,
     private readonly pacer: Pacer,
     batchRows: number,
-    private readonly fence: (now: number) => void,
+    private readonly checkLease: (now: number) => void,
   ) {
     this.queue = new RequestQueue(pacer, executor, batchRows);
     this.whenStopped = new Promise((resolve) => (this.announceStop = resolve));
@@ -68,7 +68,7 @@ export class Sender {
   private pump(): void {
     const now = performance.now();
     try {
-      if (!this.stopped) this.fence(now);
+      if (!this.stopped) this.checkLease(now);
     } catch (error) {
       this.stop(error as Error);
     }
@@ -91,7 +91,7 @@ export class Sender {
     }, wait);
   }
 
-  private async launch(request: Request, now: number): Promise<void> {
+  private async launch(request: WriteRequest, now: number): Promise<void> {
     const { round, rows, partition } = request;
     let estimate = 0;
     for (const row of rows) estimate += estimatedCharge(round.window.sizeOf(row));
@@ -110,7 +110,7 @@ export class Sender {
     this.pump();
   }
 
-  private succeeded(request: Request, ticket: Ticket, { verdict, charge, waitMs = 0 }: Answer): void {
+  private succeeded(request: WriteRequest, ticket: Ticket, { verdict, charge, waitMs = 0 }: Reply): void {
     this.pacer.accepted(ticket, charge, performance.now());
     this.requestUnits += charge ?? 0;
     this.lastAcceptedSentAt = Math.max(this.lastAcceptedSentAt, ticket.sentAt);
@@ -121,7 +121,7 @@ export class Sender {
     this.settled(request);
   }
 
-  private failed(request: Request, ticket: Ticket, error: DatabaseError): void {
+  private failed(request: WriteRequest, ticket: Ticket, error: DatabaseError): void {
     const { kind, retryAfterMs, message, batchTooLarge } = error.failure;
     const now = performance.now();
     if (kind === 'throttled') {
@@ -135,17 +135,17 @@ export class Sender {
     this.pacer.failed();
     const failing = (this.failing ??= { since: now, refused: 0 });
     request.failures++;
-    if (kind !== 'refused') for (const row of request.rows) request.round.window.doubt(row);
+    if (kind !== 'refused') for (const row of request.rows) request.round.window.markMayBeApplied(row);
     this.lostAnswers ||= kind === 'transient';
     if (kind === 'broken') request.brokenAt ??= now;
     // A server that breaks over one row goes on writing others.
     const brokenAlone = kind === 'broken' && this.lastAcceptedSentAt > request.brokenAt!;
-    const rowsMayBeAtFault = kind === 'refused' || kind === 'doubtful' || brokenAlone;
+    const rowsMayBeAtFault = kind === 'refused' || kind === 'unclear' || brokenAlone;
 
     if (rowsMayBeAtFault && request.rows.length > 1) {
       if (batchTooLarge) this.queue.shrinkBelow(request);
       for (const row of request.rows) this.queue.retry({ ...request, rows: [row], failures: 0 });
-    } else if (rowsMayBeAtFault && (kind === 'refused' || request.failures >= DOUBTFUL_TRIES)) {
+    } else if (rowsMayBeAtFault && (kind === 'refused' || request.failures >= UNCLEAR_TRIES)) {
       request.round.refused(request.rows[0]!, `the database refused the row: ${shortened(message, 400)}`);
       this.settled(request);
       if (++failing.refused >= MANY_REFUSALS) {
@@ -165,7 +165,7 @@ export class Sender {
     }
   }
 
-  private settled({ round, rows }: Request): void {
+  private settled({ round, rows }: WriteRequest): void {
     round.unsettled -= rows.length;
     if (round.unsettled > 0) return;
     this.active.delete(round);

@@ -17,7 +17,7 @@ const TTL = -1;
 const MOST_PREPARED = 32;
 
 /** What rows with the same action and the same columns share. */
-interface Shape {
+interface Template {
   query: string;
   prepare: boolean;
   /** The slot behind each of the query's markers, or TTL. */
@@ -28,7 +28,7 @@ interface Shape {
 
 /** Gives each staged row its CQL. An absent cell is staged as the protocol's unset value, so cells go as they are. */
 export class Statements {
-  private readonly shapes = new Map<string | number, Shape>();
+  private readonly templates = new Map<string | number, Template>();
 
   constructor(
     private readonly target: Target,
@@ -36,14 +36,14 @@ export class Statements {
   ) {}
 
   of(window: RowWindow, rows: number[]): RawStatements {
-    const shapes = rows.map((row) => this.shapeOf(window, row));
+    const templates = rows.map((row) => this.templateOf(window, row));
     return {
-      statements: shapes,
-      bind: (index, out) => this.bind(window, rows[index]!, shapes[index]!, out),
+      statements: templates,
+      bind: (index, out) => this.bind(window, rows[index]!, templates[index]!, out),
     };
   }
 
-  private shapeOf({ bytes, offsets, keySize }: RowWindow, row: number): Shape {
+  private templateOf({ bytes, offsets, keySize }: RowWindow, row: number): Template {
     const start = offsets[row]!;
     const action = actionOf(bytes, start);
     const hasTtl = this.ttlOf(bytes, start) !== NO_TTL;
@@ -60,14 +60,14 @@ export class Statements {
 
     const kind = bytes[start + ROW.action]! * 2 + Number(hasTtl);
     const name = omitted ? `${kind} ${omitted.join()}` : kind;
-    const known = this.shapes.get(name);
+    const known = this.templates.get(name);
     if (known) return known;
-    const shape = this.newShape(action, isConditional(bytes, start), hasTtl, omitted);
-    if (shape.prepare) this.shapes.set(name, shape);
-    return shape;
+    const template = this.newTemplate(action, isConditional(bytes, start), hasTtl, omitted);
+    if (template.prepare) this.templates.set(name, template);
+    return template;
   }
 
-  private newShape(action: Action, conditional: boolean, hasTtl: boolean, omitted: number[] = []): Shape {
+  private newTemplate(action: Action, conditional: boolean, hasTtl: boolean, omitted: number[] = []): Template {
     const { columns } = this.target;
     const slots = [...columns.keys()].filter((slot) => !omitted.includes(slot));
     const key = slots.filter((slot) => isKey(columns[slot]!));
@@ -81,13 +81,13 @@ export class Statements {
           : key;
     return {
       query: this.marked(this.text(action, conditional, hasTtl, given)),
-      prepare: omitted.length === 0 || this.shapes.size < MOST_PREPARED,
+      prepare: omitted.length === 0 || this.templates.size < MOST_PREPARED,
       markers,
       verbatim: markers.length === columns.length && markers.every((slot, at) => slot === at),
     };
   }
 
-  private bind(window: RowWindow, row: number, { markers, verbatim }: Shape, out: ByteSink): void {
+  private bind(window: RowWindow, row: number, { markers, verbatim }: Template, out: ByteSink): void {
     const { bytes } = window;
     const start = window.offsets[row]!;
     out.int(markers.length, 2);

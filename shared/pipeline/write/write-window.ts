@@ -4,10 +4,10 @@ import type { RowWindow } from '../../rows/row-window';
 import { Action, actionOf, hasFlag, isConditional, UNCOUNTED } from '../../rows/staged-row';
 import type { Tally } from '../../rows/tally';
 import { comparesByValue } from './same-keys';
-import { replacedBy, roundsOf, schedule } from './send-order';
+import { replacedBy, roundsOf, sendOrder } from './send-order';
 import type { Sender } from './sender';
 
-/** The most conditional lines of one lane that a crash can leave in doubt. */
+/** The most conditional lines of one lane whose outcome a crash can leave unknown. */
 const CONDITIONAL_BLOCK = 200;
 /** So many rows are put in order sooner than they are copied to another thread and back. */
 const QUICK_ROWS = 120_000;
@@ -36,17 +36,17 @@ export async function writeWindow(window: RowWindow, sender: Sender, spread: boo
     if (isCounted(row)) counts.tally[outcome]++;
   };
   // Sending a conditional line again after later ones could change the table, so each step is saved before the next.
-  const careful = save && window.offsets.some((offset) => isConditional(window.bytes, offset));
+  const savesEachStep = save && window.offsets.some((offset) => isConditional(window.bytes, offset));
   const isQuickToOrder = window.count <= QUICK_ROWS && !comparesByValue(window);
 
   // When the server refuses a line, those that it was to replace are needed after all.
   for (let revived = true; revived && !sender.stopped;) {
     revived = false;
-    const plan = await compute(isQuickToOrder ? 0 : window.bytes.length, schedule, window, spread);
-    for (const rows of roundsOf(plan, careful ? CONDITIONAL_BLOCK : Infinity)) {
+    const order = await compute(isQuickToOrder ? 0 : window.bytes.length, sendOrder, window, spread);
+    for (const rows of roundsOf(order, savesEachStep ? CONDITIONAL_BLOCK : Infinity)) {
       if (revived || sender.stopped) break;
-      if (careful) {
-        window.armed = rows;
+      if (savesEachStep) {
+        window.inFlight = rows;
         await save().catch((error: Error) => sender.stop(error));
       }
       await sender.send({
@@ -63,19 +63,19 @@ export async function writeWindow(window: RowWindow, sender: Sender, spread: boo
                 : 'deleted',
           );
           if (verdict === 'uncertain') counts.uncertain++;
-          for (const replaced of replacedBy(plan, row)) settle(replaced, 'superseded');
+          for (const replaced of replacedBy(order, row)) settle(replaced, 'superseded');
         },
         refused(row, reason) {
           if (!isCounted(row))
             return sender.stop(new SluiceError(`A partition's static columns cannot be written: ${reason}.`));
           settle(row, 'rejected');
           ledger.refused(row, reason);
-          revived ||= replacedBy(plan, row).length > 0;
+          revived ||= replacedBy(order, row).length > 0;
         },
       });
-      window.armed = [];
+      window.inFlight = [];
     }
   }
   // The next window's lines are later ones too.
-  if (careful && !sender.stopped) await save();
+  if (savesEachStep && !sender.stopped) await save();
 }

@@ -5,15 +5,15 @@ import { mapParts } from '../../../codecs/ordering';
 import { estimatedCharge } from '../../../pacing/request-units';
 import { riskCounter, type Risks } from '../../../rows/cosmos-risks';
 import { keyOf, type Problem } from '../../../rows/problem';
-import { LaneBuffers, type SparseCells } from '../../../rows/row-encoder';
+import { RowEncoder, type SparseCells } from '../../../rows/row-encoder';
 import { Action, EXPIRES, EXPIRY_EPOCH, NO_TTL, ROW, UNCOUNTED } from '../../../rows/staged-row';
 import type { Target } from '../../../rows/target';
 import type { Scan } from '../../read/table/token-ranges';
-import type { Batch } from '../../stage/chunks';
-import type { Sink } from './page-consumer';
+import type { ChunkContent } from '../../stage/chunks';
+import type { PageConsumer } from './page-consumer';
 
 /** How scanned rows become staged ones. */
-export interface Staging {
+export interface RowRules {
   action: Action;
   /** For each of the target's columns, the scanned column that fills it, or -1. */
   sources: number[];
@@ -27,8 +27,8 @@ export interface Staging {
   checked?: boolean;
 }
 
-export class RowSink implements Sink {
-  private readonly buffers: LaneBuffers;
+export class RowConverter implements PageConsumer {
+  private readonly buffers: RowEncoder;
   private readonly problems: Problem[] = [];
   private readonly counts = { read: 0, skipped: 0, mixedTtl: 0, unknownTtl: 0, estimatedUnits: 0 };
   private readonly risks: Risks = {};
@@ -43,10 +43,10 @@ export class RowSink implements Sink {
   constructor(
     private readonly scan: Scan,
     private readonly target: Target,
-    private readonly staging: Staging,
+    private readonly rules: RowRules,
     lanes: number,
   ) {
-    this.buffers = new LaneBuffers(target.columns, lanes);
+    this.buffers = new RowEncoder(target.columns, lanes);
     this.partitionSize = target.columns.filter(({ role }) => role === 'partition_key').length;
     this.keySize = target.columns.filter(isKey).length;
     this.countRisks = riskCounter(target, this.risks);
@@ -55,7 +55,7 @@ export class RowSink implements Sink {
   }
 
   add(rows: Iterable<Cells>, askedAt: number): void {
-    const { action, sources, staticsApart } = this.staging;
+    const { action, sources, staticsApart } = this.rules;
     const { columns } = this.target;
     const only = (cells: SparseCells, wanted: (role: Column['role']) => boolean) =>
       cells.map((cell, slot) => (wanted(columns[slot]!.role) ? cell : undefined));
@@ -71,11 +71,11 @@ export class RowSink implements Sink {
         this.keySize > this.partitionSize && cells.slice(this.partitionSize, this.keySize).every((cell) => !cell);
       const staticsAlone =
         bare && (action !== Action.Upsert || columns.every(({ role }, slot) => role !== 'regular' || !cells[slot]));
-      if (this.staging.checked && this.hasNothingToCopy(scanned, cells)) {
+      if (this.rules.checked && this.hasNothingToCopy(scanned, cells)) {
         this.counts.skipped++;
         continue;
       }
-      if (this.staging.checked && !this.fits(cells, staticsAlone && columns.some(({ role }) => role === 'static')))
+      if (this.rules.checked && !this.fits(cells, staticsAlone && columns.some(({ role }) => role === 'static')))
         continue;
 
       if (staticsAlone || (action === Action.Clear && columns.every(({ role }) => role !== 'regular'))) {
@@ -101,7 +101,7 @@ export class RowSink implements Sink {
     }
   }
 
-  finish(): Batch {
+  finish(): ChunkContent {
     const { problems } = this;
     return {
       sections: this.buffers.sections(),
@@ -113,7 +113,7 @@ export class RowSink implements Sink {
   private stage(cells: SparseCells, action: number, life: number | undefined, askedAt: number): void {
     this.counts.estimatedUnits += estimatedCharge(sizeOf(cells));
     // A row that its own table's default does not expire must not be expired by the target's.
-    const ttl = this.target.options.ttl ?? (this.staging.fallbackTtl ? 0 : NO_TTL);
+    const ttl = this.target.options.ttl ?? (this.rules.fallbackTtl ? 0 : NO_TTL);
     // Time passes between reading and writing, so what is staged is the moment of expiry.
     const expiry = (seconds: number) => Math.min(2 ** 31 - 1, Math.floor(askedAt / 1000) + seconds - EXPIRY_EPOCH);
     const row =
@@ -136,7 +136,7 @@ export class RowSink implements Sink {
         most = Math.max(most, life);
       }
     }
-    const { expires, fallbackTtl } = this.staging;
+    const { expires, fallbackTtl } = this.rules;
     // Cosmos may show a table's default neither in its schema nor in ttl().
     const unknown = fallbackTtl ? most >= 0 && least === Infinity : most < 0;
     if (unknown && expires && !statics && this.scan.flavor === 'cosmos') this.counts.unknownTtl++;
@@ -159,7 +159,7 @@ export class RowSink implements Sink {
     const empty = this.partitionSize === 1 && key[0]?.length === 0 ? 0 : key.findIndex((cell) => !cell);
     const tooLarge = sizeOf(cells) > LIMITS.rowBytes[flavor];
     if (empty < 0 && !tooLarge) return true;
-    const sourceKey = this.scan.columns.map((_, at) => cells[this.staging.sources.indexOf(at)] ?? null);
+    const sourceKey = this.scan.columns.map((_, at) => cells[this.rules.sources.indexOf(at)] ?? null);
     this.problems.push({
       line: 0,
       key: keyOf(this.scan.columns, sourceKey),

@@ -1,9 +1,9 @@
 import type { Cells } from '../../../cassandra/driver/raw-cells';
-import type { Batch } from '../../stage/chunks';
+import type { ChunkContent } from '../../stage/chunks';
 
 /** Takes one chunk's worth of scanned rows. */
-export interface Sink {
+export interface PageConsumer {
   /** `askedAt` is when the page was asked for, in epoch milliseconds. */
   add(rows: Iterable<Cells>, askedAt: number): void;
-  finish(): Batch;
+  finish(): ChunkContent;
 }

@@ -47,7 +47,10 @@ export function pairColumns(
     }
     if (renamed.filter((each) => each.name === name).length > 1)
       throw new SluiceError(`Two columns would fill ${quoted(name)}. Correct rename.`);
-    if (shapeOf(column.type) !== shapeOf(twin.type) && !WIDENINGS.includes(`${column.typeName} ${twin.typeName}`)) {
+    if (
+      structureOf(column.type) !== structureOf(twin.type) &&
+      !WIDENINGS.includes(`${column.typeName} ${twin.typeName}`)
+    ) {
       throw new SluiceError(
         `The column ${quoted(column.name)} is ${column.typeName} in ${fullName(source)}, but ${quoted(name)} is ${twin.typeName} in ` +
           `${fullName(target)}. Leave it out with columns, or export it and load the file to convert it.`,
@@ -68,7 +71,7 @@ export function pairColumns(
 const WIDENINGS = ['ascii text', 'timeuuid uuid'];
 
 /** Two keyspaces may name the same user-defined type differently. */
-const shapeOf = (type: CqlType) =>
+const structureOf = (type: CqlType) =>
   JSON.stringify(type, function (this: CqlType, key, value: unknown) {
     return key === 'name' && this.kind === 'udt' ? undefined : value;
   });

@@ -15,8 +15,8 @@ export const convertInMemory = (text: Buffer, firstLine: number, reading: Readin
 export async function convertSettled(text: Buffer, guess: Reading, final = true) {
   for (let reading = guess, pass = 1; ; pass++) {
     const converted = await convertInMemory(text.subarray(reading.layout.offset), reading.layout.line, reading, final);
-    const { decisions, doubts, warnings, again } = review(reading, converted.evidence, pass);
+    const { decisions, ambiguities, warnings, again } = review(reading, converted.evidence, pass);
     reading = { ...reading, decisions };
-    if (!again) return { reading, converted, doubts, warnings };
+    if (!again) return { reading, converted, ambiguities, warnings };
   }
 }

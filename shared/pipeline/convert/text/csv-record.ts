@@ -52,10 +52,10 @@ export class CsvRecord implements RecordReader {
     const { scanner, layout, chunk, header } = this;
     const { count, starts, ends, end } = scanner;
     if (count < this.named || count > layout.fields.length) {
-      const mend =
+      const fix =
         count < this.named ? 'add the missing ones, even if empty' : 'quote any value that holds the delimiter';
       throw new BadLine(
-        `the line has ${count} field${count === 1 ? '' : 's'} where ${this.named} are expected; ${mend}`,
+        `the line has ${count} field${count === 1 ? '' : 's'} where ${this.named} are expected; ${fix}`,
       );
     }
     for (const field of this.unnamed) {

@@ -5,25 +5,25 @@ import { isInteger } from '../../../codecs/scalars';
 import type { Decisions, Reading } from './reading';
 
 /** What the file leaves open, and the option that would settle it. */
-export interface Doubt {
+export interface Ambiguity {
   option: 'dateOrder' | 'decimalSeparator' | 'encoding';
   message: string;
 }
 
-export interface Verdict {
+export interface Conclusion {
   decisions: Decisions;
-  doubts: Doubt[];
+  ambiguities: Ambiguity[];
   warnings: string[];
 }
 
-type Remarks = Omit<Verdict, 'decisions'>;
+type Remarks = Omit<Conclusion, 'decisions'>;
 
 const count = (sighting?: Sighting) => sighting?.count ?? 0;
 const example = ({ value, line }: Sighting) => `${quoted(value)} on line ${line}`;
 
 /** Settles encoding, date order and decimal separator from what the values showed. */
-export function decide(reading: Omit<Reading, 'decisions'>, evidence: Evidence): Verdict {
-  const remarks: Remarks = { doubts: [], warnings: [] };
+export function decide(reading: Omit<Reading, 'decisions'>, evidence: Evidence): Conclusion {
+  const remarks: Remarks = { ambiguities: [], warnings: [] };
   const delimiter = reading.layout.format === 'csv' ? reading.layout.delimiter : ',';
   const orders = new Set(evidence.columns.map((signs) => majority(signs, 'dmy', 'mdy')).filter(Boolean));
   const separators = new Set(evidence.columns.map((signs) => majority(signs, '.', ',')).filter(Boolean));
@@ -47,18 +47,19 @@ export function decide(reading: Omit<Reading, 'decisions'>, evidence: Evidence):
 }
 
 /** Judges a check of the whole file. `again` says that it overturned the guess that the check was made by. */
-export function review(reading: Reading, evidence: Evidence, pass: number): Verdict & { again: boolean } {
-  const verdict = decide(reading, evidence);
-  const { decisions, doubts } = verdict;
+export function review(reading: Reading, evidence: Evidence, pass: number): Conclusion & { again: boolean } {
+  const conclusion = decide(reading, evidence);
+  const { decisions, ambiguities } = conclusion;
   const confirmed = decisions.conventions.every((each, slot) => readAlike(each, reading.decisions.conventions[slot]!));
-  const overturned = decisions.windows1252 !== reading.decisions.windows1252 || (!confirmed && doubts.length === 0);
+  const overturned =
+    decisions.windows1252 !== reading.decisions.windows1252 || (!confirmed && ambiguities.length === 0);
   // Values show their conventions only once the encoding is right, so there can be two corrections.
   if (overturned && pass > 2)
-    doubts.push({
+    ambiguities.push({
       option: 'encoding',
       message: 'The file does not settle how it is to be read. Set encoding, dateOrder and decimalSeparator.',
     });
-  return { ...verdict, again: overturned && pass <= 2 };
+  return { ...conclusion, again: overturned && pass <= 2 };
 }
 
 /** Whether two sets of decisions read a column alike. */
@@ -81,7 +82,7 @@ function dateOrder(
   const shown = majority(signs, 'dmy', 'mdy');
   const name = quoted(column.name);
   if (dmy && mdy && (open || !shown)) {
-    remarks.doubts.push({
+    remarks.ambiguities.push({
       option: 'dateOrder',
       message:
         `The column ${name} has the day first in ${example(dmy)} and the month first in ${example(mdy)}. ` +
@@ -93,7 +94,7 @@ function dateOrder(
     );
     return elsewhere;
   } else if (open && !shown) {
-    remarks.doubts.push({
+    remarks.ambiguities.push({
       option: 'dateOrder',
       message: `No date in the column ${name} shows whether the day or the month comes first, as in ${example(open)}. Set dateOrder to dmy or mdy.`,
     });
@@ -122,7 +123,7 @@ function decimalSeparator(
     if (!elsewhere && delimiter === ',' && (integer || !openComma)) return '.';
     if (!elsewhere && delimiter !== ';' && !integer && !openComma) return '.';
   }
-  remarks.doubts.push({
+  remarks.ambiguities.push({
     option: 'decimalSeparator',
     message:
       `The column ${quoted(column.name)} does not show whether the mark in ${example(open)} groups thousands or ` +
@@ -135,7 +136,7 @@ function isWindows1252(signs: Signs, remarks: Remarks): boolean {
   const { 'not-utf-8': legacy, 'not-western': foreign } = signs;
   if (!legacy || count(signs['utf-8']) >= legacy.count) return false;
   if (foreign && foreign.count * 5 > legacy.count) {
-    remarks.doubts.push({
+    remarks.ambiguities.push({
       option: 'encoding',
       message:
         `The file is not UTF-8, and reads oddly as Windows-1252: ${example(foreign)}. ` +

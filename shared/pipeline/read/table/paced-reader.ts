@@ -7,7 +7,7 @@ import { DatabaseError } from '../../../cassandra/database';
 import { PageSizer, PageTooLarge } from '../../../cassandra/driver/page-limit';
 import { type Cells, type RawRows, rawRowsOf } from '../../../cassandra/driver/raw-cells';
 import type { PinnedTable } from '../../../cassandra/pinned-table';
-import { type Ceilings, type Learned, Pacer } from '../../../pacing/pacer';
+import { type Learned, Pacer, type RateLimits } from '../../../pacing/pacer';
 
 /** Tries at one page, not counting those that are throttled. */
 const TRIES = 6;
@@ -33,10 +33,10 @@ export class PacedReader {
     private readonly table: PinnedTable,
     flavor: Flavor,
     private readonly consistency: types.consistencies,
-    ceilings: Ceilings,
+    limits: RateLimits,
     learned?: Learned,
   ) {
-    this.pacer = new Pacer(ceilings, flavor === 'cosmos', learned, performance.now());
+    this.pacer = new Pacer(limits, flavor === 'cosmos', learned, performance.now());
   }
 
   async page(cql: string, values: Cells, mostRows: number, pageState?: string): Promise<Page> {

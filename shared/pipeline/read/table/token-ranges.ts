@@ -19,7 +19,7 @@ export interface Scan extends PlacedTable {
   split?: 'open' | 'none';
 }
 
-export interface Range {
+export interface ScanRange {
   name: string;
   cql: string;
   values: Buffer[];
@@ -37,7 +37,7 @@ export const takesWholePartitions = ({ table, where }: Scan): boolean =>
  * Even slices of the signed 64-bit token ring. Cosmos's tokens are its own and may come in any order, so none is
  * computed here, and a range is resumed by its paging state. Without such tokens the table is one range.
  */
-export function rangesOf(scan: Scan, longTokens = true): Range[] {
+export function rangesOf(scan: Scan, longTokens = true): ScanRange[] {
   const { table, columns, timed, split } = scan;
   const { sent, kept } = shareFilters(scan);
   const selected = [
@@ -45,7 +45,7 @@ export function rangesOf(scan: Scan, longTokens = true): Range[] {
     ...timed.map(({ name }) => `ttl(${quoteName(name)})`),
     ...kept.map(({ column }) => quoteName(column.name)),
   ];
-  function range(name: string, onToken: [condition: string, bound: bigint][] = []): Range {
+  function range(name: string, onToken: [condition: string, bound: bigint][] = []): ScanRange {
     const conditions = [...onToken.map(([condition]) => condition), ...conditionsOf(sent)];
     const cql = [
       `SELECT ${selected.join(', ')} FROM ${tableName(table)}`,

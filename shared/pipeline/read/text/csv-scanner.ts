@@ -46,11 +46,11 @@ export class CsvScanner extends Scanner {
     }
     const { delimiter, escapeOutside, notable } = this;
     const first: Byte = delimiter[0]!;
-    const width = delimiter.length;
+    const delimiterSize = delimiter.length;
     const padding = first === Byte.Space ? -1 : Byte.Space;
     let blank = true;
 
-    for (let at = start; ; at += width) {
+    for (let at = start; ; at += delimiterSize) {
       if (this.count === LIMITS.fields) {
         return this.giveUpOnLine(bytes, start, start, stop, final, `a line may have at most ${LIMITS.fields} fields`);
       }
@@ -60,7 +60,7 @@ export class CsvScanner extends Scanner {
         const opening = at;
         const closing = this.scanQuoted(bytes, opening, stop);
         for (at = closing + 1; at < stop && bytes[at] === padding;) at++;
-        if (!final && at + width > stop && bytes[at] !== Byte.LF) return false;
+        if (!final && at + delimiterSize > stop && bytes[at] !== Byte.LF) return false;
         if (
           closing >= stop ||
           (at < stop && bytes[at] !== Byte.LF && bytes[at] !== Byte.CR && !standsAt(bytes, at, delimiter))
@@ -80,7 +80,11 @@ export class CsvScanner extends Scanner {
         for (; at < stop; at++) {
           const byte: Byte = bytes[at]!;
           if (notable[byte] === 0) continue;
-          if (byte === first ? width === 1 || standsAt(bytes, at, delimiter) : byte === Byte.LF || byte === Byte.CR)
+          if (
+            byte === first
+              ? delimiterSize === 1 || standsAt(bytes, at, delimiter)
+              : byte === Byte.LF || byte === Byte.CR
+          )
             break;
           if (byte === escapeOutside && at + 1 < stop && bytes[at + 1] !== Byte.LF && bytes[at + 1] !== Byte.CR) {
             flags = ESCAPED;
@@ -131,13 +135,13 @@ export class CsvScanner extends Scanner {
     return bytes[closing - 1] === Byte.Backslash ? AFTER_QUOTE + BACKSLASH_HINT : AFTER_QUOTE;
   }
 
-  /** Ends the record with the line that `trouble` is on, so that a stray quote cannot swallow the lines after it. */
-  private giveUpOnLine(bytes: Buffer, start: number, trouble: number, stop: number, final: boolean, problem: string) {
+  /** Ends the record with the line that `problemAt` is on, so that a stray quote cannot swallow the lines after it. */
+  private giveUpOnLine(bytes: Buffer, start: number, problemAt: number, stop: number, final: boolean, problem: string) {
     this.breaks = 0;
-    for (let at = start; at < trouble; at++) if (endsLine(bytes, at)) this.breaks++;
+    for (let at = start; at < problemAt; at++) if (endsLine(bytes, at)) this.breaks++;
     this.problem = problem;
     this.problemAfterBreaks = this.breaks;
-    return this.endAtLineBreak(bytes, trouble, stop, final);
+    return this.endAtLineBreak(bytes, problemAt, stop, final);
   }
 }
 

@@ -18,7 +18,7 @@ const BYTE_ORDER_MARKS: [RegExp, string][] = [
 
 const SAVE_AS_CSV = 'Save it as CSV';
 const UNPACK = 'Unpack it, or compress the one file with gzip';
-const BINARIES: [signature: RegExp, name: string, mend: string][] = [
+const BINARIES: [signature: RegExp, name: string, fix: string][] = [
   [/^PK\x03\x04[^]*(\[Content_Types\]|xl\/)/, 'an Excel workbook (.xlsx)', SAVE_AS_CSV],
   [/^PK\x03\x04[^]*opendocument/, 'an OpenDocument workbook (.ods)', SAVE_AS_CSV],
   [/^PK(\x03\x04|\x05\x06)/, 'a zip archive or an Excel workbook (.xlsx)', 'Unpack it, or save it as CSV'],
@@ -49,8 +49,8 @@ export async function detectPacking(file: Text, options: Options) {
     : { bytes: raw, whole: raw.length === file.size };
 
   const start = plain.bytes.toString('latin1', 0, 4096);
-  const [, name, mend] = BINARIES.find(([signature]) => signature.test(start)) ?? [];
-  if (name) throw new SluiceError(`This is ${name}, which Sluice cannot read. ${mend} and load that.`);
+  const [, name, fix] = BINARIES.find(([signature]) => signature.test(start)) ?? [];
+  if (name) throw new SluiceError(`This is ${name}, which Sluice cannot read. ${fix} and load that.`);
 
   const marked = BYTE_ORDER_MARKS.find(([mark]) => mark.test(start))?.[1];
   const named = /^utf-?16$/i.test(options.encoding ?? '') ? (unmarkedUtf16(start) ?? 'utf-16le') : options.encoding;

@@ -28,7 +28,7 @@ export abstract class Scanner {
   breaks = 0;
   /** Not data: an empty line, bare delimiters or a comment. */
   blank = false;
-  /** Why the record cannot be read, and how many lines into it the trouble starts. */
+  /** Why the record cannot be read, and how many lines into it the problem starts. */
   problem: string | undefined;
   problemAfterBreaks = 0;
   /** The record passed the size limit, and `next` is not its end. */
