@@ -13,6 +13,7 @@ import {
   namedConnection,
 } from '../shared/base/settings';
 import { Database } from '../shared/cassandra/database';
+import { FLAVORS } from '../shared/cassandra/flavors';
 import { fullName, listTables, readTable } from '../shared/cassandra/schema';
 import { TLS_ADVICE, tlsOptions } from '../shared/cassandra/tls';
 import { readRows } from '../shared/immediate/read-rows';
@@ -116,7 +117,7 @@ async function examine(place: Place | undefined, probed: Omit<Place, 'table'> | 
   const ready = reached && (secured || !settings.tls) && (keyed || !inVault);
   const signedIn = await check('login', !ready && blocked, async () => {
     const { flavor, client } = await database.session();
-    return `${flavor === 'cosmos' ? 'Cosmos DB' : 'Apache Cassandra'}, data centre ${client.hosts.values()[0]!.datacenter}`;
+    return `${FLAVORS[flavor].title}, data centre ${client.hosts.values()[0]!.datacenter}`;
   });
   await check('table', signedIn ? !place && !!probed && 'The probe makes its own.' : blocked, async () => {
     const chosen = place ?? (await listTables(database))[0];

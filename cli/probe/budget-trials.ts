@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { chargeOf } from '../../shared/cassandra/cql';
-import { DatabaseError } from '../../shared/cassandra/database';
+import { DatabaseError } from '../../shared/cassandra/failures';
 import { estimatedCharge } from '../../shared/pacing/request-units';
 import { isTaken, type ScratchTable, type Trial } from './scratch-table';
 

@@ -3,7 +3,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { QueryOptions, types } from 'cassandra-driver';
 import { SluiceError } from '../../shared/base/errors';
 import { tableName } from '../../shared/cassandra/cql';
-import { type Database, DatabaseError } from '../../shared/cassandra/database';
+import type { Database } from '../../shared/cassandra/database';
+import { DatabaseError } from '../../shared/cassandra/failures';
+import { FLAVORS } from '../../shared/cassandra/flavors';
 import { NoSuchTable, readTable, type Table } from '../../shared/cassandra/schema';
 import { awaitTable, changeSchema } from '../../shared/tables/change-schema';
 
@@ -21,7 +23,7 @@ export interface Trial {
 /** A table of the probe's own. */
 export class ScratchTable {
   table!: Table;
-  cosmos = false;
+  metered = false;
   hasThroughput = false;
   shownAtOnce = false;
   private readonly place: { keyspace: string; name: string };
@@ -54,9 +56,9 @@ export class ScratchTable {
     const cql =
       `CREATE TABLE IF NOT EXISTS ${this.name} (p int, c int, a text, b text, s text STATIC, PRIMARY KEY (p, c)) ` +
       `WITH default_time_to_live = ${DEFAULT_TTL}`;
-    this.cosmos = (await database.session()).flavor === 'cosmos';
+    this.metered = FLAVORS[(await database.session()).flavor].metered;
     this.hasThroughput =
-      this.cosmos &&
+      this.metered &&
       (await isTaken(changeSchema(database, `${cql} AND cosmosdb_provisioned_throughput = ${THROUGHPUT}`)));
     if (!this.hasThroughput) await changeSchema(database, cql);
     this.shownAtOnce = await readTable(database, place.keyspace, place.name).then(Boolean, (error: unknown) => {
@@ -90,7 +92,7 @@ export class ScratchTable {
 
   /** One value of a partition's row, once every replica has it. */
   async stored(selector: string, partition: number): Promise<unknown> {
-    await sleep(this.cosmos ? 1000 : 0);
+    await sleep(this.metered ? 1000 : 0);
     const [row] = await this.database.query(`SELECT ${selector} FROM ${this.name} WHERE p = ? AND c = 0`, [partition]);
     if (!row) throw new Error('a row that was written cannot be read');
     return row.values()[0];

@@ -9,7 +9,7 @@ import {
 import { z } from 'zod';
 import { type Fault, isPassing, messageOf, quoted, SluiceError, stackToLog } from '../../shared/base/errors';
 import { parseInput } from '../../shared/base/parse-input';
-import { DatabaseError } from '../../shared/cassandra/database';
+import { DatabaseError } from '../../shared/cassandra/failures';
 import { RejectedBody } from '../../shared/immediate/write-now';
 import type { Services } from '../../shared/jobs/record/services';
 import { durableClient, servicesFor } from '../services';

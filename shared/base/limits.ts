@@ -3,7 +3,8 @@ export const MB = 1024 * 1024;
 /** Limits on input. docs/files.md states each of them. */
 export const LIMITS = {
   recordBytes: 16 * MB,
-  rowBytes: { cosmos: 2 * MB, apache: 15 * MB },
+  /** The most that any flavor takes. */
+  rowBytes: 15 * MB,
   keyBytes: 65_535,
   fields: 4096,
   nesting: 32,

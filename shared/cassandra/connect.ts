@@ -4,6 +4,7 @@ import { dialled, discover, type Endpoint } from './discover';
 import { closeClient, openClient } from './driver/clients';
 import { OwnerFirstPolicy } from './driver/owner-first';
 import { watchForSilentNodes } from './driver/silent-nodes';
+import { FLAVORS } from './flavors';
 import { tlsOptions } from './tls';
 
 export interface Session {
@@ -14,15 +15,6 @@ export interface Session {
   longTokens: boolean;
   close(): Promise<void>;
 }
-
-/**
- * Cosmos's figures are Microsoft's advice; its time-out outlasts the 60 s of server-side retry.
- * To warm up a cluster's pool would be to wait for any node that is silent.
- */
-const BY_FLAVOR = {
-  cosmos: { connections: 10, timeoutSeconds: 90, warmup: true },
-  apache: { connections: 1, timeoutSeconds: 20, warmup: false },
-};
 
 export async function connect(
   settings: ConnectionSettings,
@@ -38,7 +30,7 @@ export async function connect(
     isMetadataSyncEnabled: false,
   });
   const { endpoint, flavor, datacenter } = await discover(settings, optionsFor, signal);
-  const { connections, timeoutSeconds, warmup } = BY_FLAVOR[flavor];
+  const { connections, timeoutSeconds, warmup } = FLAVORS[flavor].pool;
   const options: ClientOptions = {
     ...optionsFor(endpoint),
     localDataCenter: datacenter,
@@ -60,7 +52,7 @@ export async function connect(
     stopWatching();
     return closeClient(client);
   };
-  return { client, flavor, datacenter, longTokens: flavor === 'cosmos' || usesMurmur3(client), close };
+  return { client, flavor, datacenter, longTokens: !FLAVORS[flavor].hasRing || usesMurmur3(client), close };
 }
 
 /** The driver reads the partitioner's name, and keeps only the tokenizer for it. */

@@ -1,6 +1,7 @@
 import { types } from 'cassandra-driver';
 import type { Options } from '../base/options';
 import type { Flavor } from '../base/settings';
+import { FLAVORS } from './flavors';
 
 export const isSystemKeyspace = (keyspace: string): boolean =>
   /^system(_(auth|schema|distributed|traces|views|virtual_schema|cosmos\w*))?$/.test(keyspace);
@@ -18,9 +19,8 @@ export function consistencyLevel(name: NonNullable<Options['consistency']>): typ
   return types.consistencies[camelCase as keyof typeof types.consistencies];
 }
 
-/** Cosmos refuses quorum reads unless its account is Strong. */
 export const readLevel = (flavor: Flavor, name?: Options['consistency']): types.consistencies =>
-  consistencyLevel(name ?? (flavor === 'cosmos' ? 'local_one' : 'local_quorum'));
+  consistencyLevel(name ?? FLAVORS[flavor].readLevel);
 
 /** A job that writes gives its level for the writes. Its reads follow only if that asks for a single replica. */
 export function readLevelBeside(flavor: Flavor, { consistency, readConsistency }: Options): types.consistencies {

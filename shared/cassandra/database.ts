@@ -10,24 +10,14 @@ import {
 } from '../base/settings';
 import { AccountKey } from '../secrets/account-key';
 import { connect, type Session } from './connect';
-import { classify, type Failure, grantAdvice, statementAdvice } from './failures';
+import { classify, DatabaseError, type Failure, grantAdvice, statementAdvice } from './failures';
+import { FLAVORS } from './flavors';
 
 /** After a failure to connect, callers share that failure for this long rather than each trying again. */
 const RECONNECT_PAUSE_MS = 250;
 const QUERY_PATIENCE_MS = 20_000;
 /** How long an interrupted run waits for the answers to its requests in flight. */
 const INTERRUPT_GRACE_MS = 5000;
-
-/** A request that failed, with the kind of its failure. Its message holds no key. */
-export class DatabaseError extends Error {
-  constructor(readonly failure: Failure) {
-    super(failure.message);
-  }
-
-  get passing(): boolean {
-    return this.failure.kind !== 'refused';
-  }
-}
 
 /** One warm connection pool, opened on first use and opened again after it is lost or the key changes. */
 export class Database {
@@ -87,7 +77,7 @@ export class Database {
         if (failure.kind === 'denied') this.config().key.forget();
         void session.close();
       }
-      if (session.flavor === 'apache' && (failure.required ?? 0) > session.client.hosts.length && this.#open) {
+      if (FLAVORS[session.flavor].hasRing && (failure.required ?? 0) > session.client.hosts.length && this.#open) {
         throw new SluiceError(
           `The consistency level needs more replicas than the cluster has nodes. Lower consistency.`,
         );
@@ -192,7 +182,7 @@ export class Database {
       case 'denied': {
         const secret = key.rotates ? 'the key in Key Vault' : 'CASSANDRA_PASSWORD';
         const user =
-          settings.flavor === 'cosmos'
+          settings.flavor && FLAVORS[settings.flavor].loginIsAccountName
             ? ` The user name is now ${quoted(settings.username ?? '')}; it must be the account's name, with no region in it.`
             : '';
         const message = `${database} refused access: ${said}. Check CASSANDRA_USERNAME and ${secret}.${user}`;
@@ -243,14 +233,4 @@ export async function withDatabase<T>(
     clearTimeout(grace);
     await database.abandon();
   }
-}
-
-/** The server knows best which filters its keys and indexes can serve. */
-export function explainRefusal(error: unknown): never {
-  if (!(error instanceof DatabaseError) || error.failure.kind !== 'refused') throw error;
-  throw new SluiceError(
-    /ALLOW FILTERING/i.test(error.message)
-      ? 'This filter would scan the table. Filter by the whole partition key, or set allowFiltering=true.'
-      : `The database refused the request: ${error.message}.`,
-  );
 }

@@ -1,5 +1,5 @@
 import { errors, types } from 'cassandra-driver';
-import { isError, messageOf } from '../base/errors';
+import { isError, messageOf, SluiceError } from '../base/errors';
 import { TLS_ADVICE } from './tls';
 
 export type FailureKind =
@@ -184,3 +184,27 @@ export const statementAdvice = (message: string): string =>
   ABOUT_CONDITIONS.test(message)
     ? ' Leave ifExists out, write static and regular columns in separate files, or create the table with cellLevel.'
     : '';
+
+/** A request that failed, with the kind of its failure. Its message holds no key. */
+export class DatabaseError extends Error {
+  constructor(readonly failure: Failure) {
+    super(failure.message);
+  }
+
+  get passing(): boolean {
+    return this.failure.kind !== 'refused';
+  }
+}
+
+export const failureKind = (error: unknown): FailureKind | undefined =>
+  error instanceof DatabaseError ? error.failure.kind : undefined;
+
+/** The server knows best which filters its keys and indexes can serve. */
+export function explainRefusal(error: unknown): never {
+  if (!(error instanceof DatabaseError) || error.failure.kind !== 'refused') throw error;
+  throw new SluiceError(
+    /ALLOW FILTERING/i.test(error.message)
+      ? 'This filter would scan the table. Filter by the whole partition key, or set allowFiltering=true.'
+      : `The database refused the request: ${error.message}.`,
+  );
+}

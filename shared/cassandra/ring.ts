@@ -1,5 +1,6 @@
 import type { Host } from 'cassandra-driver';
 import type { Session } from './connect';
+import { FLAVORS } from './flavors';
 
 /** Which node of the local data centre holds a token. A wrong answer costs the cluster a hop, and nothing more. */
 export class Ring {
@@ -19,8 +20,7 @@ export class Ring {
   /** Undefined if there is no node to choose. */
   static of({ client, flavor, datacenter, longTokens }: Session): Ring | undefined {
     const hosts = client.hosts.values().filter((host) => host.datacenter === datacenter);
-    // Cosmos's tokens are its own, and its nodes are gateways.
-    return flavor === 'apache' && longTokens && hosts.length > 1 ? new Ring(hosts) : undefined;
+    return FLAVORS[flavor].hasRing && longTokens && hosts.length > 1 ? new Ring(hosts) : undefined;
   }
 
   /** The first node at or after the token, which is a replica under either replication strategy. */

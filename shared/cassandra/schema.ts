@@ -4,6 +4,7 @@ import { type CqlType, parseCqlType, scalarsIn, type UserTypes } from '../codecs
 import { hasCodec } from '../codecs/scalars';
 import { isSystemKeyspace } from './cql';
 import type { Database } from './database';
+import { FLAVORS } from './flavors';
 
 export interface Column {
   name: string;
@@ -81,9 +82,8 @@ export async function readTable(database: Database, keyspace: string, name: stri
   return { keyspace, name, columns };
 }
 
-/** What Cosmos gives as a table's id is not documented, so it is not relied on. */
 export async function readTableId(database: Database, { keyspace, name }: Table): Promise<string | undefined> {
-  if ((await database.session()).flavor === 'cosmos') return undefined;
+  if (!FLAVORS[(await database.session()).flavor].hasTableIds) return undefined;
   const [row] = await database.query('SELECT id FROM system_schema.tables WHERE keyspace_name = ? AND table_name = ?', [
     keyspace,
     name,

@@ -121,7 +121,7 @@ function vectorCodec(
   encode: LiteralCodec,
 ): LiteralCodec {
   const fixedWidth = hasFixedWidth(element);
-  const part = new ByteSink(64, LIMITS.rowBytes.apache);
+  const part = new ByteSink(64, LIMITS.rowBytes);
   return (literal, out) => {
     for (const item of itemsOf(literal, 'a vector such as [0.1, 0.2]', dimensions)) {
       part.length = 0;

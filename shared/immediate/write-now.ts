@@ -81,7 +81,7 @@ export async function writeNow(
   const pinned = new PinnedTable(database, table, reading.columns);
   const { sender } = createSender(pinned, target, 1, undefined, () => undefined, new WriteClock());
   const deadline = setTimeout(() => sender.stop(), patienceMs);
-  await writeWindow(window, sender, reading.flavor === 'cosmos', {
+  await writeWindow(window, sender, target, {
     counts,
     refused: (row, reason) => errors.push({ line: lineOf(row), column: null, value: null, reason }),
   });

@@ -1,11 +1,12 @@
-import { LIMITS, MB } from '../base/limits';
+import { MB } from '../base/limits';
 import { skipCells } from '../cassandra/driver/raw-cells';
+import { FLAVORS } from '../cassandra/flavors';
 import { isKey } from '../cassandra/schema';
 import { ABSENT_CELL, Action, actionOf, EXPIRES, hasFlag, ROW } from './staged-row';
 import type { Target } from './target';
 
 /** Cosmos measures a row as the JSON that it stores, which is larger than its CQL bytes. */
-const SAFE_BYTES = 0.7 * LIMITS.rowBytes.cosmos;
+const SAFE_BYTES = 0.7 * FLAVORS.cosmos.rowBytes;
 
 /** Counts of rows that pass the check, and that Cosmos may not store as meant. */
 export interface Risks {
@@ -15,7 +16,7 @@ export interface Risks {
 
 /** Gives a function that counts a staged row's risks; undefined if the target is not Cosmos. */
 export function riskCounter({ flavor, table, columns }: Target, risks: Risks) {
-  if (flavor !== 'cosmos') return undefined;
+  if (!FLAVORS[flavor].storesDocuments) return undefined;
   const regular = columns.flatMap(({ role }, slot) => (role === 'regular' ? slot : []));
   const lacksColumns = table.columns.filter(({ role }) => role === 'regular').length > regular.length;
   const lastKey = columns.findLastIndex(isKey);
@@ -39,7 +40,7 @@ export function riskWarnings(all: (Risks | undefined)[]): string[] {
       `${partial} rows have a TTL and leave some columns alone. Cosmos may apply a TTL to the whole row, so the values in ` +
         'those other columns may expire with it. sluice doctor --probe shows what your account does.',
     large > 0 &&
-      `${large} rows are over ${(SAFE_BYTES / MB).toFixed(1)} MB. Cosmos measures its limit of ${LIMITS.rowBytes.cosmos / MB} MB ` +
+      `${large} rows are over ${(SAFE_BYTES / MB).toFixed(1)} MB. Cosmos measures its limit of ${FLAVORS.cosmos.rowBytes / MB} MB ` +
         'on the JSON that it stores, so it may refuse them; they are then rejected.',
   ].filter((warning) => warning !== false);
 }

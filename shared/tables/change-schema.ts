@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SluiceError } from '../base/errors';
-import { type Database, DatabaseError, explainRefusal } from '../cassandra/database';
+import type { Database } from '../cassandra/database';
+import { DatabaseError, explainRefusal } from '../cassandra/failures';
 import { NoSuchTable, readTable, type Table } from '../cassandra/schema';
 import { forgetTables } from './schema-cache';
 

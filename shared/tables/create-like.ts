@@ -53,7 +53,7 @@ export async function creationOf(
     return `CREATE TYPE IF NOT EXISTS ${tableName({ keyspace, name })} (${clauses.join(', ')})`;
   });
 
-  const { settings } = settingsOf(definition, target.flavor === 'cosmos');
+  const { settings } = settingsOf(definition, target.flavor);
   return [
     ...(hasKeyspace ? [] : [await keyspaceCreation(database.named(target.connection), keyspace)]),
     ...types,

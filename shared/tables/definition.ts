@@ -3,9 +3,11 @@ import { quoted, SluiceError } from '../base/errors';
 import { didYouMean } from '../base/names';
 import { MAX_TTL } from '../base/options';
 import { recordOf } from '../base/parse-input';
+import type { Flavor } from '../base/settings';
 import { quoteName, tableName } from '../cassandra/cql';
 import { type ColumnClause, columnClause, createTableCql } from '../cassandra/create-table';
 import type { Database } from '../cassandra/database';
+import { FLAVORS } from '../cassandra/flavors';
 import {
   checkAccess,
   type Column,
@@ -78,8 +80,8 @@ export async function defineTable(database: Database, keyspace: string, name: st
     if (error instanceof NoSuchTable) return error;
     throw error;
   });
-  const cosmos = (await database.session()).flavor === 'cosmos';
-  const { settings, warnings } = settingsOf(definition, cosmos);
+  const { flavor } = await database.session();
+  const { settings, warnings } = settingsOf(definition, flavor);
   const userTypes = existing.keyspace ? [...(await readUserTypes(database, existing.keyspace)).keys()] : [];
   const wanted = wantedOf(definition, userTypes);
   const place = existing instanceof NoSuchTable ? { keyspace: existing.keyspace ?? keyspace, name } : existing;
@@ -96,7 +98,7 @@ export async function defineTable(database: Database, keyspace: string, name: st
     // Throughput is the likeliest to be refused, so it goes last and alone.
     const { defaultTtl, throughput, autoscaleMaxThroughput } = definition;
     for (const part of [{ defaultTtl }, { throughput, autoscaleMaxThroughput }]) {
-      const { settings: changed } = settingsOf(part, cosmos);
+      const { settings: changed } = settingsOf(part, flavor);
       if (changed) await changeSchema(database, `ALTER TABLE ${tableName(existing)}${changed}`);
     }
     if (definition.cellLevel) warnings.push('cellLevel can only be set when a table is created, so it was left out.');
@@ -109,21 +111,22 @@ export async function dropTable(database: Database, keyspace: string, name: stri
   await changeSchema(database, `DROP TABLE IF EXISTS ${tableName(await readTable(database, keyspace, name))}`);
 }
 
-export function settingsOf({ throughput, autoscaleMaxThroughput, defaultTtl, cellLevel }: Definition, cosmos: boolean) {
+export function settingsOf({ throughput, autoscaleMaxThroughput, defaultTtl, cellLevel }: Definition, flavor: Flavor) {
+  const { metered, storesDocuments } = FLAVORS[flavor];
   if (throughput && autoscaleMaxThroughput)
     throw new SluiceError('Give throughput or autoscaleMaxThroughput, not both.');
   const given = Object.entries({
     default_time_to_live: defaultTtl,
-    ...(cosmos && {
+    ...(metered && {
       cosmosdb_provisioned_throughput: throughput,
       cosmosdb_autoscale_max_throughput: autoscaleMaxThroughput,
     }),
-    ...(cosmos && cellLevel && CELL_LEVEL),
+    ...(storesDocuments && cellLevel && CELL_LEVEL),
   }).filter(([, value]) => value !== undefined);
   return {
     settings: given.length > 0 ? ` WITH ${given.map((entry) => entry.join(' = ')).join(' AND ')}` : '',
     warnings:
-      !cosmos && (throughput ?? autoscaleMaxThroughput)
+      !metered && (throughput ?? autoscaleMaxThroughput)
         ? ['Apache Cassandra has no throughput setting, so it was left out.']
         : [],
   };

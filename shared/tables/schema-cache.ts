@@ -1,9 +1,7 @@
 import { SluiceError } from '../base/errors';
 import type { Database } from '../cassandra/database';
+import { FLAVORS } from '../cassandra/flavors';
 import { readTable, type Table } from '../cassandra/schema';
-
-/** Cosmos allows an account only 240 RU/s for metadata. Apache Cassandra answers from memory. */
-const KEPT_MS = { cosmos: 1000, apache: 0 };
 
 const caches = new WeakMap<Database, Map<string, Promise<Table>>>();
 
@@ -19,7 +17,8 @@ function recentTable(database: Database, keyspace: string, name: string): Promis
   cache.set(key, reading);
   reading
     .then(() => database.session())
-    .then(({ flavor }) => (KEPT_MS[flavor] > 0 ? setTimeout(forget, KEPT_MS[flavor]).unref() : forget()), forget);
+    .then(({ flavor }) => FLAVORS[flavor].schemaCacheMs)
+    .then((keptMs) => (keptMs > 0 ? setTimeout(forget, keptMs).unref() : forget()), forget);
   return reading;
 }
 

@@ -1,8 +1,8 @@
 import { quoted, SluiceError } from '../../base/errors';
 import { columnFinder } from '../../cassandra/columns';
 import type { Database } from '../../cassandra/database';
+import { checkTtl, FLAVORS } from '../../cassandra/flavors';
 import { type Column, fullName, isKey, NoSuchTable, type Table } from '../../cassandra/schema';
-import { checkTtl } from '../../pipeline/convert/row-builder';
 import type { RowRules } from '../../pipeline/convert/table/convert-rows';
 import { pairColumns, type Renamed, renamedColumns, whereInTarget } from '../../pipeline/convert/table/pair-columns';
 import type { Aggregation } from '../../pipeline/export/aggregate';
@@ -201,7 +201,7 @@ async function timedColumns(
   columns: Column[],
 ): Promise<Column[]> {
   const [local] = await database.named(connection).query('SELECT release_version FROM system.local');
-  const tellsAll = flavor === 'apache' && parseInt(local?.release_version as string) >= 5;
+  const tellsAll = FLAVORS[flavor].reportsTtls && parseInt(local?.release_version as string) >= 5;
   const isOneCell = ({ type, typeName }: Column) => type.kind === 'scalar' || /^(frozen|tuple|vector)</.test(typeName);
   return columns.filter((column) => !isKey(column) && (tellsAll || isOneCell(column)));
 }

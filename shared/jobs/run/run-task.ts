@@ -1,5 +1,5 @@
 import { isPassing, messageOf, SluiceError } from '../../base/errors';
-import { DatabaseError } from '../../cassandra/database';
+import { DatabaseError } from '../../cassandra/failures';
 import { type JobRef, staged } from '../../pipeline/stage/blobs';
 import { removeAll } from '../../storage/documents';
 import { IDLE, isCurrent, isFinished, type Job } from '../record/job';

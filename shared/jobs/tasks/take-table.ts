@@ -1,3 +1,4 @@
+import { FLAVORS } from '../../cassandra/flavors';
 import { requireStaged, staged } from '../../pipeline/stage/blobs';
 import { reopenLanes } from '../../pipeline/stage/lanes';
 import type { Manifest } from '../../pipeline/stage/manifest';
@@ -37,7 +38,7 @@ export async function takeTable(services: Services, job: Job, { holdOnly }: Inpu
   const { reading } = manifest;
   const { maxRu, maxRowsPerSecond, concurrency = Infinity } = reading.options;
   const mostWorkers = Math.min(services.tuning.maxWriters, concurrency);
-  const unmetered = reading.flavor === 'apache' && !maxRu && !maxRowsPerSecond;
+  const unmetered = !FLAVORS[reading.flavor].metered && !maxRu && !maxRowsPerSecond;
   return {
     lanes: state.lanes.flatMap(({ finished }, lane) => (finished ? [] : lane)),
     workers: unmetered ? Math.min(UNMETERED_WRITERS, mostWorkers) : 1,

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import { isPassing } from '../../base/errors';
 import { sum } from '../../base/sum';
+import { FLAVORS } from '../../cassandra/flavors';
 import { PinnedTable } from '../../cassandra/pinned-table';
 import { requireStaged, staged } from '../../pipeline/stage/blobs';
 import { LaneLease, type Lanes } from '../../pipeline/stage/lanes';
@@ -22,9 +23,6 @@ import { liveFigures, pointOf, totalsOf } from './progress';
 
 /** A slice is this short while the job is still finding out how many writers it needs. */
 const BRIEF_SLICE_MS = 10_000;
-
-/** On Cosmos all lanes go at once, to spread the load. Elsewhere a few do as well, and hold less memory. */
-const LANES_AT_ONCE = { cosmos: Infinity, apache: 3 };
 
 /** Writes some lanes for one time slice. */
 export async function write(services: Services, job: Job, input: Input<'write'>): Promise<Output<'write'>> {
@@ -87,7 +85,7 @@ export async function write(services: Services, job: Job, input: Input<'write'>)
       if (performance.now() > deadline) sender.stop();
     }
   })();
-  const limit = pLimit(LANES_AT_ONCE[target.flavor]);
+  const limit = pLimit(FLAVORS[target.flavor].lanesAtOnce);
   await Promise.all(
     writers.map((writer) => limit(() => writer.write(save)).catch((error: Error) => sender.stop(error))),
   );

@@ -1,8 +1,7 @@
-import { SluiceError } from '../../base/errors';
 import { LIMITS, MB } from '../../base/limits';
-import { MAX_TTL, OPERATIONS } from '../../base/options';
-import type { Flavor } from '../../base/settings';
+import { OPERATIONS } from '../../base/options';
 import { NULL_CELL } from '../../cassandra/driver/raw-cells';
+import { FLAVORS } from '../../cassandra/flavors';
 import { isKey } from '../../cassandra/schema';
 import { ByteSink, SinkFull } from '../../codecs/byte-sink';
 import { BadValue } from '../../codecs/codec';
@@ -12,15 +11,6 @@ import { BadLine, Cell, operationSlot, type RecordReader, ttlSlot } from './reco
 import type { Reading } from './text/reading';
 
 type Operation = (typeof OPERATIONS)[number];
-
-/** Apache Cassandra's own cap: twenty years. */
-const MAX_APACHE_TTL = 630_720_000;
-export const maxTtl = (flavor: Flavor): number => (flavor === 'apache' ? MAX_APACHE_TTL : MAX_TTL);
-
-export function checkTtl(ttl: number | undefined, flavor: Flavor): void {
-  if ((ttl ?? 0) > maxTtl(flavor))
-    throw new SluiceError(`This database takes a ttl of at most ${maxTtl(flavor)} seconds. Lower it.`);
-}
 
 export class OversizeRow extends BadLine {}
 
@@ -39,7 +29,7 @@ export class RowBuilder {
     private readonly reading: Reading,
     private readonly record: RecordReader,
   ) {
-    this.row = new ByteSink(4096, LIMITS.rowBytes[reading.flavor]);
+    this.row = new ByteSink(4096, FLAVORS[reading.flavor].rowBytes);
     this.partitionSize = reading.columns.filter(({ role }) => role === 'partition_key').length;
     this.keySize = reading.columns.filter(isKey).length;
   }
@@ -50,7 +40,7 @@ export class RowBuilder {
       return this.buildWithinLimit();
     } catch (error) {
       if (!(error instanceof SinkFull)) throw error;
-      const megabytes = LIMITS.rowBytes[this.reading.flavor] / MB;
+      const megabytes = FLAVORS[this.reading.flavor].rowBytes / MB;
       throw (
         this.problem ??
         new OversizeRow(`the row is too large: this database takes at most ${megabytes} MB; shorten or split it`)
@@ -174,8 +164,12 @@ export class RowBuilder {
     const slot = ttlSlot(this.reading);
     if (!ttlColumn || this.record.cell(slot) !== Cell.Filled) return ttl;
     const text = this.record.text(slot);
-    if (!/^\s*\d+\s*$/.test(text) || Number(text) > maxTtl(this.reading.flavor)) {
-      throw new BadLine(`not a TTL; write whole seconds from 0 to ${maxTtl(this.reading.flavor)}`, ttlColumn, text);
+    if (!/^\s*\d+\s*$/.test(text) || Number(text) > FLAVORS[this.reading.flavor].maxTtl) {
+      throw new BadLine(
+        `not a TTL; write whole seconds from 0 to ${FLAVORS[this.reading.flavor].maxTtl}`,
+        ttlColumn,
+        text,
+      );
     }
     return Number(text);
   }

@@ -1,4 +1,5 @@
 import { quoted } from '../../base/errors';
+import { FLAVORS } from '../../cassandra/flavors';
 import { isKey } from '../../cassandra/schema';
 import type { ScanPlan } from '../../jobs/plan/plan-tables';
 import type { RequestOf } from '../../jobs/record/job-request';
@@ -38,7 +39,7 @@ function filterWarning({ table, where }: Scan): string | undefined {
 
 function throughputWarning({ creation, created, layout }: ScanPlan, { createTable }: CopyOptions, units: number) {
   const chosen = typeof createTable === 'object' && (createTable.throughput ?? createTable.autoscaleMaxThroughput);
-  if (!(created ?? creation) || layout?.flavor !== 'cosmos' || chosen) return undefined;
+  if (!(created ?? creation) || !FLAVORS[layout!.flavor].metered || chosen) return undefined;
   const minutes = Math.ceil(units / DEFAULT_THROUGHPUT / 60);
   return (
     `The new table has no throughput set, which on Cosmos usually means ${DEFAULT_THROUGHPUT} RU/s. At that rate the copy ` +

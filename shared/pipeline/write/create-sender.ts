@@ -1,3 +1,4 @@
+import { FLAVORS } from '../../cassandra/flavors';
 import type { PinnedTable } from '../../cassandra/pinned-table';
 import { type Learned, Pacer } from '../../pacing/pacer';
 import type { Target } from '../../rows/target';
@@ -5,8 +6,6 @@ import { RowExecutor } from './row-executor';
 import { Sender } from './sender';
 import type { WriteClock } from './write-clock';
 
-/** Microsoft advises one row to a request on Cosmos, where a throttled batch may also be partly applied. */
-const BATCH_ROWS = { cosmos: 1, apache: 100 };
 const ROWS_IN_FLIGHT = 1024;
 
 /** A sender for one of several writers, with its share of the job's rate limits. */
@@ -18,14 +17,15 @@ export function createSender(
   checkLease: (now: number) => void,
   clock: WriteClock,
 ): { sender: Sender; pacer: Pacer } {
-  const { flavor, options } = target;
+  const { options } = target;
+  const flavor = FLAVORS[target.flavor];
   const share = (limit?: number) => limit && limit / writers;
   const [maxRu, maxRowsPerSecond] = [share(options.maxRu), share(options.maxRowsPerSecond)];
   // Under a low limit, smaller batches keep the flow even.
   const evenRows = Math.ceil(Math.min(maxRowsPerSecond ?? Infinity, (maxRu ?? Infinity) / 5) / 20);
-  const batchRows = Math.min(options.batchRows ?? BATCH_ROWS[flavor], evenRows);
+  const batchRows = Math.min(options.batchRows ?? flavor.batchRows, evenRows);
   const concurrency = Math.max(1, Math.floor(share(options.concurrency) ?? Math.max(32, ROWS_IN_FLIGHT / batchRows)));
 
-  const pacer = new Pacer({ maxRu, maxRowsPerSecond, concurrency }, flavor === 'cosmos', learned, performance.now());
+  const pacer = new Pacer({ maxRu, maxRowsPerSecond, concurrency }, flavor.metered, learned, performance.now());
   return { pacer, sender: new Sender(new RowExecutor(table, target, clock), pacer, batchRows, checkLease) };
 }

@@ -83,7 +83,7 @@ export class LaneWriter {
     const { position, manifest, sender } = this;
     const window = new RowWindow(await this.load(chunks, size), manifest.reading.columns, position.marks);
     this.window = window;
-    await writeWindow(window, sender, manifest.reading.flavor === 'cosmos', {
+    await writeWindow(window, sender, manifest.reading, {
       counts: position,
       save,
       refused: (row, reason) => this.noteRefusal(chunks, window, row, reason),

@@ -1,4 +1,5 @@
 import type { Session } from '../../cassandra/connect';
+import { FLAVORS } from '../../cassandra/flavors';
 import type { Target } from '../../rows/target';
 import { isStampedByServer } from './statements';
 
@@ -10,7 +11,7 @@ export function orderWarnings(target: Target, { flavor, client }: Session, lostA
   const { operation, operationColumn } = target.options;
   // Inserts alone, or deletes alone, leave the same table however late one of them is repeated.
   if (!isStampedByServer(target) || !(operationColumn || operation === 'update')) return [];
-  const severalClocks = operationColumn && flavor === 'apache' && client.hosts.length > 1;
+  const severalClocks = operationColumn && FLAVORS[flavor].hasRing && client.hosts.length > 1;
   return [
     ...(lostAnswers
       ? [`${PREMISE}: a request went unanswered, and if it was applied late it overwrote later lines.`]

@@ -1,7 +1,8 @@
 import { type QueryOptions, types } from 'cassandra-driver';
 import { chargeOf, quoteNames, readLevelBeside, tableName } from '../../cassandra/cql';
-import { DatabaseError } from '../../cassandra/database';
 import { type Cells, cellsOf } from '../../cassandra/driver/raw-cells';
+import { failureKind } from '../../cassandra/failures';
+import { FLAVORS } from '../../cassandra/flavors';
 import type { PinnedTable } from '../../cassandra/pinned-table';
 import type { RowWindow } from '../../rows/row-window';
 import { isConditional } from '../../rows/staged-row';
@@ -14,7 +15,7 @@ export const REPLICA_LAG_MS = 1000;
 
 /** A line's wait for replicas starts again in each time slice, so in shorter slices than this it would never end. */
 export const leastSliceMs = ({ flavor, options }: Target): number =>
-  flavor === 'cosmos' && (options.operation === 'delete' || options.operationColumn) ? 3 * REPLICA_LAG_MS : 0;
+  FLAVORS[flavor].readsLag && (options.operation === 'delete' || options.operationColumn) ? 3 * REPLICA_LAG_MS : 0;
 
 interface Progress {
   /** Read and not yet deleted. */
@@ -41,6 +42,7 @@ export class RangeDeletes {
 
   async step(window: RowWindow, row: number, writing: QueryOptions): Promise<Reply> {
     const { table, flavor } = this.target;
+    const { mayRefuseRangeDeletes, readsLag } = FLAVORS[flavor];
     const key = window.columns.slice(0, window.keySize);
     const prefix = key.flatMap((_, slot) => (window.has(row, slot) ? [window.cell(row, slot)] : []));
     const where = (length: number) =>
@@ -54,7 +56,7 @@ export class RangeDeletes {
       try {
         return { verdict: 'applied', charge: chargeOf(await send(`DELETE ${where(prefix.length)}`, prefix)) };
       } catch (error) {
-        if (flavor !== 'cosmos' || !(error instanceof DatabaseError) || error.failure.kind !== 'refused') throw error;
+        if (!mayRefuseRangeDeletes || failureKind(error) !== 'refused') throw error;
         this.refused = true;
         return { verdict: 'unfinished', charge: undefined };
       }
@@ -68,15 +70,10 @@ export class RangeDeletes {
     }
     if (!state.readAll) {
       const consistency = readLevelBeside(flavor, this.target.options);
-      const eventual =
-        flavor === 'cosmos' && [types.consistencies.one, types.consistencies.localOne].includes(consistency);
+      const eventual = readsLag && [types.consistencies.one, types.consistencies.localOne].includes(consistency);
       const waitMs = eventual ? state.trustedFrom - performance.now() : 0;
       if (waitMs > 0) return { verdict: 'unfinished', charge: 0, waitMs };
-      const paging = {
-        consistency,
-        fetchSize: KEYS_PER_PAGE,
-        pageState: state.pageState,
-      };
+      const paging = { consistency, fetchSize: KEYS_PER_PAGE, pageState: state.pageState };
       const page = await send(`SELECT ${quoteNames(key)} ${where(prefix.length)}`, prefix, paging);
       const { rows } = cellsOf(page);
       // A partition with only static cells shows as a row with no clustering key.

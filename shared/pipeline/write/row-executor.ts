@@ -4,6 +4,7 @@ import { chargeOf, consistencyLevel } from '../../cassandra/cql';
 import type { RoutedOptions } from '../../cassandra/driver/owner-first';
 import { cellsOf } from '../../cassandra/driver/raw-cells';
 import { sendRaw } from '../../cassandra/driver/raw-writes';
+import { FLAVORS } from '../../cassandra/flavors';
 import type { PinnedTable } from '../../cassandra/pinned-table';
 import { Ring } from '../../cassandra/ring';
 import { sameValue } from '../../codecs/ordering';
@@ -47,7 +48,7 @@ export class RowExecutor {
     this.consistency = consistencyLevel(target.options.consistency ?? 'local_quorum');
     this.statements = new Statements(target, (cql) => table.marked(cql));
     this.staticSlots = target.columns.flatMap(({ role }, slot) =>
-      role === 'static' && target.flavor === 'cosmos' ? slot : [],
+      role === 'static' && FLAVORS[target.flavor].storesDocuments ? slot : [],
     );
     this.rangeDeletes = new RangeDeletes(table, target);
   }

@@ -1,5 +1,5 @@
 import { shortened, SluiceError } from '../../base/errors';
-import { DatabaseError } from '../../cassandra/database';
+import { DatabaseError } from '../../cassandra/failures';
 import type { Pacer, Ticket } from '../../pacing/pacer';
 import { estimatedCharge } from '../../pacing/request-units';
 import { type ActiveRound, RequestQueue, type Round, type WriteRequest } from './request-queue';

@@ -1,12 +1,12 @@
 import { quoteNames, tableName } from '../../cassandra/cql';
 import { skipCells } from '../../cassandra/driver/raw-cells';
 import type { RawStatements } from '../../cassandra/driver/raw-writes';
+import { FLAVORS } from '../../cassandra/flavors';
 import { type Column, isKey } from '../../cassandra/schema';
 import type { ByteSink } from '../../codecs/byte-sink';
 import type { RowWindow } from '../../rows/row-window';
 import { ABSENT_CELL, Action, actionOf, isConditional, lifeLeft, NO_TTL, ROW } from '../../rows/staged-row';
 import type { Target } from '../../rows/target';
-import { maxTtl } from '../convert/row-builder';
 
 /** The server stamps conditional writes by its own clock, so writes that mix with them must go by that clock too. */
 export const isStampedByServer = ({ options, unconditional }: Target): boolean =>
@@ -29,11 +29,14 @@ interface Template {
 /** Gives each staged row its CQL. An absent cell is staged as the protocol's unset value, so cells go as they are. */
 export class Statements {
   private readonly templates = new Map<string | number, Template>();
+  private readonly takesUnsetValues: boolean;
 
   constructor(
     private readonly target: Target,
     private readonly marked: (cql: string) => string,
-  ) {}
+  ) {
+    this.takesUnsetValues = FLAVORS[target.flavor].takesUnsetValues;
+  }
 
   of(window: RowWindow, rows: number[]): RawStatements {
     const templates = rows.map((row) => this.templateOf(window, row));
@@ -47,8 +50,8 @@ export class Statements {
     const start = offsets[row]!;
     const action = actionOf(bytes, start);
     const hasTtl = this.ttlOf(bytes, start) !== NO_TTL;
-    // Cosmos may not know unset values, so there each set of columns gets a statement of its own.
-    let mayUnset = this.target.flavor === 'apache' && (action === Action.Upsert || action === Action.Update);
+    // Without unset values, each set of columns gets a statement of its own.
+    let mayUnset = this.takesUnsetValues && (action === Action.Upsert || action === Action.Update);
     let omitted: number[] | undefined;
     for (let slot = 0, at = start + ROW.cells; slot < this.target.columns.length; slot++) {
       const size = bytes.readInt32BE(at);
@@ -110,7 +113,7 @@ export class Statements {
     const { flavor, options } = this.target;
     const left = lifeLeft(bytes, start);
     if (left === Infinity) return bytes.readInt32BE(start + ROW.ttl);
-    return Math.max(1, Math.min(left, options.ttl || maxTtl(flavor)));
+    return Math.max(1, Math.min(left, options.ttl || FLAVORS[flavor].maxTtl));
   }
 
   private text(action: Action, conditional: boolean, hasTtl: boolean, columns: Column[]): string {

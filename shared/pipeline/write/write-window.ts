@@ -1,8 +1,10 @@
 import { SluiceError } from '../../base/errors';
 import { compute } from '../../capacity/threads';
+import { FLAVORS } from '../../cassandra/flavors';
 import type { RowWindow } from '../../rows/row-window';
 import { Action, actionOf, hasFlag, isConditional, UNCOUNTED } from '../../rows/staged-row';
 import type { Tally } from '../../rows/tally';
+import type { Target } from '../../rows/target';
 import { comparesByValue } from './same-keys';
 import { replacedBy, roundsOf, sendOrder } from './send-order';
 import type { Sender } from './sender';
@@ -28,7 +30,7 @@ export function uncertaintyWarning(count: number): string[] {
 }
 
 /** Writes a window's unsettled rows. A row is marked and counted in one step, so any checkpoint adds up. */
-export async function writeWindow(window: RowWindow, sender: Sender, spread: boolean, ledger: Ledger): Promise<void> {
+export async function writeWindow(window: RowWindow, sender: Sender, target: Target, ledger: Ledger): Promise<void> {
   const { counts, save } = ledger;
   const isCounted = (row: number) => !hasFlag(window.bytes, window.offsets[row]!, UNCOUNTED);
   const settle = (row: number, outcome: keyof Tally) => {
@@ -42,7 +44,12 @@ export async function writeWindow(window: RowWindow, sender: Sender, spread: boo
   // When the server refuses a line, those that it was to replace are needed after all.
   for (let revived = true; revived && !sender.stopped;) {
     revived = false;
-    const order = await compute(isQuickToOrder ? 0 : window.bytes.length, sendOrder, window, spread);
+    const order = await compute(
+      isQuickToOrder ? 0 : window.bytes.length,
+      sendOrder,
+      window,
+      !FLAVORS[target.flavor].hasRing,
+    );
     for (const rows of roundsOf(order, savesEachStep ? CONDITIONAL_BLOCK : Infinity)) {
       if (revived || sender.stopped) break;
       if (savesEachStep) {

@@ -1,5 +1,6 @@
-import { LIMITS, MB } from '../../../base/limits';
+import { MB } from '../../../base/limits';
 import type { Cells } from '../../../cassandra/driver/raw-cells';
+import { FLAVORS } from '../../../cassandra/flavors';
 import { type Column, isKey } from '../../../cassandra/schema';
 import { mapParts } from '../../../codecs/ordering';
 import { estimatedCharge } from '../../../pacing/request-units';
@@ -139,7 +140,7 @@ export class RowConverter implements PageConsumer {
     const { expires, fallbackTtl } = this.rules;
     // Cosmos may show a table's default neither in its schema nor in ttl().
     const unknown = fallbackTtl ? most >= 0 && least === Infinity : most < 0;
-    if (unknown && expires && !statics && this.scan.flavor === 'cosmos') this.counts.unknownTtl++;
+    if (unknown && expires && !statics && !FLAVORS[this.scan.flavor].reportsTtls) this.counts.unknownTtl++;
     if (most < 0) return fallbackTtl;
     if (most > least + 1) this.counts.mixedTtl++;
     return least === Infinity ? undefined : least;
@@ -157,7 +158,7 @@ export class RowConverter implements PageConsumer {
     const { columns, flavor } = this.target;
     const key = cells.slice(0, staticsAlone ? this.partitionSize : this.keySize);
     const empty = this.partitionSize === 1 && key[0]?.length === 0 ? 0 : key.findIndex((cell) => !cell);
-    const tooLarge = sizeOf(cells) > LIMITS.rowBytes[flavor];
+    const tooLarge = sizeOf(cells) > FLAVORS[flavor].rowBytes;
     if (empty < 0 && !tooLarge) return true;
     const sourceKey = this.scan.columns.map((_, at) => cells[this.rules.sources.indexOf(at)] ?? null);
     this.problems.push({
@@ -166,7 +167,7 @@ export class RowConverter implements PageConsumer {
       column: columns[empty]?.name ?? null,
       value: null,
       reason: tooLarge
-        ? `the row is too large: the target takes at most ${LIMITS.rowBytes[flavor] / MB} MB`
+        ? `the row is too large: the target takes at most ${FLAVORS[flavor].rowBytes / MB} MB`
         : "the row has no value for this part of the target's key",
     });
     return false;

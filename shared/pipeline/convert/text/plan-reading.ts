@@ -1,6 +1,7 @@
 import { SluiceError } from '../../../base/errors';
 import type { Options } from '../../../base/options';
 import type { Flavor } from '../../../base/settings';
+import { checkTtl } from '../../../cassandra/flavors';
 import type { Table } from '../../../cassandra/schema';
 import type { Text } from '../../../storage/text';
 import type { Sample } from '../../read/text/csv-sample';
@@ -8,7 +9,6 @@ import { detectLayout } from '../../read/text/detect-layout';
 import { detectPacking } from '../../read/text/detect-packing';
 import type { CsvLayout } from '../../read/text/layout';
 import { mapColumns, nameRecogniser } from '../mapping';
-import { checkTtl } from '../row-builder';
 import { convertInMemory } from './convert-in-memory';
 import type { Reading } from './reading';
 import { decide } from './settle-conventions';

@@ -1,5 +1,7 @@
 import { readLevel } from '../../../cassandra/cql';
-import { type Database, DatabaseError, retryBriefly } from '../../../cassandra/database';
+import { type Database, retryBriefly } from '../../../cassandra/database';
+import { DatabaseError } from '../../../cassandra/failures';
+import { FLAVORS } from '../../../cassandra/flavors';
 import { PinnedTable } from '../../../cassandra/pinned-table';
 import type { Flow, ScanPlan } from '../../../jobs/plan/plan-tables';
 import { isRefusedRead } from './paced-reader';
@@ -7,7 +9,7 @@ import { rangesOf, type Scan } from './token-ranges';
 
 /** No document promises that Cosmos reads token ranges, so it is asked. All of a job's readers then go by the answer. */
 export async function chooseSplit(database: Database, scan: Scan): Promise<Scan> {
-  if (scan.flavor !== 'cosmos') return scan;
+  if (!FLAVORS[scan.flavor].mayRefuseTokenRanges) return scan;
   const [open, plain]: [Scan, Scan] = [
     { ...scan, split: 'open' },
     { ...scan, split: 'none' },

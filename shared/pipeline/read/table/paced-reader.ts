@@ -3,9 +3,10 @@ import type { types } from 'cassandra-driver';
 import { SluiceError } from '../../../base/errors';
 import type { Flavor } from '../../../base/settings';
 import { chargeOf } from '../../../cassandra/cql';
-import { DatabaseError } from '../../../cassandra/database';
 import { PageSizer, PageTooLarge } from '../../../cassandra/driver/page-limit';
 import { type Cells, type RawRows, rawRowsOf } from '../../../cassandra/driver/raw-cells';
+import { DatabaseError } from '../../../cassandra/failures';
+import { FLAVORS } from '../../../cassandra/flavors';
 import type { PinnedTable } from '../../../cassandra/pinned-table';
 import { type Learned, Pacer, type RateLimits } from '../../../pacing/pacer';
 
@@ -36,7 +37,7 @@ export class PacedReader {
     limits: RateLimits,
     learned?: Learned,
   ) {
-    this.pacer = new Pacer(limits, flavor === 'cosmos', learned, performance.now());
+    this.pacer = new Pacer(limits, FLAVORS[flavor].metered, learned, performance.now());
   }
 
   async page(cql: string, values: Cells, mostRows: number, pageState?: string): Promise<Page> {

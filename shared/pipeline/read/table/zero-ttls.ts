@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Cells, packRows } from '../../../cassandra/driver/raw-cells';
+import { FLAVORS } from '../../../cassandra/flavors';
 import { isKey } from '../../../cassandra/schema';
 import type { Page } from './paced-reader';
 import type { Scan } from './token-ranges';
@@ -22,7 +23,7 @@ export class ZeroTtls {
 
   async read(page: () => Promise<Page>): Promise<Page> {
     const first = await page();
-    if (this.scan.flavor !== 'cosmos' || this.scan.timed.length === 0) return first;
+    if (FLAVORS[this.scan.flavor].reportsTtls || this.scan.timed.length === 0) return first;
     const rows = [...first.rows];
     const zeros = new Set(rows.flatMap((cells) => this.cellsWhere(cells, (ttl) => ttl === 0)));
     const countingIn = (cells: Cells) => this.cellsWhere(cells, (ttl) => ttl > 0);
