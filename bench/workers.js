@@ -5,7 +5,8 @@ const { mkdtempSync } = require('node:fs');
 const { join } = require('node:path');
 const { startAzurite } = require('../dist/local/stack/azurite');
 const { startDrop } = require('../dist/shared/jobs/intake/from-drop');
-const { advance, firstRun } = require('../dist/shared/jobs/run/advance');
+const { firstRun } = require('../dist/shared/jobs/run/advance');
+const { driveToEnd } = require('../dist/shared/jobs/run/driver');
 const { blobService, jobStores } = require('../dist/shared/storage/blob-store');
 const { range, sleep } = require('../test/support/helpers');
 const { cpuOf } = require('./measure');
@@ -44,16 +45,18 @@ async function drive(job, workers, held) {
     cpu: total(({ child }) => cpuOf(child.pid).own),
     storageRequests: total(({ usage }) => usage?.storageRequests ?? 0),
   });
-  for (let run = firstRun(job, 0); run.wave.length > 0;) {
-    const [{ kind }] = run.wave;
+  const run = firstRun(job, 0);
+  async function perform(wave) {
+    const [{ kind }] = wave;
     for (const worker of workers) worker.held = held && kind === 'write';
     const [figures, before] = [phases[kind] ?? phases.other, meters()];
-    const results = await Promise.all(run.wave.map((task, at) => workers[at % workers.length].run(run.job, task)));
+    const results = await Promise.all(wave.map((task, at) => workers[at % workers.length].run(run.job, task)));
     for (const [name, value] of Object.entries(meters())) figures[name] += value - before[name];
-    figures.tasks += run.wave.length;
+    figures.tasks += wave.length;
     figures.waves++;
-    run = advance(run, results, Date.now());
+    return results;
   }
+  await driveToEnd(run, perform, sleep);
   return phases;
 }
 

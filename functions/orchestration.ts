@@ -1,6 +1,7 @@
 import * as df from 'durable-functions';
 import { messageOf } from '../shared/base/errors';
-import { advance, RUN_VERSION, type RunState } from '../shared/jobs/run/advance';
+import { RUN_VERSION, type RunState } from '../shared/jobs/run/advance';
+import { drive, type Host } from '../shared/jobs/run/driver';
 import { runTask, TASK_KINDS } from '../shared/jobs/run/run-task';
 import type { Task, TaskResult } from '../shared/jobs/tasks/contract';
 import type { JobRef } from '../shared/pipeline/stage/blobs';
@@ -18,22 +19,24 @@ const wrap = (value: unknown): Wrapped => ({ json: JSON.stringify(value) });
 const unwrap = <T>({ json }: Wrapped) => JSON.parse(json) as T;
 
 df.app.orchestration(ORCHESTRATION, function* ({ df: context }) {
-  let run = context.getInput<RunState>();
+  const run = context.getInput<RunState>();
   if (run.version > RUN_VERSION) throw new Error('This run was started by a later release of Sluice. Resume its job.');
-  for (let tasks = 0; run.wave.length > 0; tasks += run.wave.length) {
-    if (tasks > TASKS_PER_HISTORY) return context.continueAsNew(run);
-    if (run.delayMs > 0) yield context.createTimer(new Date(context.currentUtcDateTime.getTime() + run.delayMs));
-
-    let results: TaskResult[];
-    try {
-      // No retry options: a retry that is still going when Task.all throws would upset the task numbering.
-      const activities = run.wave.map((task) => context.callActivity(task.kind, wrap({ job: run.job, task })));
-      results = ((yield context.Task.all(activities)) as Wrapped[]).map(unwrap<TaskResult>);
-    } catch (error) {
-      results = [{ trouble: `An activity crashed: ${messageOf(error).split('\n')[0]}` }];
-    }
-    run = advance(run, results, context.currentUtcDateTime.getTime());
-  }
+  const now = () => context.currentUtcDateTime.getTime();
+  const host: Host<df.Task> = {
+    now,
+    sleep: (ms) => context.createTimer(new Date(now() + ms)),
+    *perform(wave) {
+      try {
+        // No retry options: a retry that is still going when Task.all throws would upset the task numbering.
+        const activities = wave.map((task) => context.callActivity(task.kind, wrap({ job: run.job, task })));
+        return ((yield context.Task.all(activities)) as Wrapped[]).map(unwrap<TaskResult>);
+      } catch (error) {
+        return [{ trouble: `An activity crashed: ${messageOf(error).split('\n')[0]}` }];
+      }
+    },
+  };
+  const rest = yield* drive(run, host, TASKS_PER_HISTORY);
+  if (rest.wave.length > 0) context.continueAsNew(rest);
 });
 
 for (const kind of TASK_KINDS) {

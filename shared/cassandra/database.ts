@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { type QueryOptions, types } from 'cassandra-driver';
 import { Outage, quoted, SluiceError } from '../base/errors';
 import {
@@ -12,10 +11,10 @@ import { AccountKey } from '../secrets/account-key';
 import { connect, type Session } from './connect';
 import { classify, DatabaseError, type Failure, grantAdvice, statementAdvice } from './failures';
 import { FLAVORS } from './flavors';
+import { RETRIES, withRetries } from './retry';
 
 /** After a failure to connect, callers share that failure for this long rather than each trying again. */
 const RECONNECT_PAUSE_MS = 250;
-const QUERY_PATIENCE_MS = 20_000;
 /** How long an interrupted run waits for the answers to its requests in flight. */
 const INTERRUPT_GRACE_MS = 5000;
 
@@ -104,7 +103,7 @@ export class Database {
   }
 
   patiently(cql: string, values: unknown[], options: QueryOptions): Promise<types.ResultSet> {
-    return retryBriefly(() => this.request(({ client }) => client.execute(cql, values, options)));
+    return withRetries(RETRIES.query, () => this.request(({ client }) => client.execute(cql, values, options)));
   }
 
   /** Closes every socket, also those still being opened. Requests in flight fail. */
@@ -158,7 +157,9 @@ export class Database {
         if (!failure) throw error;
         if (failure.kind === 'denied') {
           key.forget();
-          if (password !== (password = await readKey())) continue;
+          const refused = password;
+          password = await readKey();
+          if (password !== refused) continue;
         }
         const wasAnswered = ['fatal', 'denied', 'forbidden', 'throttled'].includes(failure.kind);
         throw this.explain(wasAnswered ? failure : { ...failure, kind: 'disconnected' });
@@ -196,21 +197,6 @@ export class Database {
         });
       default:
         return new DatabaseError({ ...failure, message: said });
-    }
-  }
-}
-
-/** Runs an idempotent request, and tries again for a while if it is throttled or its connection is cut. */
-export async function retryBriefly<T>(request: () => Promise<T>): Promise<T> {
-  const deadline = Date.now() + QUERY_PATIENCE_MS;
-  for (let attempt = 0; ; attempt++) {
-    try {
-      return await request();
-    } catch (error) {
-      if (!(error instanceof DatabaseError) || Date.now() > deadline) throw error;
-      const { kind, retryAfterMs } = error.failure;
-      if (kind === 'refused' || (kind !== 'throttled' && attempt >= 1)) throw error;
-      await sleep((retryAfterMs ?? Math.min(1000, 25 * 2 ** attempt)) * (1 + Math.random() / 2));
     }
   }
 }

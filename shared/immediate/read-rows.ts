@@ -4,11 +4,12 @@ import { MB } from '../base/limits';
 import type { Options } from '../base/options';
 import { columnFinder } from '../cassandra/columns';
 import { quoteNames, readLevel, tableName } from '../cassandra/cql';
-import { type Database, retryBriefly } from '../cassandra/database';
+import type { Database } from '../cassandra/database';
 import { PageSizer, PageTooLarge } from '../cassandra/driver/page-limit';
 import { type RawPage, rawRowsOf } from '../cassandra/driver/raw-cells';
 import { explainRefusal } from '../cassandra/failures';
 import { PinnedTable } from '../cassandra/pinned-table';
+import { RETRIES, withRetries } from '../cassandra/retry';
 import type { Column, Table } from '../cassandra/schema';
 import type { Json } from '../codecs/to-json';
 import { conditionsOf, parseFilters, type Where } from '../tables/filters';
@@ -94,7 +95,9 @@ export async function readEncoded(
     if (bytes > SMALL_PAGE_BYTES) await grow();
     const size = { ...sizer.next(mostRows - count), ...(makeRoom && { maxPageBytes: SMALL_PAGE_BYTES }) };
     try {
-      const result = await retryBriefly(() => pinned.execute(cql, values, { consistency, pageState, ...size }));
+      const result = await withRetries(RETRIES.query, () =>
+        pinned.execute(cql, values, { consistency, pageState, ...size }),
+      );
       const rows = rawRowsOf(result);
       parts.push(rows);
       sizer.got(rows.length, rows.bytes.length);

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SluiceError } from '../base/errors';
 import type { Database } from '../cassandra/database';
-import { DatabaseError, explainRefusal } from '../cassandra/failures';
+import { DatabaseError, explainRefusal, failureKind } from '../cassandra/failures';
 import { NoSuchTable, readTable, type Table } from '../cassandra/schema';
 import { forgetTables } from './schema-cache';
 
@@ -15,7 +15,7 @@ export async function changeSchema(database: Database, cql: string): Promise<voi
 }
 
 function explainThroughput(error: unknown): never {
-  const kind = error instanceof DatabaseError ? error.failure.kind : undefined;
+  const kind = failureKind(error);
   if (!(error instanceof DatabaseError || error instanceof SluiceError)) throw error;
   const said = error.message.replace(/\.$/, '');
   if (kind === 'unclear') {

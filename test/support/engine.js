@@ -5,7 +5,8 @@ const { jobForRequest } = require('../../dist/shared/jobs/intake/from-request');
 const { startJob } = require('../../dist/shared/jobs/lifecycle/start');
 const { dropJobId, newJobId } = require('../../dist/shared/jobs/record/job-ids');
 const { errorsName, readJob } = require('../../dist/shared/jobs/record/job-store');
-const { advance, firstRun } = require('../../dist/shared/jobs/run/advance');
+const { firstRun } = require('../../dist/shared/jobs/run/advance');
+const { driveToEnd } = require('../../dist/shared/jobs/run/driver');
 const { runTask } = require('../../dist/shared/jobs/run/run-task');
 const { blobService, BlobStore } = require('../../dist/shared/storage/blob-store');
 const { CONTAINERS } = require('../../dist/shared/storage/containers');
@@ -40,12 +41,13 @@ function useEngine({ keyspace }) {
   return (database, { perform = runTask, outageMs = 60_000, tuning } = {}) => {
     const [running, log] = [new Map(), []];
     async function drive(job) {
-      for (let run = firstRun(job, outageMs); run.wave.length > 0;) {
-        await sleep(Math.min(run.delayMs, 250));
-        const results = await Promise.all(run.wave.map((task) => perform(services, run.job, task)));
-        if (results.includes('abandon')) break;
-        run = JSON.parse(JSON.stringify(advance(run, results, Date.now())));
+      const asStored = (value) => JSON.parse(JSON.stringify(value));
+      async function performAll(wave) {
+        const results = await Promise.all(wave.map((task) => perform(services, first.job, asStored(task))));
+        return results.includes('abandon') ? [{ stale: true }] : asStored(results);
       }
+      const first = firstRun(job, outageMs);
+      await driveToEnd(first, performAll, (ms) => sleep(Math.min(ms, 250)));
       running.delete(job.id);
     }
     const stores = Object.entries(CONTAINERS).map(([role, name]) => [

@@ -2,7 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import type { JobRef } from '../../pipeline/stage/blobs';
 import type { Runner, Services } from '../record/services';
-import { advance, firstRun } from './advance';
+import type { Task } from '../tasks/contract';
+import { firstRun } from './advance';
+import { driveToEnd } from './driver';
 import { runTask } from './run-task';
 
 /** Runs jobs in this process, through the same machine and tasks as the orchestration. */
@@ -32,16 +34,13 @@ export class InProcessRunner implements Runner {
     await this.running.get(id);
   }
 
-  private async drive(job: JobRef): Promise<void> {
+  private drive(job: JobRef): Promise<void> {
     const services = this.services();
     // One chunk is converted while the next is read; more would only hold memory.
-    const staging = pLimit(2);
-    for (let run = firstRun(job, this.outageMs); run.wave.length > 0;) {
-      if (run.delayMs > 0) await sleep(run.delayMs, undefined, { signal: this.signal }).catch(() => sleep(10));
-      const results = run.wave.map((task) =>
-        task.kind === 'stage' ? staging(runTask, services, job, task) : runTask(services, job, task),
-      );
-      run = advance(run, await Promise.all(results), Date.now());
-    }
+    const twoAtATime = pLimit(2);
+    const perform = (task: Task) =>
+      task.kind === 'stage' ? twoAtATime(runTask, services, job, task) : runTask(services, job, task);
+    const wait = (ms: number) => sleep(ms, undefined, { signal: this.signal }).catch(() => sleep(10));
+    return driveToEnd(firstRun(job, this.outageMs), (wave) => Promise.all(wave.map(perform)), wait);
   }
 }

@@ -1,5 +1,5 @@
 import { isPassing, messageOf, SluiceError } from '../../base/errors';
-import { DatabaseError } from '../../cassandra/failures';
+import { failureKind } from '../../cassandra/failures';
 import { type JobRef, staged } from '../../pipeline/stage/blobs';
 import { removeAll } from '../../storage/documents';
 import { IDLE, isCurrent, isFinished, type Job } from '../record/job';
@@ -73,7 +73,7 @@ export async function runTask(services: Services, ref: JobRef, task: Task): Prom
     const idle = { ...IDLE, waiting: trouble };
     if ((await updateRun(services, ref, idle).catch(ignore))?.cancelRequested && !closing) return CANCELLED;
     // A server that throttles is not unavailable, however long it goes on.
-    const throttled = error instanceof DatabaseError && error.failure.kind === 'throttled';
+    const throttled = failureKind(error) === 'throttled';
     return { trouble, progressed: throttled || (error instanceof Interrupted && error.progressed) };
   }
 }

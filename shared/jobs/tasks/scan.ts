@@ -3,7 +3,7 @@ import { memory } from '../../capacity/memory';
 import { compute } from '../../capacity/threads';
 import { readLevel, readLevelBeside } from '../../cassandra/cql';
 import type { Database } from '../../cassandra/database';
-import { DatabaseError } from '../../cassandra/failures';
+import { failureKind } from '../../cassandra/failures';
 import { PinnedTable } from '../../cassandra/pinned-table';
 import { fullName } from '../../cassandra/schema';
 import type { Learned } from '../../pacing/pacer';
@@ -110,7 +110,7 @@ function readerFor(database: Database, job: Job, flow: Flow, readers: number, le
 
 /** A range that the server will not give fails the job; one that it cannot give now is waited for. */
 function unreadable(range: string, error: Error, progressed: boolean): Error {
-  const throttled = error instanceof DatabaseError && error.failure.kind === 'throttled';
+  const throttled = failureKind(error) === 'throttled';
   const message = `Cannot read ${range}: ${error.message.replace(/\.$/, '')}.`;
   if (isRefusedRead(error)) {
     return new SluiceError(`${message} Resume the job when that is fixed; it reads only what is left.`);

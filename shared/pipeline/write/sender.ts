@@ -1,5 +1,6 @@
 import { shortened, SluiceError } from '../../base/errors';
 import { DatabaseError } from '../../cassandra/failures';
+import { backoffMs, RETRIES } from '../../cassandra/retry';
 import type { Pacer, Ticket } from '../../pacing/pacer';
 import { estimatedCharge } from '../../pacing/request-units';
 import { type ActiveRound, RequestQueue, type Round, type WriteRequest } from './request-queue';
@@ -7,7 +8,6 @@ import type { Reply, RowExecutor } from './row-executor';
 
 /** Failing for this long with nothing written is an outage, which the job waits out between time slices. */
 const STALL_MS = 4000;
-const UNCLEAR_TRIES = 16;
 /** When this many rows are refused with none written between, the fault is not in the rows. */
 const MANY_REFUSALS = 1000;
 
@@ -145,7 +145,7 @@ export class Sender {
     if (rowsMayBeAtFault && request.rows.length > 1) {
       if (batchTooLarge) this.queue.shrinkBelow(request);
       for (const row of request.rows) this.queue.retry({ ...request, rows: [row], failures: 0 });
-    } else if (rowsMayBeAtFault && (kind === 'refused' || request.failures >= UNCLEAR_TRIES)) {
+    } else if (rowsMayBeAtFault && (kind === 'refused' || request.failures >= RETRIES.row.tries)) {
       request.round.refused(request.rows[0]!, `the database refused the row: ${shortened(message, 400)}`);
       this.settled(request);
       if (++failing.refused >= MANY_REFUSALS) {
@@ -160,7 +160,7 @@ export class Sender {
     } else if (!rowsMayBeAtFault && now - failing.since > STALL_MS) {
       this.stop(error);
     } else {
-      request.notBefore = now + Math.min(1000, 10 * 2 ** request.failures) * (0.5 + Math.random() / 2);
+      request.notBefore = now + backoffMs(RETRIES.row, request.failures);
       this.queue.retry(request);
     }
   }

@@ -1,8 +1,9 @@
 import { readLevel } from '../../../cassandra/cql';
-import { type Database, retryBriefly } from '../../../cassandra/database';
+import type { Database } from '../../../cassandra/database';
 import { DatabaseError } from '../../../cassandra/failures';
 import { FLAVORS } from '../../../cassandra/flavors';
 import { PinnedTable } from '../../../cassandra/pinned-table';
+import { RETRIES, withRetries } from '../../../cassandra/retry';
 import type { Flow, ScanPlan } from '../../../jobs/plan/plan-tables';
 import { isRefusedRead } from './paced-reader';
 import { rangesOf, type Scan } from './token-ranges';
@@ -28,7 +29,7 @@ async function isRefused(database: Database, scan: Scan): Promise<boolean> {
   const paging = { consistency: readLevel(scan.flavor), fetchSize: 1 };
   try {
     for (const { cql, values } of new Map(rangesOf(scan).map((range) => [range.cql, range])).values())
-      await retryBriefly(() => table.execute(cql, values, paging));
+      await withRetries(RETRIES.query, () => table.execute(cql, values, paging));
     return false;
   } catch (error) {
     if (isRefusedRead(error)) return true;

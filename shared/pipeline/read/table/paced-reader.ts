@@ -8,12 +8,8 @@ import { type Cells, type RawRows, rawRowsOf } from '../../../cassandra/driver/r
 import { DatabaseError } from '../../../cassandra/failures';
 import { FLAVORS } from '../../../cassandra/flavors';
 import type { PinnedTable } from '../../../cassandra/pinned-table';
+import { RETRIES, withRetries } from '../../../cassandra/retry';
 import { type Learned, Pacer, type RateLimits } from '../../../pacing/pacer';
-
-/** Tries at one page, not counting those that are throttled. */
-const TRIES = 6;
-/** Throttling for this long is handed back to the job, so that a time slice can end. */
-const THROTTLED_MS = 20_000;
 
 export interface Page {
   rows: RawRows;
@@ -40,10 +36,9 @@ export class PacedReader {
     this.pacer = new Pacer(limits, FLAVORS[flavor].metered, learned, performance.now());
   }
 
-  async page(cql: string, values: Cells, mostRows: number, pageState?: string): Promise<Page> {
+  page(cql: string, values: Cells, mostRows: number, pageState?: string): Promise<Page> {
     const { pacer, consistency, sizer } = this;
-    const patience = performance.now() + THROTTLED_MS;
-    for (let failures = 0; ;) {
+    const read = async (failures: number): Promise<Page> => {
       for (let wait; (wait = pacer.wait(performance.now())) > 0;) await sleep(wait === Infinity ? 2 : wait);
       // A page that timed out may simply be too large.
       const size = sizer.next(Math.ceil(sizer.next(mostRows).fetchSize / 4 ** failures));
@@ -59,25 +54,17 @@ export class PacedReader {
         this.requestUnits += chargeOf(result) ?? 0;
         return { rows, pageState: result.pageState ?? undefined, askedAt };
       } catch (error) {
-        if (error instanceof PageTooLarge) {
-          pacer.failed();
-          pacer.refundRows(fetchSize);
-          sizer.tooLarge(fetchSize, error);
-          continue;
-        }
-        if (!(error instanceof DatabaseError)) throw error;
-        const { kind, retryAfterMs } = error.failure;
-        if (kind === 'throttled') {
+        if (error instanceof DatabaseError && error.failure.kind === 'throttled') {
           this.throttled++;
-          pacer.throttled(ticket, retryAfterMs, performance.now());
-          if (performance.now() > patience) throw error;
-          continue;
-        }
-        pacer.failed();
-        if (kind === 'refused' || ++failures === TRIES) throw error;
-        await sleep(50 * 2 ** failures * (0.5 + Math.random() / 2));
+          pacer.throttled(ticket, error.failure.retryAfterMs, performance.now());
+        } else pacer.failed();
+        if (!(error instanceof PageTooLarge)) throw error;
+        pacer.refundRows(fetchSize);
+        sizer.tooLarge(fetchSize, error);
+        return read(failures);
       }
-    }
+    };
+    return withRetries(RETRIES.page, read);
   }
 }
 
