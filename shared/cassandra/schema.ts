@@ -25,6 +25,13 @@ export interface Table {
 }
 
 export const isKey = ({ role }: Column): boolean => role === 'partition_key' || role === 'clustering';
+export const withRole = <C extends Pick<Column, 'role'>>(columns: C[], ...roles: Column['role'][]): C[] =>
+  columns.filter(({ role }) => roles.includes(role));
+/** How many of the leading columns are the partition key, and the whole key. */
+export const keySizesOf = (columns: Column[]) => ({
+  partitionSize: withRole(columns, 'partition_key').length,
+  keySize: columns.filter(isKey).length,
+});
 export const fullName = ({ keyspace, name }: Table): string => `${keyspace}.${name}`;
 
 const ROLES = ['partition_key', 'clustering'];

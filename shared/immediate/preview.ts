@@ -4,7 +4,7 @@ import type { Options } from '../base/options';
 import type { Flavor } from '../base/settings';
 import type { Table } from '../cassandra/schema';
 import type { Json } from '../codecs/to-json';
-import { fieldResolver, nameRecogniser } from '../pipeline/convert/mapping';
+import { fieldResolver, isMisfit, nameRecogniser } from '../pipeline/convert/mapping';
 import { convertSettled } from '../pipeline/convert/text/convert-in-memory';
 import { describeReading, layoutWarnings } from '../pipeline/convert/text/describe-reading';
 import { planReading } from '../pipeline/convert/text/plan-reading';
@@ -70,7 +70,7 @@ function mappingOf(sample: Sample, table: Table, options: Options): Preview['map
   return readFields(sample, options, nameRecogniser(table, options)).fields.map(({ name: field }) => {
     const use = resolve(field);
     if (typeof use === 'string') return { field, column: null };
-    return 'column' in use ? { field, column: use.column.name } : { field, column: null, problem: use.problem };
+    return isMisfit(use) ? { field, column: null, problem: use.problem } : { field, column: use.name };
   });
 }
 

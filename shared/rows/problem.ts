@@ -1,6 +1,7 @@
 import { shortened } from '../base/errors';
 import { type Column, isKey } from '../cassandra/schema';
 import { type Json, toJson } from '../codecs/to-json';
+import type { SparseCells } from './staged-row';
 
 /** An entry of `errors.jsonl`. */
 export interface Problem {
@@ -22,7 +23,7 @@ export function problemOf({ line, record, key, difference, column, value, reason
 /** The cells that are there, by their columns' names. */
 export function valuesOf(
   columns: Column[],
-  cells: (Buffer | null | undefined)[],
+  cells: SparseCells,
   wanted: (column: Column) => boolean = () => true,
 ): Record<string, Json> {
   const parts = columns.flatMap((column, slot) =>
@@ -31,8 +32,7 @@ export function valuesOf(
   return Object.fromEntries(parts);
 }
 
-export const keyOf = (columns: Column[], cells: (Buffer | null | undefined)[]): Record<string, Json> =>
-  valuesOf(columns, cells, isKey);
+export const keyOf = (columns: Column[], cells: SparseCells): Record<string, Json> => valuesOf(columns, cells, isKey);
 
 export interface Reject extends Problem {
   /** The record's bytes, one to a character. Absent if it is too long to keep, or the file has gone. */

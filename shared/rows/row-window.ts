@@ -1,9 +1,9 @@
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
-import { skipCells } from '../cassandra/driver/raw-cells';
-import { type Column, isKey } from '../cassandra/schema';
+import { NULL_CELL, skipCells } from '../cassandra/driver/raw-cells';
+import { type Column, keySizesOf } from '../cassandra/schema';
 import { tokenOf } from '../cassandra/token';
 import { ByteSink } from '../codecs/byte-sink';
-import { ABSENT_CELL, hashBytes, ROW } from './staged-row';
+import { ABSENT_CELL, hashBytes, ROW, type SparseCells } from './staged-row';
 
 const composite = new ByteSink();
 
@@ -23,8 +23,7 @@ export class RowWindow {
     readonly columns: Column[],
     marks?: string,
   ) {
-    this.partitionSize = columns.filter(({ role }) => role === 'partition_key').length;
-    this.keySize = columns.filter(isKey).length;
+    ({ partitionSize: this.partitionSize, keySize: this.keySize } = keySizesOf(columns));
     let count = 0;
     for (let at = 0; at < bytes.length; at += 4 + bytes.readInt32BE(at)) count++;
     this.offsets = new Uint32Array(count);
@@ -67,11 +66,13 @@ export class RowWindow {
   }
 
   /** All of a row's cells; undefined for those that are absent. */
-  cells(row: number): (Buffer | null | undefined)[] {
+  cells(row: number): SparseCells {
     let at = this.offsets[row]! + ROW.cells;
     return this.columns.map(() => {
-      const size = this.bytes.readInt32BE((at += 4) - 4);
-      return size >= 0 ? this.bytes.subarray(at, (at += size)) : size === ABSENT_CELL ? undefined : null;
+      const size = this.bytes.readInt32BE(at);
+      at += 4 + Math.max(0, size);
+      if (size === ABSENT_CELL) return undefined;
+      return size === NULL_CELL ? null : this.bytes.subarray(at - size, at);
     });
   }
 

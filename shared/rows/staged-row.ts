@@ -17,6 +17,9 @@ export const enum ROW {
 export const ABSENT_CELL = -2;
 export const NO_TTL = -1;
 
+/** Undefined leaves a column alone. */
+export type SparseCells = (Buffer | null | undefined)[];
+
 export const enum Action {
   Upsert,
   Update,
@@ -28,7 +31,7 @@ export const enum Action {
 // Flags that are added to an action.
 /** An upsert applies only if the row is absent, and the others only if it exists. */
 export const CONDITIONAL = 0x80;
-/** It carries a partition's static cells for rows that are counted by themselves. */
+/** The row is no line of the source: it holds a partition's static cells, split off from rows that are counted. */
 export const UNCOUNTED = 0x40;
 /** In place of a TTL stands the moment of expiry, in seconds from EXPIRY_EPOCH. */
 export const EXPIRES = 0x20;

@@ -5,11 +5,11 @@ import {
   windowsIn,
   withRoomForBucket,
 } from '../../pipeline/compare/key-buckets';
+import { RowEncoder } from '../../pipeline/convert/row-encoder';
 import { takesWholePartitions } from '../../pipeline/read/table/token-ranges';
 import { requireStaged, staged } from '../../pipeline/stage/blobs';
 import { commitChunk, readJournal, readScans } from '../../pipeline/stage/journal';
 import type { Manifest } from '../../pipeline/stage/manifest';
-import { RowEncoder } from '../../rows/row-encoder';
 import { Action, UNCOUNTED } from '../../rows/staged-row';
 import type { ScanSetup } from '../plan/plan-tables';
 import { isWanted, type Job } from '../record/job';

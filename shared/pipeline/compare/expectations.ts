@@ -1,8 +1,7 @@
 import type { Column } from '../../cassandra/schema';
 import { identityOf, sameValue } from '../../codecs/ordering';
-import type { SparseCells } from '../../rows/row-encoder';
 import type { RowWindow } from '../../rows/row-window';
-import { Action, actionOf, hasFlag, isConditional, UNCOUNTED } from '../../rows/staged-row';
+import { Action, actionOf, hasFlag, isConditional, type SparseCells, UNCOUNTED } from '../../rows/staged-row';
 
 /** A row, or a partition's static cells, which are compared apart. */
 export interface Entry {

@@ -7,8 +7,10 @@ import { scalarsIn } from '../../codecs/cql-type';
 import { hasCodec } from '../../codecs/scalars';
 import type { CsvLayout, Layout } from '../read/text/layout';
 
-/** What a field of the file is for. */
-export type Use = { column: Column } | 'operation' | 'ttl' | 'ignored';
+/** What a field is for. A file's fields, a body's and the columns of a table that is copied are all mapped here. */
+export type Use = Column | 'operation' | 'ttl' | 'ignored';
+
+export const isMisfit = (use: Use | { problem: string }) => typeof use === 'object' && 'problem' in use;
 
 /** Gives a field's use, or why it has none. */
 export function fieldResolver(table: Table, options: Options): (field: string) => Use | { problem: string } {
@@ -31,7 +33,7 @@ export function fieldResolver(table: Table, options: Options): (field: string) =
       };
     }
     const column = table.columns.find(({ name }) => name === names[0]);
-    if (column) return !chosen || isKey(column) || chosen.includes(column) ? { column } : 'ignored';
+    if (column) return !chosen || isKey(column) || chosen.includes(column) ? column : 'ignored';
     if (chosen) return 'ignored';
     return {
       problem: `${noSuchColumn(table, field)} Correct the name, map it with rename, or leave it out with columns.`,
@@ -100,6 +102,24 @@ function checkIfExists({ operation = 'upsert', operationColumn, ifExists }: Opti
   }
 }
 
+/** The field that fills each column, the operation and the TTL. Throws if one has no place, or two have the same. */
+export function mapFields(names: string[], resolve: ReturnType<typeof fieldResolver>): Map<Use, string> {
+  const fieldOf = new Map<Use, string>();
+  for (const name of names) {
+    const use = resolve(name);
+    if (use === 'ignored') continue;
+    if (isMisfit(use)) throw new FieldError(use.problem, name);
+    const first = fieldOf.get(use);
+    if (first !== undefined) {
+      throw new SluiceError(
+        `The source repeats a name: ${quoted(first)} and ${quoted(name)} are duplicates. Remove or rename one.`,
+      );
+    }
+    fieldOf.set(use, name);
+  }
+  return fieldOf;
+}
+
 /** Gives the columns that the file's fields fill. */
 function checkFields(
   table: Table,
@@ -116,41 +136,22 @@ function checkFields(
         'If the file is JSON, remove whatever stands before its first bracket.',
     );
   }
-  const repeated = names.find((name, at) => names.indexOf(name) !== at);
-  const fieldOf = new Map<Column | string, string>();
-  for (const name of names) {
-    const use = resolve(name);
-    if (use === 'ignored') continue;
-    const target = typeof use === 'string' ? use : 'column' in use ? use.column : undefined;
-    if (name === repeated || (target && fieldOf.has(target))) {
-      const first = (target && fieldOf.get(target)) ?? name;
-      throw new SluiceError(
-        `The header repeats a name: ${quoted(first)} and ${quoted(name)} are duplicates. Remove or rename one.`,
-      );
-    }
-    if (typeof use === 'object' && 'problem' in use) throw new FieldError(use.problem, name);
-    fieldOf.set(target!, name);
-  }
+  const fieldOf = mapFields(names, resolve);
 
   const findField = nameFinder(names);
-  const expected = [
-    ...Object.keys(options.rename ?? {}).map((name) => ['rename', name]),
-    ['operationColumn', options.operationColumn],
-    ['ttlColumn', options.ttlColumn],
-  ];
-  for (const [option, name] of expected) {
-    // One options file may serve files with and without a renamed field.
-    const target = option === 'rename' && resolve(name!);
-    if (
-      name === undefined ||
-      findField(name).length > 0 ||
-      (typeof target === 'object' && 'column' in target && fieldOf.has(target.column))
-    )
-      continue;
+  const requireField = (option: string, name: string | undefined) => {
+    if (name === undefined || findField(name).length > 0) return;
     throw new SluiceError(
       `The option ${option} names the field ${quoted(name)}, which the file lacks.${didYouMean(name, names)}`,
     );
+  };
+  // One options file may serve files with and without a renamed field.
+  for (const name of Object.keys(options.rename ?? {})) {
+    const use = resolve(name);
+    if (isMisfit(use) || typeof use === 'string' || !fieldOf.has(use)) requireField('rename', name);
   }
+  requireField('operationColumn', options.operationColumn);
+  requireField('ttlColumn', options.ttlColumn);
 
   const given = table.columns.filter((column) => fieldOf.has(column));
   checkKey(table, given, options, names);

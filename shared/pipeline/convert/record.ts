@@ -1,7 +1,7 @@
 import type { ByteSink } from '../../codecs/byte-sink';
 import { BadValue } from '../../codecs/codec';
 import type { Target } from '../../rows/target';
-import { fieldResolver } from './mapping';
+import { fieldResolver, isMisfit } from './mapping';
 
 export const enum Cell {
   /** The record has no such field. */
@@ -44,8 +44,8 @@ export function slotResolver(target: Target): (field: string) => number | undefi
     if (use === 'ignored') return undefined;
     if (use === 'operation') return operationSlot(target);
     if (use === 'ttl') return ttlSlot(target);
-    if ('problem' in use) throw new BadLine(use.problem, field);
-    const slot = target.columns.findIndex(({ name }) => name === use.column.name);
+    if (isMisfit(use)) throw new BadLine(use.problem, field);
+    const slot = target.columns.findIndex(({ name }) => name === use.name);
     return slot < 0 ? undefined : slot;
   };
 }

@@ -36,6 +36,7 @@ export interface StagedChunk extends Chunk, StoredChunk {
 export interface Findings {
   estimatedUnits: number;
   evidence: Evidence;
+  /** What the rejected lines alone show. */
   rejectEvidence: Evidence;
 }
 

@@ -1,16 +1,14 @@
-import { MB } from '../../../base/limits';
+import { MAX_TTL } from '../../../base/options';
 import type { Cells } from '../../../cassandra/driver/raw-cells';
 import { FLAVORS } from '../../../cassandra/flavors';
-import { type Column, isKey } from '../../../cassandra/schema';
+import type { Column } from '../../../cassandra/schema';
 import { mapParts } from '../../../codecs/ordering';
-import { estimatedCharge } from '../../../pacing/request-units';
-import { riskCounter, type Risks } from '../../../rows/cosmos-risks';
 import { keyOf, type Problem } from '../../../rows/problem';
-import { RowEncoder, type SparseCells } from '../../../rows/row-encoder';
-import { Action, EXPIRES, EXPIRY_EPOCH, NO_TTL, ROW, UNCOUNTED } from '../../../rows/staged-row';
+import { Action, EXPIRES, EXPIRY_EPOCH, NO_TTL, type SparseCells, UNCOUNTED } from '../../../rows/staged-row';
 import type { Target } from '../../../rows/target';
 import type { Scan } from '../../read/table/token-ranges';
 import type { ChunkContent } from '../../stage/chunks';
+import { RowEncoder, type RowFault } from '../row-encoder';
 import type { PageConsumer } from './page-consumer';
 
 /** How scanned rows become staged ones. */
@@ -28,18 +26,18 @@ export interface RowRules {
   checked?: boolean;
 }
 
+const isStaticPart = ({ role }: Column) => role === 'partition_key' || role === 'static';
+const isRowPart = ({ role }: Column) => role !== 'static';
+
+/** Turns scanned rows into staged ones. */
 export class RowConverter implements PageConsumer {
-  private readonly buffers: RowEncoder;
+  private readonly encoder: RowEncoder;
   private readonly problems: Problem[] = [];
-  private readonly counts = { read: 0, skipped: 0, mixedTtl: 0, unknownTtl: 0, estimatedUnits: 0 };
-  private readonly risks: Risks = {};
-  private readonly countRisks: ReturnType<typeof riskCounter>;
-  private readonly partitionSize: number;
-  private readonly keySize: number;
+  private readonly counts = { read: 0, skipped: 0, mixedTtl: 0, unknownTtl: 0 };
   /** The scanned cell that each of the scan's TTLs belongs to. */
   private readonly timedCells: number[];
   private readonly clusteringAt: number;
-  private lastPartition: Cells = [];
+  private lastPartition: SparseCells = [];
 
   constructor(
     private readonly scan: Scan,
@@ -47,81 +45,79 @@ export class RowConverter implements PageConsumer {
     private readonly rules: RowRules,
     lanes: number,
   ) {
-    this.buffers = new RowEncoder(target.columns, lanes);
-    this.partitionSize = target.columns.filter(({ role }) => role === 'partition_key').length;
-    this.keySize = target.columns.filter(isKey).length;
-    this.countRisks = riskCounter(target, this.risks);
+    this.encoder = new RowEncoder(target.columns, lanes, rules.checked ? target : undefined);
     this.clusteringAt = scan.columns.findIndex(({ role }) => role === 'clustering');
     this.timedCells = scan.timed.map(({ name }) => scan.columns.findIndex((column) => column.name === name));
   }
 
   add(rows: Iterable<Cells>, askedAt: number): void {
-    const { action, sources, staticsApart } = this.rules;
-    const { columns } = this.target;
-    const only = (cells: SparseCells, wanted: (role: Column['role']) => boolean) =>
-      cells.map((cell, slot) => (wanted(columns[slot]!.role) ? cell : undefined));
-    const isStaticPart = (role: Column['role']) => role === 'partition_key' || role === 'static';
-
+    const { action, sources } = this.rules;
+    const unsourced = action === Action.Clear ? null : undefined;
     for (const scanned of rows) {
-      this.counts.read++;
-      const cells = sources.map((source) =>
-        source >= 0 ? scanned[source]! : action === Action.Clear ? null : undefined,
-      );
-      // A partition with only static cells comes as one row with no clustering key.
-      const bare =
-        this.keySize > this.partitionSize && cells.slice(this.partitionSize, this.keySize).every((cell) => !cell);
-      const staticsAlone =
-        bare && (action !== Action.Upsert || columns.every(({ role }, slot) => role !== 'regular' || !cells[slot]));
-      if (this.rules.checked && this.hasNothingToCopy(scanned, cells)) {
-        this.counts.skipped++;
-        continue;
-      }
-      if (this.rules.checked && !this.fits(cells, staticsAlone && columns.some(({ role }) => role === 'static')))
-        continue;
-
-      if (staticsAlone || (action === Action.Clear && columns.every(({ role }) => role !== 'regular'))) {
-        const part = only(cells, isStaticPart);
-        // With nothing static to clear, a row of keys alone would make no statement.
-        if (action === Action.Clear && part.slice(this.keySize).every((cell) => cell === undefined)) this.counts.read--;
-        else this.stage(part, action, this.lifeOf(scanned, true), askedAt);
-      } else if (staticsApart) {
-        const partition = cells.slice(0, this.partitionSize) as Buffer[];
-        if (!partition.every((cell, slot) => this.lastPartition[slot]?.equals(cell))) {
-          this.stage(only(cells, isStaticPart), action | UNCOUNTED, this.lifeOf(scanned, true), askedAt);
-          this.lastPartition = partition;
-        }
-        this.stage(
-          only(cells, (role) => role !== 'static'),
-          action,
-          this.lifeOf(scanned, false),
-          askedAt,
-        );
-      } else {
-        this.stage(cells, action, this.lifeOf(scanned), askedAt);
-      }
+      const cells = sources.map((source) => (source >= 0 ? scanned[source] : unsourced));
+      this.addRow(scanned, cells, askedAt);
     }
   }
 
   finish(): ChunkContent {
-    const { problems } = this;
-    return {
-      sections: this.buffers.sections(),
-      problems,
-      counts: { ...this.counts, ...this.risks, rejected: problems.length },
-    };
+    const { problems, encoder } = this;
+    const counts = { ...this.counts, ...encoder.counts, ...encoder.risks, rejected: problems.length };
+    return { sections: encoder.sections(), problems, counts };
   }
 
-  private stage(cells: SparseCells, action: number, life: number | undefined, askedAt: number): void {
-    this.counts.estimatedUnits += estimatedCharge(sizeOf(cells));
+  /**
+   * A scan repeats a partition's static cells in each of its rows, and gives a partition that has nothing else as one
+   * row with no clustering key. So a scanned row is staged in one of three ways: as static cells alone; as its own
+   * cells, after the static ones if it is the first of its partition; or whole.
+   */
+  private addRow(scanned: Cells, cells: SparseCells, askedAt: number): void {
+    const { encoder, counts } = this;
+    const { action, staticsApart, checked } = this.rules;
+    const { columns } = this.target;
+    const only = (wanted: (column: Column) => boolean) =>
+      cells.map((cell, slot) => (wanted(columns[slot]!) ? cell : undefined));
+    const staticsAlone = this.isStaticsAlone(cells);
+    // With nothing static to clear, a row of keys alone would make no statement.
+    if (staticsAlone && action === Action.Clear && !columns.some(({ role }) => role === 'static')) return;
+    counts.read++;
+    if (checked && this.hasNothingToCopy(scanned, cells)) return void counts.skipped++;
+
+    const fault = encoder.encodeBytes(staticsAlone ? only(isStaticPart) : cells);
+    if (fault) return this.reject(scanned, fault);
+    if (staticsAlone || !staticsApart) return this.commit(action, scanned, askedAt, staticsAlone || undefined);
+
+    const partition = cells.slice(0, encoder.partitionSize);
+    if (!partition.every((cell, slot) => this.lastPartition[slot]?.equals(cell!))) {
+      encoder.encodeBytes(only(isStaticPart));
+      this.commit(action | UNCOUNTED, scanned, askedAt, true);
+      this.lastPartition = partition;
+    }
+    encoder.encodeBytes(only(isRowPart));
+    this.commit(action, scanned, askedAt, false);
+  }
+
+  private isStaticsAlone(cells: SparseCells): boolean {
+    const { partitionSize, keySize } = this.encoder;
+    const { action, checked } = this.rules;
+    const { columns } = this.target;
+    if (action === Action.Clear && columns.every(({ role }) => role !== 'regular')) return true;
+    if (keySize === partitionSize || cells.slice(partitionSize, keySize).some(Boolean)) return false;
+    if (checked && !columns.some(({ role }) => role === 'static')) return false;
+    return action !== Action.Upsert || columns.every(({ role }, slot) => role !== 'regular' || !cells[slot]);
+  }
+
+  private commit(action: number, scanned: Cells, askedAt: number, statics?: boolean): void {
+    const life = this.lifeOf(scanned, statics);
     // A row that its own table's default does not expire must not be expired by the target's.
     const ttl = this.target.options.ttl ?? (this.rules.fallbackTtl ? 0 : NO_TTL);
+    if (life === undefined) return this.encoder.commit(action, ttl);
     // Time passes between reading and writing, so what is staged is the moment of expiry.
-    const expiry = (seconds: number) => Math.min(2 ** 31 - 1, Math.floor(askedAt / 1000) + seconds - EXPIRY_EPOCH);
-    const row =
-      life === undefined
-        ? this.buffers.add(cells, action, ttl)
-        : this.buffers.add(cells, action | EXPIRES, expiry(life));
-    this.countRisks?.(row.buffer, row.length);
+    this.encoder.commit(action | EXPIRES, Math.min(MAX_TTL, Math.floor(askedAt / 1000) + life - EXPIRY_EPOCH));
+  }
+
+  private reject(scanned: Cells, { reason, slot }: RowFault): void {
+    const column = slot === undefined ? null : this.target.columns[slot]!.name;
+    this.problems.push({ line: 0, key: keyOf(this.scan.columns, scanned), column, value: null, reason });
   }
 
   /** The seconds left to the cell that expires first, among the static cells, the others, or all. */
@@ -151,30 +147,9 @@ export class RowConverter implements PageConsumer {
     const { clusteringAt } = this;
     if (clusteringAt < 0 || scanned[clusteringAt] || this.scan.columns.some(({ role }) => role === 'static'))
       return false;
-    return cells.slice(0, this.keySize).some((cell) => !cell);
-  }
-
-  private fits(cells: SparseCells, staticsAlone: boolean): boolean {
-    const { columns, flavor } = this.target;
-    const key = cells.slice(0, staticsAlone ? this.partitionSize : this.keySize);
-    const empty = this.partitionSize === 1 && key[0]?.length === 0 ? 0 : key.findIndex((cell) => !cell);
-    const tooLarge = sizeOf(cells) > FLAVORS[flavor].rowBytes;
-    if (empty < 0 && !tooLarge) return true;
-    const sourceKey = this.scan.columns.map((_, at) => cells[this.rules.sources.indexOf(at)] ?? null);
-    this.problems.push({
-      line: 0,
-      key: keyOf(this.scan.columns, sourceKey),
-      column: columns[empty]?.name ?? null,
-      value: null,
-      reason: tooLarge
-        ? `the row is too large: the target takes at most ${FLAVORS[flavor].rowBytes / MB} MB`
-        : "the row has no value for this part of the target's key",
-    });
-    return false;
+    return cells.slice(0, this.encoder.keySize).some((cell) => !cell);
   }
 }
-
-const sizeOf = (cells: SparseCells) => cells.reduce((size: number, cell) => size + 4 + (cell?.length ?? 0), ROW.cells);
 
 const INT = { kind: 'scalar', name: 'int' } as const;
 const FOR_EVER = [Infinity];

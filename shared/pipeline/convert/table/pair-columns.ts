@@ -1,10 +1,10 @@
 import { quoted, SluiceError } from '../../../base/errors';
-import { didYouMean } from '../../../base/names';
 import type { Options } from '../../../base/options';
 import { columnFinder } from '../../../cassandra/columns';
 import { type Column, fullName, isKey, type Table } from '../../../cassandra/schema';
 import type { CqlType } from '../../../codecs/cql-type';
 import { parseFilters, type Where } from '../../../tables/filters';
+import { fieldResolver, isMisfit, mapFields } from '../mapping';
 
 /** A source column, and the name that it has in the target. */
 export interface Renamed {
@@ -32,39 +32,28 @@ export function pairColumns(
   target: Table,
   chosen: boolean,
 ): { columns: Column[]; sources: number[] } {
-  for (const { column, name } of renamed) {
-    const twin = target.columns.find((each) => each.name === name);
-    // A narrower target may do without part of the source's key, if `columns` shows that to be meant.
-    if (!twin && chosen && isKey(column)) continue;
-    if (!twin) {
-      const nearest = didYouMean(
-        name,
-        target.columns.map((each) => each.name),
-      );
-      throw new SluiceError(
-        `${fullName(target)} has no column ${quoted(name)}.${nearest} Add it, map it with rename, or leave it out with columns.`,
-      );
-    }
-    if (renamed.filter((each) => each.name === name).length > 1)
-      throw new SluiceError(`Two columns would fill ${quoted(name)}. Correct rename.`);
-    if (
-      structureOf(column.type) !== structureOf(twin.type) &&
-      !WIDENINGS.includes(`${column.typeName} ${twin.typeName}`)
-    ) {
-      throw new SluiceError(
-        `The column ${quoted(column.name)} is ${column.typeName} in ${fullName(source)}, but ${quoted(name)} is ${twin.typeName} in ` +
-          `${fullName(target)}. Leave it out with columns, or export it and load the file to convert it.`,
-      );
-    }
-  }
-  const sourceOf = ({ name }: Column) => renamed.findIndex((each) => each.name === name);
-  const unfilled = target.columns.find((column) => isKey(column) && sourceOf(column) < 0);
+  const resolve = fieldResolver(target, {});
+  // A narrower target may do without part of the source's key, if `columns` shows that to be meant.
+  const needed = renamed.filter(({ column, name }) => !(chosen && isKey(column) && isMisfit(resolve(name))));
+  const names = needed.map(({ name }) => name);
+  const fieldOf = mapFields(names, resolve);
+  const unfilled = target.columns.find((column) => isKey(column) && !fieldOf.has(column));
   if (unfilled)
     throw new SluiceError(
       `Nothing fills the key column ${quoted(unfilled.name)} of ${fullName(target)}. Map a column to it with rename.`,
     );
-  const columns = target.columns.filter((column) => sourceOf(column) >= 0);
-  return { columns, sources: columns.map(sourceOf) };
+  const columns = target.columns.filter((column) => fieldOf.has(column));
+  const sources = columns.map((column) => renamed.findIndex(({ name }) => name === fieldOf.get(column)));
+  columns.forEach((to, slot) => {
+    const from = renamed[sources[slot]!]!.column;
+    if (structureOf(from.type) === structureOf(to.type) || WIDENINGS.includes(`${from.typeName} ${to.typeName}`))
+      return;
+    throw new SluiceError(
+      `The column ${quoted(from.name)} is ${from.typeName} in ${fullName(source)}, but ${quoted(to.name)} is ${to.typeName} in ` +
+        `${fullName(target)}. Leave it out with columns, or export it and load the file to convert it.`,
+    );
+  });
+  return { columns, sources };
 }
 
 /** The second of each pair holds the first's bytes unchanged. */

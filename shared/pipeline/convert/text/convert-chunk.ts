@@ -1,16 +1,15 @@
 import { shortened } from '../../../base/errors';
 import { MB } from '../../../base/limits';
-import { ByteSink } from '../../../codecs/byte-sink';
 import { BadValue, type Spelling } from '../../../codecs/codec';
-import { type Evidence, noEvidence, recordSign, type Sign } from '../../../codecs/conventions';
-import { estimatedCharge } from '../../../pacing/request-units';
-import { riskCounter, type Risks } from '../../../rows/cosmos-risks';
+import { noEvidence, recordSign, type Sign } from '../../../codecs/conventions';
+import type { Risks } from '../../../rows/cosmos-risks';
 import type { Reject } from '../../../rows/problem';
-import { ROW } from '../../../rows/staged-row';
 import type { CsvScanner } from '../../read/text/csv-scanner';
 import { scannerFor } from '../../read/text/splitter';
+import type { Findings } from '../../stage/chunk-index';
 import { BadLine, type RecordReader } from '../record';
 import { OversizeRow, RowBuilder } from '../row-builder';
+import { RowEncoder } from '../row-encoder';
 import { ChunkText } from './chunk-text';
 import { CsvRecord } from './csv-record';
 import { JsonRecord } from './json-record';
@@ -19,7 +18,7 @@ import type { Reading } from './reading';
 const SHOWN_VALUE_LENGTH = 200;
 const TOTALS = /^[\s,;|"]*(?:(?:grand |sub)?totals?|sum|summe|gesamt):?"?[,;|\t]/i;
 
-export interface ConvertedChunk {
+export interface ConvertedChunk extends Findings {
   /** Staged rows in file order, for each lane. */
   lanes: Buffer[];
   rejects: Reject[];
@@ -29,10 +28,6 @@ export interface ConvertedChunk {
   risks: Risks;
   /** Where the conversion stopped, if the rows reached `mostBytes` before the text's end. */
   stoppedAt?: { offset: number; line: number };
-  estimatedUnits: number;
-  evidence: Evidence;
-  /** What the rejected lines alone show. */
-  rejectEvidence: Evidence;
 }
 
 /** A value can take a thousand times the room of its text, as `1e9999` does in a varint. */
@@ -71,57 +66,39 @@ export function convertChunk(
     layout.format === 'csv'
       ? new CsvRecord(reading, layout, scanner as CsvScanner, text, spellings)
       : new JsonRecord(reading, scanner, text, spellings);
-  const builder = new RowBuilder(reading, record);
+  const encoder = new RowEncoder(columns, laneCount, reading, 2 * bytes.length);
+  const builder = new RowBuilder(reading, record, encoder);
 
   function attempt(start: number): boolean | BadValue {
     try {
       text.enter(start, scanner.end, sawInText);
       if (scanner.problem) return new BadLine(scanner.problem);
       record.load(start);
-      return builder.build();
+      return builder.build(line - firstLine, start, scanner.next - start);
     } catch (error) {
       if (error instanceof BadValue) return error;
       throw error;
     }
   }
 
-  const lanes = Array.from({ length: laneCount }, () => new ByteSink(Math.ceil((bytes.length * 2) / laneCount)));
-  const result: Omit<ConvertedChunk, 'lanes'> = {
+  const result: Pick<ConvertedChunk, 'rejects' | 'read' | 'skipped' | 'stoppedAt'> = {
     rejects: [],
     read: 0,
     skipped: 0,
-    conditional: 0,
-    risks: {},
-    estimatedUnits: 0,
-    evidence,
-    rejectEvidence,
   };
-  const countRisks = riskCounter(reading, result.risks);
-  let stagedBytes = 0;
   for (
     let start = 0;
     start < bytes.length && scanner.scan(bytes, start, final);
     start = scanner.next, line += scanner.breaks
   ) {
     if (scanner.blank && !record.isRowOfEmptyKey?.()) continue;
-    if (stagedBytes >= mostBytes) {
+    if (encoder.stagedBytes >= mostBytes) {
       result.stoppedAt = { offset: start, line };
       break;
     }
     result.read++;
     const outcome = attempt(start);
     if (outcome === true) {
-      const { row } = builder;
-      row.setInt(ROW.line, line - firstLine);
-      row.setInt(ROW.offset, start);
-      row.setInt(ROW.length, scanner.next - start);
-      if (laneCount > 0) {
-        lanes[builder.partitionHash % laneCount]!.append(row);
-        stagedBytes += row.length;
-      }
-      countRisks?.(row.buffer, row.length);
-      if (builder.conditional) result.conditional++;
-      result.estimatedUnits += estimatedCharge(row.length);
       lastRow = start;
       lastRowLine = line;
     } else if (outcome === false) {
@@ -145,5 +122,5 @@ export function convertChunk(
   }
   const closing = text.raw(lastRow, lastRow + 60).trimEnd();
   if (TOTALS.test(closing)) recordSign(evidence.text, 'totals', lastRowLine, closing);
-  return { ...result, lanes: lanes.map((lane) => lane.view()) };
+  return { ...result, ...encoder.counts, risks: encoder.risks, lanes: encoder.sections(), evidence, rejectEvidence };
 }
