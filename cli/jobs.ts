@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Command, Option } from 'commander';
 import { messageOf } from '../shared/base/errors';
-import { isFinished, type Job } from '../shared/jobs/record/job';
+import { isFinished, type JobRecord } from '../shared/jobs/record/job';
 import { describeJob, exitCodeOf, progressDisplay } from './show-job';
 import { printable, UsageError } from './terminal';
 
@@ -39,16 +39,16 @@ async function get<T>(path: string, { url, key }: JobsFlags): Promise<T> {
 }
 
 async function list(flags: JobsFlags): Promise<void> {
-  const listed = await get<{ jobs: Job[] }>('jobs', flags);
-  const line = ({ id, createdAt, state, rows, source }: Job) =>
+  const listed = await get<{ jobs: JobRecord[] }>('jobs', flags);
+  const line = ({ id, createdAt, state, rows, source }: JobRecord) =>
     `${id}  ${createdAt.slice(0, 19)}Z  ${state.padEnd(9)}  ${String(rows.read).padStart(10)} read  ${source.replaceAll('\n', ' ')}`;
   console.log(flags.json ? JSON.stringify(listed) : printable(listed.jobs.map(line).join('\n') || 'No jobs yet.'));
 }
 
 async function follow(id: string, flags: JobsFlags): Promise<void> {
   const progress = progressDisplay();
-  let job: Job;
-  while (!isFinished((job = await get<Job>(`jobs/${encodeURIComponent(id)}`, flags)))) {
+  let job: JobRecord;
+  while (!isFinished((job = await get<JobRecord>(`jobs/${encodeURIComponent(id)}`, flags)))) {
     progress.show(job);
     await sleep(500);
   }

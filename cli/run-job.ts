@@ -6,7 +6,7 @@ import { outageLimitMs, tuningSetting } from '../shared/base/settings';
 import { type Database, withDatabase } from '../shared/cassandra/database';
 import { DatabaseError } from '../shared/cassandra/failures';
 import type { LocalSettings } from '../shared/jobs/intake/run-locally';
-import type { Job } from '../shared/jobs/record/job';
+import type { JobRecord } from '../shared/jobs/record/job';
 import { describeProblem, type Problem } from '../shared/rows/problem';
 import { describeJob, exitCodeOf, progressDisplay } from './show-job';
 import { say } from './terminal';
@@ -28,8 +28,8 @@ export function runJob(
   flags: JobFlags,
   connections: (string | undefined)[],
   signal: AbortSignal,
-  start: (database: Database, run: LocalSettings) => Promise<Job>,
-): Promise<Job> {
+  start: (database: Database, run: LocalSettings) => Promise<JobRecord>,
+): Promise<JobRecord> {
   const progress = progressDisplay();
   const problems: string[] = [];
   return withDatabase(

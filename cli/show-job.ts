@@ -1,14 +1,14 @@
-import type { Job } from '../shared/jobs/record/job';
+import type { JobRecord } from '../shared/jobs/record/job';
 import { EXIT, printable, say } from './terminal';
 
 const BAR_WIDTH = 24;
 const figure = (value: number) => Math.round(value).toLocaleString('en-US');
 
-export const exitCodeOf = ({ state }: Job): number =>
+export const exitCodeOf = ({ state }: JobRecord): number =>
   state === 'succeeded' || state === 'partial' ? EXIT[state] : EXIT.failed;
 
 /** Draws a bar on a terminal. Elsewhere it says only what the job has begun to wait for. */
-export function progressDisplay(): { show(job: Job): void; clear(): void } {
+export function progressDisplay(): { show(job: JobRecord): void; clear(): void } {
   const { stderr } = process;
   const draw = (line: string) =>
     stderr.isTTY && stderr.write(`\r\x1b[K${printable(line).slice(0, (stderr.columns || 80) - 1)}`);
@@ -29,7 +29,7 @@ export function progressDisplay(): { show(job: Job): void; clear(): void } {
   };
 }
 
-export function describeJob(job: Job): string {
+export function describeJob(job: JobRecord): string {
   const { read, ...outcomes } = job.rows;
   const counts = Object.entries(outcomes).filter(([name, count]) => count > 0 || name === 'written');
   const sum = counts.map(([name, count]) => `${figure(count)} ${name}`).join(' + ');

@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import type { Command } from 'commander';
 import type { z } from 'zod';
 import { runRequest } from '../shared/jobs/intake/run-locally';
-import type { Job } from '../shared/jobs/record/job';
+import type { JobRecord } from '../shared/jobs/record/job';
 import {
   aggregateOptions,
   copyOptions,
@@ -16,7 +16,7 @@ import { interruption, printable, UsageError } from './terminal';
 
 const TABLE = '[connection:]keyspace.table';
 
-function run(request: JobRequest, flags: JobFlags): Promise<Job> {
+function run(request: JobRequest, flags: JobFlags): Promise<JobRecord> {
   const ends = [request.from, ...('to' in request && request.to ? [request.to] : [])];
   const connections = ends.flatMap((end) => ('table' in end ? [end.connection] : []));
   return runJob(flags, connections, interruption(), (database, local) => runRequest(database, request, local));

@@ -5,7 +5,7 @@ import { SluiceError } from '../shared/base/errors';
 import { type Answer, packed, unpacked } from '../shared/capacity/threads';
 import { renderPage } from '../shared/immediate/render-page';
 import { convertChunk } from '../shared/pipeline/convert/text/convert-chunk';
-import { convertPages } from '../shared/pipeline/source/convert-pages';
+import { convertPages } from '../shared/pipeline/source/table-plan';
 import { sendOrder } from '../shared/pipeline/write/send-order';
 
 const FUNCTIONS = { convertChunk, convertPages, renderPage, sendOrder };

@@ -5,7 +5,7 @@ import { Database } from '../shared/cassandra/database';
 import { readTable } from '../shared/cassandra/schema';
 import { readRows } from '../shared/immediate/read-rows';
 import { asObjects } from '../shared/immediate/render-page';
-import { isFinished, type Job } from '../shared/jobs/record/job';
+import { isFinished, type JobRecord } from '../shared/jobs/record/job';
 import { CONTAINERS } from '../shared/storage/containers';
 import { defineTable } from '../shared/tables/definition';
 import { APP_FOLDER, type StackAddress, startStack } from './stack/stack';
@@ -40,10 +40,14 @@ export async function runDemo(say: (message: string) => void, signal: AbortSigna
   }
 }
 
-async function follow({ url, key }: StackAddress, say: (message: string) => void, signal: AbortSignal): Promise<Job> {
+async function follow(
+  { url, key }: StackAddress,
+  say: (message: string) => void,
+  signal: AbortSignal,
+): Promise<JobRecord> {
   for (let shown; ; await sleep(50, undefined, { signal })) {
     const response = await fetch(`${url}/api/jobs`, { headers: { 'x-functions-key': key } });
-    const [job] = ((await response.json()) as { jobs?: Job[] }).jobs ?? [];
+    const [job] = ((await response.json()) as { jobs?: JobRecord[] }).jobs ?? [];
     if (job && isFinished(job)) return job;
     if (job && shown !== (shown = job.waiting ?? job.state)) say(`Job ${job.id}: ${shown}`);
   }

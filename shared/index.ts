@@ -6,12 +6,12 @@ import { parseInput } from './base/parse-input';
 import { type Environment, outageLimitMs } from './base/settings';
 import { type Database, withDatabase } from './cassandra/database';
 import { loadFile, type LocalSettings, runRequest } from './jobs/intake/run-locally';
-import type { Job } from './jobs/record/job';
+import type { JobRecord } from './jobs/record/job';
 import { copyOptions, jobRequest, type RequestOf } from './jobs/record/job-request';
 import { type Place, place } from './tables/place';
 
 export { SluiceError } from './base/errors';
-export type { Job, Options as LoadOptions, Place };
+export type { JobRecord as Job, Options as LoadOptions, Place };
 export type CopyOptions = NonNullable<RequestOf<'copy'>['options']>;
 
 export interface RunSettings {
@@ -21,7 +21,7 @@ export interface RunSettings {
   errorsFolder?: string;
   /** Cancels the job, which then ends with exact counts. */
   signal?: AbortSignal;
-  onProgress?: (job: Job) => void;
+  onProgress?: (job: JobRecord) => void;
 }
 
 const runArguments = {
@@ -39,7 +39,7 @@ const loadArguments = z.strictObject({ file: z.string().min(1), to: place, ...ru
 const copyArguments = z.strictObject({ from: place, to: place, ...runArguments });
 
 /** Loads a file into a table. A job that fails is returned, with its `error`; only wrong arguments throw. */
-export async function load(given: { file: string; to: Place; options?: Options } & RunSettings): Promise<Job> {
+export async function load(given: { file: string; to: Place; options?: Options } & RunSettings): Promise<JobRecord> {
   const { file, to, options, ...run } = checked(loadArguments, optionsSchema, given);
   const { keyspace, table } = to;
   const parsed = parseOptions((options ?? {}) as Record<string, unknown>, 'the options');
@@ -49,7 +49,7 @@ export async function load(given: { file: string; to: Place; options?: Options }
 }
 
 /** Copies one table into another, on the same terms. */
-export async function copy(given: { from: Place; to: Place; options?: CopyOptions } & RunSettings): Promise<Job> {
+export async function copy(given: { from: Place; to: Place; options?: CopyOptions } & RunSettings): Promise<JobRecord> {
   const { from, to, options, ...run } = checked(copyArguments, copyOptions, given);
   const request = parseInput(jobRequest, { kind: 'copy', from, to, options }, 'the arguments');
   return runWith(run, (database, local) => runRequest(database, request, local));
@@ -75,8 +75,8 @@ function asEnvironment(settings: unknown): Environment {
 
 function runWith(
   { settings: given = process.env, errorsFolder, signal, onProgress }: z.infer<z.ZodObject<typeof runArguments>>,
-  use: (database: Database, run: LocalSettings) => Promise<Job>,
-): Promise<Job> {
+  use: (database: Database, run: LocalSettings) => Promise<JobRecord>,
+): Promise<JobRecord> {
   const settings = asEnvironment(given);
   const run: LocalSettings = {
     outageMs: outageLimitMs(settings),

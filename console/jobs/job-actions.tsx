@@ -1,11 +1,11 @@
-import type { Job } from '../../shared/jobs/record/job';
+import type { JobRecord } from '../../shared/jobs/record/job';
 import { api, ApiError, download, path } from '../api';
 import type { Action } from '../hooks';
 import { Failure, Notice } from '../parts/page';
 import { isRunning } from './job-facts';
 
 interface Props {
-  job: Job;
+  job: JobRecord;
   action: Action;
   onChanged: () => void;
 }

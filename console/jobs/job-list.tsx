@@ -1,4 +1,4 @@
-import type { Job } from '../../shared/jobs/record/job';
+import type { JobRecord } from '../../shared/jobs/record/job';
 import { api, path, queryString } from '../api';
 import { capitalised, figure, moment } from '../format';
 import { useLoaded } from '../hooks';
@@ -46,7 +46,7 @@ function Jobs({ table, state }: Filter) {
   const pages = usePages();
   const loaded = useLoaded(
     (signal) =>
-      api<{ jobs: Job[]; nextPage: string | null }>('jobs', {
+      api<{ jobs: JobRecord[]; nextPage: string | null }>('jobs', {
         query: { table, state, limit: 25, page: pages.current },
         signal,
       }),
@@ -81,7 +81,7 @@ function Jobs({ table, state }: Filter) {
   );
 }
 
-const cellsOfJob = (job: Job) => [
+const cellsOfJob = (job: JobRecord) => [
   <a class="name" href={path`#/jobs/${job.id}`}>
     {jobName(job)}
   </a>,

@@ -1,4 +1,4 @@
-import type { Job } from '../../shared/jobs/record/job';
+import type { JobRecord } from '../../shared/jobs/record/job';
 import { api, path } from '../api';
 import { byteSize, duration, figure, moment, plural } from '../format';
 import { useAction, useLoaded } from '../hooks';
@@ -12,7 +12,7 @@ import { Rejects } from './rejects';
 
 export function JobPage({ id }: { id: string }) {
   const loaded = useLoaded(
-    (signal) => api<Job>(path`jobs/${id}`, { signal }),
+    (signal) => api<JobRecord>(path`jobs/${id}`, { signal }),
     [id],
     (job) => (isRunning(job) ? 750 : job.resumable ? 5000 : undefined),
   );
@@ -30,7 +30,7 @@ export function JobPage({ id }: { id: string }) {
   );
 }
 
-const Byline = ({ job }: { job: Job }) => (
+const Byline = ({ job }: { job: JobRecord }) => (
   <>
     <span role="status">
       <StateBadge state={job.state} />
@@ -42,7 +42,7 @@ const Byline = ({ job }: { job: Job }) => (
   </>
 );
 
-function JobBody({ job }: { job: Job }) {
+function JobBody({ job }: { job: JobRecord }) {
   const { error, waiting, rows, verification, timeline = [], result } = job;
   return (
     <>
@@ -95,7 +95,7 @@ function JobBody({ job }: { job: Job }) {
   );
 }
 
-function phaseOf({ state, origin, progress }: Job): string {
+function phaseOf({ state, origin, progress }: JobRecord): string {
   const phase =
     state === 'queued'
       ? 'Waiting to start'
@@ -107,7 +107,7 @@ function phaseOf({ state, origin, progress }: Job): string {
   return `${phase}: ${Math.floor(progress * 100)}%`;
 }
 
-function figuresOf(job: Job) {
+function figuresOf(job: JobRecord) {
   const { secondsLeft, rowsPerSecond, requestUnits, throttled, estimate, verification } = job;
   const running = isRunning(job);
   const seconds = ((job.finishedAt ? Date.parse(job.finishedAt) : Date.now()) - Date.parse(job.startedAt)) / 1000;

@@ -1,12 +1,12 @@
 import type { ErrorSummary } from '../../shared/jobs/record/error-summary';
-import type { Job } from '../../shared/jobs/record/job';
+import type { JobRecord } from '../../shared/jobs/record/job';
 import { api, download, path, queryString } from '../api';
 import { figure, tableLabel } from '../format';
 import { useAction, useLoaded } from '../hooks';
 import { Card, Empty, Failure, Fetched } from '../parts/page';
 import { Problems } from '../parts/problems';
 
-export function Rejects({ job }: { job: Job }) {
+export function Rejects({ job }: { job: JobRecord }) {
   const summary = useLoaded(
     (signal) => api<ErrorSummary>(path`jobs/${job.id}/errors/summary`, { signal }),
     [job.finishedAt],

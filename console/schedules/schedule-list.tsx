@@ -1,5 +1,5 @@
 import { useState } from 'preact/hooks';
-import type { Job } from '../../shared/jobs/record/job';
+import type { JobRecord } from '../../shared/jobs/record/job';
 import type { JobRequest } from '../../shared/jobs/record/job-request';
 import type { viewOf } from '../../shared/schedules/schedules';
 import { api, path, send } from '../api';
@@ -96,7 +96,7 @@ function cellsOfSchedule(schedule: Schedule, action: Action, reload: () => void)
       <span class="muted">{lastRun ? moment(lastRun) : 'None yet'}</span>
     ),
     <div class="actions">
-      {button('Run now', () => post<Job>('run').then(({ id }) => go(path`#/jobs/${id}`)))}
+      {button('Run now', () => post<JobRecord>('run').then(({ id }) => go(path`#/jobs/${id}`)))}
       {button(paused ? 'Resume' : 'Pause', () => post(paused ? 'resume' : 'pause').then(reload))}
       {!declared && button('Remove', remove)}
     </div>,

@@ -1,5 +1,5 @@
 import type { Options } from '../../shared/base/options';
-import type { Job } from '../../shared/jobs/record/job';
+import type { JobRecord } from '../../shared/jobs/record/job';
 import { api, path, send } from '../api';
 import type { TableRef } from '../format';
 import { mayPass } from '../hooks';
@@ -30,7 +30,7 @@ export async function sendFile(
   options: Options,
   signal: AbortSignal,
   onProgress: (sent: number) => void,
-): Promise<Job> {
+): Promise<JobRecord> {
   // randomUUID is missing from pages served over plain HTTP.
   const upload = [...crypto.getRandomValues(new Uint32Array(4))]
     .map((part) => part.toString(16).padStart(8, '0'))
@@ -48,5 +48,5 @@ export async function sendFile(
   await Promise.all(Array.from({ length: BLOCKS_AT_ONCE }, sendBlocks));
   signal.throwIfAborted();
   const body = { ...to, name: file.name, blocks, size: file.size, options };
-  return patiently(() => api<Job>(path`uploads/${upload}/load`, { method: 'POST', body }));
+  return patiently(() => api<JobRecord>(path`uploads/${upload}/load`, { method: 'POST', body }));
 }

@@ -1,6 +1,6 @@
 import { useCallback, useEffect, useState } from 'preact/hooks';
 import type { Options } from '../../shared/base/options';
-import type { Job } from '../../shared/jobs/record/job';
+import type { JobRecord } from '../../shared/jobs/record/job';
 import { api, path } from '../api';
 import { tableRef } from '../format';
 import { useLoaded } from '../hooks';
@@ -20,7 +20,10 @@ export function UploadPage({ table: wanted, after }: { table: string; after: str
   const [table, setTable] = useState(wanted);
   const [options, setOptions] = useState<Options>({});
   const tables = useTableLabels();
-  const earlier = useLoaded(async (signal) => (after ? api<Job>(path`jobs/${after}`, { signal }) : null), [after]);
+  const earlier = useLoaded(
+    async (signal) => (after ? api<JobRecord>(path`jobs/${after}`, { signal }) : null),
+    [after],
+  );
   useEffect(() => setOptions(earlier.data?.options ?? {}), [earlier.data?.id]);
 
   const choose = useCallback((next: File) => setChosen((last) => ({ file: next, turn: last.turn + 1 })), []);

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { SluiceError } from '../../shared/base/errors';
 import { MB } from '../../shared/base/limits';
 import { summariseErrors } from '../../shared/jobs/record/error-summary';
-import { isFinished, type Job } from '../../shared/jobs/record/job';
+import { isFinished, type JobRecord } from '../../shared/jobs/record/job';
 import { errorsName, rejectedName, requireJob } from '../../shared/jobs/record/job-store';
 import type { Services } from '../../shared/jobs/record/services';
 import { CONTAINERS } from '../../shared/storage/containers';
@@ -16,7 +16,7 @@ const PIECE_BYTES = MB;
 /** A download must end within the time that Azure gives a request. */
 const MOST_DOWNLOAD_BYTES = 100 * MB;
 
-async function finishedJob(services: Services, id: string): Promise<Job> {
+async function finishedJob(services: Services, id: string): Promise<JobRecord> {
   const job = await requireJob(services, id);
   if (isFinished(job)) return job;
   throw new SluiceError(`The job is still ${job.state}. Ask again when it has ended.`, 'conflict');
@@ -42,7 +42,7 @@ function download(
   id: string,
   path: string,
   summary: string,
-  blobOf: (job: Job) => ['results' | 'exports', string | undefined],
+  blobOf: (job: JobRecord) => ['results' | 'exports', string | undefined],
   mediaType: string,
 ): void {
   const GET = operation({

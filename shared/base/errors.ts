@@ -22,6 +22,20 @@ export class Outage extends Error {
 /** Only these errors are waited out. Any other fails its job at once. */
 export const isPassing = (error: unknown): boolean => (error as Partial<Outage> | undefined)?.passing === true;
 
+/** A time slice that an outage cut short. */
+export class Interrupted extends Outage {
+  constructor(
+    message: string,
+    readonly progressed: boolean,
+  ) {
+    super(message);
+  }
+}
+
+/** What a time slice throws for the error that ended it. */
+export const interruption = (error: Error, progressed: boolean): Error =>
+  isPassing(error) ? new Interrupted(error.message, progressed) : error;
+
 /** A field of the file that cannot be placed in the table. */
 export class FieldError extends SluiceError {
   constructor(

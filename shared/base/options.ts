@@ -129,12 +129,6 @@ export const readingOptions = optionsSchema.pick({
 export const parseOptions = (given: Record<string, unknown>, place: string): Options =>
   parseInput(optionsSchema, given, place);
 
-export function exceeds(maxRejected: number | string, rejected: number, read: number): boolean {
-  return typeof maxRejected === 'number'
-    ? rejected > maxRejected
-    : rejected * 100 > parseFloat(maxRejected) * read + 1e-9;
-}
-
 const OPTIONS_FILE_VERSION = 1;
 
 export function parseOptionsFile(text: string, place: string): Options {

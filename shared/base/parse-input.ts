@@ -18,6 +18,10 @@ export const list = orText(z.array(z.string()), (text) =>
 );
 export const names = list.refine((items) => items.length > 0, 'expected at least one name');
 
+export const count = z.int().min(0);
+/** Describes an object that Sluice itself has made, without spelling it out. */
+export const objectOf = <T>() => z.looseObject({}) as unknown as z.ZodType<T>;
+
 /** A map from users' names. Zod drops the key `__proto__`, which is a column name like any other, so it is escaped. */
 export function recordOf<T extends z.ZodType>(values: T) {
   const respell = <R>(given: R, from: RegExp, to: string): R =>

@@ -6,7 +6,7 @@ import type { Table } from '../cassandra/schema';
 import type { Json } from '../codecs/to-json';
 import { fieldResolver, isMisfit, nameRecogniser } from '../pipeline/convert/mapping';
 import { convertSettled } from '../pipeline/convert/text/convert-in-memory';
-import { describeReading, layoutWarnings } from '../pipeline/convert/text/describe-reading';
+import { describeReading } from '../pipeline/convert/text/describe-reading';
 import { planReading } from '../pipeline/convert/text/plan-reading';
 import type { Reading } from '../pipeline/convert/text/reading';
 import type { Ambiguity } from '../pipeline/convert/text/settle-conventions';
@@ -95,6 +95,6 @@ async function check({ bytes, whole }: Sample, planned: Reading): Promise<Omit<P
     problems: groupProblems(converted.rejects.map(problemOf)),
     doubts: ambiguities,
     detected: describeReading(reading),
-    warnings: [...layoutWarnings(reading), ...warnings],
+    warnings,
   };
 }

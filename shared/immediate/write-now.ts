@@ -1,20 +1,20 @@
 import { FieldError, isPassing, SluiceError } from '../base/errors';
 import { MB } from '../base/limits';
-import { exceeds, type Options } from '../base/options';
+import type { Options } from '../base/options';
 import type { Database } from '../cassandra/database';
 import { PinnedTable } from '../cassandra/pinned-table';
 import type { Table } from '../cassandra/schema';
 import { convertSettled, IN_MEMORY_BYTES } from '../pipeline/convert/text/convert-in-memory';
-import { layoutWarnings } from '../pipeline/convert/text/describe-reading';
 import { planReading } from '../pipeline/convert/text/plan-reading';
 import { split } from '../pipeline/read/text/splitter';
 import { headOf, unpack } from '../pipeline/read/text/unpack';
+import { objectionTo, tooManyRejects } from '../pipeline/source/gate';
 import { createSender } from '../pipeline/write/create-sender';
 import { orderWarnings } from '../pipeline/write/order-warning';
 import { WriteClock } from '../pipeline/write/write-clock';
 import { uncertaintyWarning, writeWindow } from '../pipeline/write/write-window';
 import { riskWarnings } from '../rows/cosmos-risks';
-import { describeProblem, type Problem, problemOf } from '../rows/problem';
+import { describeProblem, type Problem, problemAt, problemOf } from '../rows/problem';
 import { RowWindow } from '../rows/row-window';
 import { noTally, type Rows, sumRows } from '../rows/tally';
 import { textIn } from '../storage/text';
@@ -60,16 +60,22 @@ export async function writeNow(
 ): Promise<WriteOutcome | undefined> {
   const checked = body.length > SMALL.bytes ? undefined : await check(database, table, body, options);
   if (!checked) return undefined;
-  const { reading, converted, warnings } = checked;
-  const errors = converted.rejects.map(problemOf);
-  const counts = { tally: { ...noTally(), skipped: converted.skipped, rejected: errors.length }, uncertain: 0 };
-  const rows = () => sumRows(converted.read, [counts.tally]);
-  const tooMany = () =>
-    errors.length > 0 &&
-    (errors.length === converted.read || exceeds(options.maxRejected ?? 0, errors.length, converted.read));
-  const summary = () => `${errors.length} of ${converted.read} lines were rejected. ${describeProblem(errors[0]!)}`;
-  if (tooMany())
-    throw new RejectedBody(`Nothing was written. ${summary()} Mend them, or raise maxRejected.`, errors, rows());
+  const { reading, converted, ambiguities } = checked;
+  const { read, skipped, rejects } = converted;
+  const errors = rejects.map(problemOf);
+  const warnings = [...checked.warnings, ...riskWarnings(converted.risks)];
+  const counts = { tally: { ...noTally(), skipped, rejected: errors.length }, uncertain: 0 };
+  const rows = () => sumRows(read, [counts.tally]);
+  const { maxRejected = 0 } = options;
+  const reasons = ambiguities.map(({ message }) => message);
+  const found = { read, rejected: errors.length, ambiguities: reasons, firstReject: errors[0] };
+  const objection = objectionTo(found, maxRejected, 'errors');
+  if (objection && reasons.length === 0) throw new RejectedBody(objection, errors, rows());
+  if (objection)
+    throw new RejectedBody(
+      objection,
+      reasons.map((reason) => problemAt(reading.layout.line, reason)),
+    );
   if (options.dryRun) {
     const estimate = { requestUnits: Math.round(converted.estimatedUnits) };
     return { report: { rows: rows(), requestUnits: 0, throttled: 0, warnings, errors, estimate } };
@@ -83,7 +89,7 @@ export async function writeNow(
   const deadline = setTimeout(() => sender.stop(), patienceMs);
   await writeWindow(window, sender, target, {
     counts,
-    refused: (row, reason) => errors.push({ line: lineOf(row), column: null, value: null, reason }),
+    refused: (row, reason) => errors.push(problemAt(lineOf(row), reason)),
   });
   clearTimeout(deadline);
   sender.stop();
@@ -102,11 +108,11 @@ export async function writeNow(
     ],
     errors,
   };
-  if (pending === 0)
-    return {
-      report,
-      shortfall: tooMany() ? { cause: 'refused', detail: `${summary()} The others were applied.` } : undefined,
-    };
+  if (pending === 0 && !tooManyRejects(read, errors.length, maxRejected)) return { report };
+  if (pending === 0) {
+    const detail = `${errors.length} of ${read} lines were rejected. ${describeProblem(errors[0]!)} The others were applied.`;
+    return { report, shortfall: { cause: 'refused', detail } };
+  }
 
   const pendingLines = [...new Set([...window.offsets.keys()].filter((row) => !window.isSettled(row)).map(lineOf))];
   const why = error?.message ?? (throttled > 0 ? "The table's throughput is used up." : 'The write ran out of time.');
@@ -120,9 +126,7 @@ async function check(database: Database, table: Table, body: Buffer, options: Op
     (error: unknown) => {
       if (!(error instanceof SluiceError)) throw error;
       const column = error instanceof FieldError ? error.field : null;
-      throw new RejectedBody(`Nothing was written. ${error.message}`, [
-        { line: 1, column, value: null, reason: error.message },
-      ]);
+      throw new RejectedBody(`Nothing was written. ${error.message}`, [problemAt(1, error.message, column)]);
     },
   );
   const { bytes, whole } = await headOf(unpack(textIn(body), guess.packing), SMALL.bytes);
@@ -133,16 +137,7 @@ async function check(database: Database, table: Table, body: Buffer, options: Op
   if (layout.format === 'json')
     await split(textIn(bytes), layout, { index: 0, offset: layout.offset, line: layout.line }, all);
 
-  const { reading, converted, ambiguities, warnings } = await convertSettled(bytes, guess);
-  if (converted.read > SMALL.lines || converted.lanes[0]!.length >= IN_MEMORY_BYTES) return undefined;
-  if (ambiguities.length === 0)
-    return {
-      reading,
-      converted,
-      warnings: [...layoutWarnings(reading), ...warnings, ...riskWarnings([converted.risks])],
-    };
-  throw new RejectedBody(
-    `Nothing was written. ${ambiguities.map(({ message }) => message).join(' ')}`,
-    ambiguities.map(({ message }) => ({ line: layout.line, column: null, value: null, reason: message })),
-  );
+  const checked = await convertSettled(bytes, guess);
+  const { read, lanes } = checked.converted;
+  return read > SMALL.lines || lanes[0]!.length >= IN_MEMORY_BYTES ? undefined : checked;
 }

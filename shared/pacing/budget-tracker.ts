@@ -74,7 +74,7 @@ export class BudgetTracker {
     this.spacing.restart();
   }
 
-  /** For a request that was refused for a cause of its own: another may have its place, also as a probe. */
+  /** Refunds a request that only its own hot partition refused, and ends any pause, so that another can go in its place. */
   takeBack(cost: number, sentAt: number): void {
     if (sentAt <= this.refusedAt) return;
     this.spacing.correct(-cost);

@@ -32,9 +32,7 @@ export function riskCounter({ flavor, table, columns }: Target, risks: Risks) {
   };
 }
 
-export function riskWarnings(all: (Risks | undefined)[]): string[] {
-  const total = (name: keyof Risks) => all.reduce((count, risks) => count + (risks?.[name] ?? 0), 0);
-  const [partial, large] = [total('partialWithTtl'), total('nearSizeLimit')];
+export function riskWarnings({ partialWithTtl: partial = 0, nearSizeLimit: large = 0 }: Risks): string[] {
   return [
     partial > 0 &&
       `${partial} rows have a TTL and leave some columns alone. Cosmos may apply a TTL to the whole row, so the values in ` +

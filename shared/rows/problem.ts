@@ -1,19 +1,24 @@
+import { z } from 'zod';
 import { shortened } from '../base/errors';
+import { count, objectOf } from '../base/parse-input';
 import { type Column, isKey } from '../cassandra/schema';
 import { type Json, toJson } from '../codecs/to-json';
 import type { SparseCells } from './staged-row';
 
 /** An entry of `errors.jsonl`. */
-export interface Problem {
-  /** 0 for a row that comes from a table, which `key` names instead. */
-  line: number;
-  key?: Record<string, Json>;
-  difference?: 'missing' | 'extra' | 'differing';
-  /** In a JSON array, where many records may share a line: its place, from 1. */
-  record?: number;
-  column: string | null;
-  value: string | null;
-  reason: string;
+export const problemSchema = z.object({
+  line: count.describe('0 for a row that comes from a table, which key names instead'),
+  record: count.optional().describe('in a JSON array, where many records may share a line: its place, from 1'),
+  key: objectOf<Record<string, Json>>().optional(),
+  difference: z.enum(['missing', 'extra', 'differing']).optional(),
+  column: z.string().nullable(),
+  value: z.string().nullable(),
+  reason: z.string(),
+});
+export type Problem = z.infer<typeof problemSchema>;
+
+export function problemAt(line: number, reason: string, column: string | null = null): Problem {
+  return { line, column, value: null, reason };
 }
 
 export function problemOf({ line, record, key, difference, column, value, reason }: Problem): Problem {

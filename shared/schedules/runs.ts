@@ -2,7 +2,7 @@ import { SluiceError } from '../base/errors';
 import { jobForRequest } from '../jobs/intake/from-request';
 import { runUnderWay } from '../jobs/lifecycle/revive';
 import { startJob } from '../jobs/lifecycle/start';
-import { failure, type Job, newJob } from '../jobs/record/job';
+import { failure, type JobRecord, newJob } from '../jobs/record/job';
 import { newJobId } from '../jobs/record/job-ids';
 import { createJob, readJob } from '../jobs/record/job-store';
 import type { Services } from '../jobs/record/services';
@@ -47,7 +47,7 @@ async function runIfDue(services: Services, schedule: Schedule, now: number): Pr
     );
 }
 
-export async function runNow(services: Services, name: string): Promise<Job> {
+export async function runNow(services: Services, name: string): Promise<JobRecord> {
   const schedule = await requireSchedule(services, name);
   const job = (await isBusy(services, schedule))
     ? undefined
@@ -71,7 +71,7 @@ async function claim(
   seen: Schedule,
   dueAt: string,
   handledUntil: number,
-): Promise<Job | undefined> {
+): Promise<JobRecord | undefined> {
   const run = { dueAt, jobId: newJobId(), starting: true };
   const schedule = await changeSchedule(services, seen.name, (current) =>
     unchanged(current, seen) ? { handledUntil, runs: [run, ...current.runs].slice(0, RUNS_KEPT) } : undefined,
@@ -79,9 +79,9 @@ async function claim(
   return schedule?.runs[0]?.jobId === run.jobId ? startClaimed(services, schedule) : undefined;
 }
 
-async function startClaimed(services: Services, { name, job: request, runs }: Schedule): Promise<Job> {
+async function startClaimed(services: Services, { name, job: request, runs }: Schedule): Promise<JobRecord> {
   const id = runs[0]!.jobId;
-  let job: Job;
+  let job: JobRecord;
   try {
     job = await startJob(
       services,

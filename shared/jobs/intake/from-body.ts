@@ -3,7 +3,7 @@ import type { Options } from '../../base/options';
 import type { Table } from '../../cassandra/schema';
 import { staged } from '../../pipeline/stage/blobs';
 import { startJob } from '../lifecycle/start';
-import { type Job, newJob } from '../record/job';
+import { type JobRecord, newJob } from '../record/job';
 import { readJob } from '../record/job-store';
 import type { Services } from '../record/services';
 
@@ -34,7 +34,7 @@ export async function startBody(
   table: Table,
   body: Buffer | SpooledBody,
   options: Options,
-): Promise<Job> {
+): Promise<JobRecord> {
   const existing = await readJob(services, id);
   if (existing) return startJob(services, existing);
   const [{ staging }, name] = [services, staged.body(id)];
@@ -51,8 +51,8 @@ export function startStaged(
   id: string,
   table: Table,
   size: number,
-  details: Pick<Job, 'source' | 'options'>,
-): Promise<Job> {
+  details: Pick<JobRecord, 'source' | 'options'>,
+): Promise<JobRecord> {
   const origin = { name: staged.body(id), etag: '', size, staged: true };
   return startJob(services, newJob({ id, keyspace: table.keyspace, table: table.name, origin, ...details }));
 }

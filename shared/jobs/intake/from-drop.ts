@@ -5,7 +5,7 @@ import { type Drop, dropsIn } from '../drops/blob-events';
 import { isBlockBlob } from '../drops/drop-options';
 import { writeReceipt } from '../drops/receipts';
 import { startJob } from '../lifecycle/start';
-import { failure, type Job, newJob, sortableTime } from '../record/job';
+import { failure, type JobRecord, newJob, sortableTime } from '../record/job';
 import { dropJobId, isIgnored, jobIdOf } from '../record/job-ids';
 import { changeJob, createJob } from '../record/job-store';
 import type { Services } from '../record/services';
@@ -63,7 +63,7 @@ async function failUnreadable(services: Services, message: unknown): Promise<voi
 
 const statOf = ({ sources }: Services, { name }: Drop) => (isIgnored(name) ? undefined : sources.stat(name));
 
-function jobForDrop({ name, etag, eventTime }: Drop, blob: Properties | undefined): Job | undefined {
+function jobForDrop({ name, etag, eventTime }: Drop, blob: Properties | undefined): JobRecord | undefined {
   const version = etag ?? blob?.etag;
   if (isIgnored(name) || !version || blob?.metadata.hdi_isfolder) return undefined;
 

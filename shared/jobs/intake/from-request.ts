@@ -1,8 +1,8 @@
 import { SluiceError } from '../../base/errors';
 import { CONTAINERS } from '../../storage/containers';
-import { placeName } from '../../tables/place';
+import { findTable, placeName } from '../../tables/place';
 import { exportFormat, planScans } from '../plan/plan-tables';
-import { type Job, newJob } from '../record/job';
+import { type JobRecord, newJob } from '../record/job';
 import type { JobRequest } from '../record/job-request';
 import type { Services } from '../record/services';
 
@@ -18,14 +18,16 @@ export async function checkRequest({ database }: Services, request: JobRequest):
       'A blob is named by its path within its container, such as books/2024.csv, with no . or .. in it, and no control characters or halves of surrogate pairs.',
     );
   }
-  await planScans(database, request);
+  if (!('blob' in request.from)) await planScans(database, request, request.from);
+  else if (request.options?.where) throw new SluiceError('where cannot be applied to a file. Leave it out.');
+  else if (request.kind === 'verify') await findTable(database, request.to);
 }
 
 export async function jobForRequest(
   { sources }: Pick<Services, 'sources'>,
   id: string,
   request: JobRequest,
-): Promise<Job> {
+): Promise<JobRecord> {
   const { kind, from } = request;
   const subject = kind === 'copy' || kind === 'verify' ? request.to : request.from;
   const job = newJob({

@@ -6,7 +6,7 @@ import { checkOptions } from '../../pipeline/convert/mapping';
 import { staged } from '../../pipeline/stage/blobs';
 import { PartsMissing } from '../../storage/store';
 import { startJob } from '../lifecycle/start';
-import type { Job } from '../record/job';
+import type { JobRecord } from '../record/job';
 import { jobIdOf } from '../record/job-ids';
 import { readJob } from '../record/job-store';
 import type { Services } from '../record/services';
@@ -43,7 +43,7 @@ export async function startUpload(
   services: Services,
   upload: string,
   request: z.infer<typeof uploadRequest>,
-): Promise<Job> {
+): Promise<JobRecord> {
   const { blocks, size, options = {} } = request;
   const id = jobIdOfUpload(upload);
   const existing = await readJob(services, id);

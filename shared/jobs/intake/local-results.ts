@@ -8,7 +8,7 @@ import { FolderStore } from '../../storage/folder-store';
 import { MemoryStore } from '../../storage/memory-store';
 import type { Condition } from '../../storage/store';
 import type { UserFiles } from '../../storage/user-files';
-import type { Job } from '../record/job';
+import type { JobRecord } from '../record/job';
 import { errorsName, rejectedName } from '../record/job-store';
 
 /** The results of a job in this process. Its record stays in memory, so that it can fail or be cancelled on a full disk. */
@@ -24,7 +24,7 @@ export class LocalResults extends FolderStore {
   }
 
   /** Copies the job's result files to a folder of the user's. Gives a warning for each that had to take another name. */
-  async handOver(job: Job, files: UserFiles, folder: string): Promise<string[]> {
+  async handOver(job: JobRecord, files: UserFiles, folder: string): Promise<string[]> {
     const warnings = [];
     for (const name of [rejectedName(job.id), errorsName(job.id)]) {
       if (!(await this.stat(name))) continue;
@@ -43,7 +43,7 @@ export class LocalResults extends FolderStore {
 
 const isRecord = (name: string) => name.endsWith('/job.json');
 
-async function isInputOf({ origin, source }: Job, path: string): Promise<boolean> {
+async function isInputOf({ origin, source }: JobRecord, path: string): Promise<boolean> {
   if (!origin) return false;
   const [input, other] = await Promise.all(
     [origin.name, path].map((each) => unlessMissing(stat(each, { bigint: true }))),

@@ -11,7 +11,7 @@ import { makeScratch, type Scratch } from '../../storage/scratch';
 import { UserFiles } from '../../storage/user-files';
 import { cancelJob } from '../lifecycle/cancel-resume';
 import { startJob } from '../lifecycle/start';
-import { failure, type Job, newJob } from '../record/job';
+import { failure, type JobRecord, newJob } from '../record/job';
 import { newJobId } from '../record/job-ids';
 import type { JobRequest } from '../record/job-request';
 import { errorsName, readJob, requireJob } from '../record/job-store';
@@ -26,7 +26,7 @@ export interface LocalSettings {
   outageMs: number;
   tuning?: Partial<Tuning>;
   signal?: AbortSignal;
-  onProgress?: (job: Job) => void;
+  onProgress?: (job: JobRecord) => void;
   /** Called with the path of `errors.jsonl`, while it still exists. */
   onErrors?: (path: string) => Promise<void>;
   /** Gets the stack of a bug, or of a fault of the machine or the database. */
@@ -43,7 +43,7 @@ export interface FileLoad extends LocalSettings {
 }
 
 /** Loads a local file straight into the database. */
-export async function loadFile(database: Database, load: FileLoad): Promise<Job> {
+export async function loadFile(database: Database, load: FileLoad): Promise<JobRecord> {
   const { path, source = path, keyspace, table, options } = load;
   const files = new UserFiles(resolve());
   const file = await files.stat(path);
@@ -53,7 +53,7 @@ export async function loadFile(database: Database, load: FileLoad): Promise<Job>
 }
 
 /** Runs a job whose rows come from a table. Where the request names a blob, it means a local file. */
-export async function runRequest(database: Database, request: JobRequest, run: LocalSettings): Promise<Job> {
+export async function runRequest(database: Database, request: JobRequest, run: LocalSettings): Promise<JobRecord> {
   const files = new UserFiles(resolve());
   const job = await jobForRequest({ sources: files }, newJobId(), request);
   if (job.output) await makeFolder(dirname(job.output));
@@ -63,7 +63,12 @@ export async function runRequest(database: Database, request: JobRequest, run: L
 const makeFolder = (path: string) => onDisk(path, () => mkdir(path, { recursive: true }));
 
 /** Stages in a scratch folder, which goes when the job ends. */
-async function runLocally(database: Database, files: UserFiles, wanted: Job, run: LocalSettings): Promise<Job> {
+async function runLocally(
+  database: Database,
+  files: UserFiles,
+  wanted: JobRecord,
+  run: LocalSettings,
+): Promise<JobRecord> {
   const { errorsFolder, onStack } = run;
   if (errorsFolder) await makeFolder(errorsFolder);
   let job = wanted;
@@ -97,7 +102,12 @@ async function runLocally(database: Database, files: UserFiles, wanted: Job, run
   }
 }
 
-async function runToEnd(services: Services, runner: InProcessRunner, job: Job, { signal, onProgress }: LocalSettings) {
+async function runToEnd(
+  services: Services,
+  runner: InProcessRunner,
+  job: JobRecord,
+  { signal, onProgress }: LocalSettings,
+) {
   const { id } = job;
   const ignore = () => undefined;
   const cancel = () => void cancelJob(services, id).catch(ignore);

@@ -1,5 +1,5 @@
 import { SluiceError } from '../../base/errors';
-import { isFinished, type Job, writesTable } from '../record/job';
+import { isFinished, type JobRecord, writesTable } from '../record/job';
 import { changeJob, requireJob } from '../record/job-store';
 import type { Services } from '../record/services';
 import { reviveJob, runAgain } from './revive';
@@ -7,7 +7,7 @@ import { startJob } from './start';
 import { overtakenBy } from './table-lock';
 
 /** Asks a job to stop. It finishes the requests in flight first, so that its counts are exact. */
-export async function cancelJob(services: Services, id: string): Promise<Job> {
+export async function cancelJob(services: Services, id: string): Promise<JobRecord> {
   await reviveJob(services, id);
   const job =
     (await changeJob(services, id, (each) => (isFinished(each) ? undefined : { cancelRequested: true }))) ??
@@ -19,7 +19,7 @@ export async function cancelJob(services: Services, id: string): Promise<Job> {
 }
 
 /** Carries on with a job that stopped early. `force` allows it to overwrite what a newer file has written since. */
-export async function resumeJob(services: Services, id: string, force = false): Promise<Job> {
+export async function resumeJob(services: Services, id: string, force = false): Promise<JobRecord> {
   const job = (await reviveJob(services, id)) ?? (await requireJob(services, id));
   // An earlier call may have died before it launched the run.
   if (job.state === 'queued' && job.run > 1) return startJob(services, job);

@@ -1,4 +1,4 @@
-import type { Job } from '../record/job';
+import type { JobRecord } from '../record/job';
 import { dropJobId, isIgnored } from '../record/job-ids';
 import { idInIndex, INDEX, indexPosition } from '../record/job-store';
 import type { Services } from '../record/services';
@@ -9,7 +9,7 @@ const EVENT_GRACE_MS = 60_000;
 /** Events can overtake one another, so the table's folder is asked too. Gives the name of such a file. */
 export async function olderFileWithoutJob(
   { sources, control }: Services,
-  { origin, keyspace, table }: Job,
+  { origin, keyspace, table }: JobRecord,
 ): Promise<string | undefined> {
   const since = Date.now() - EVENT_GRACE_MS;
   if (origin?.droppedAt === undefined || origin.droppedAt < since) return undefined;

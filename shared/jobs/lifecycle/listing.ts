@@ -1,6 +1,6 @@
 import { inParallel } from '../../storage/documents';
 import { unlessLaterFormat } from '../../storage/versions';
-import { isFinished, type Job, type JobState } from '../record/job';
+import { isFinished, type JobRecord, type JobState } from '../record/job';
 import { idInIndex, INDEX, readJob } from '../record/job-store';
 import type { Services } from '../record/services';
 import { withoutStaleSpeed } from './revive';
@@ -19,7 +19,10 @@ export interface JobQuery {
 }
 
 /** Newest first. */
-export async function listJobs(services: Services, query: JobQuery): Promise<{ jobs: Job[]; nextPage: string | null }> {
+export async function listJobs(
+  services: Services,
+  query: JobQuery,
+): Promise<{ jobs: JobRecord[]; nextPage: string | null }> {
   const { limit, page = '', table, state } = query;
   const most = table || state ? MOST_EXAMINED : limit;
   const entries: string[] = [];
@@ -28,10 +31,10 @@ export async function listJobs(services: Services, query: JobQuery): Promise<{ j
     if (entry >= page && entries.push(entry) > most) break;
   }
 
-  const fits = (job: Job) =>
+  const fits = (job: JobRecord) =>
     (!state || state.includes(job.state)) &&
     (!table || `${job.keyspace}.${job.table}`.toLowerCase() === table.toLowerCase());
-  const jobs: Job[] = [];
+  const jobs: JobRecord[] = [];
   let examined = 0;
   while (jobs.length < limit && examined < Math.min(most, entries.length)) {
     const next = entries.slice(examined, Math.min(most, examined + Math.max(limit, 16)));
@@ -44,11 +47,11 @@ export async function listJobs(services: Services, query: JobQuery): Promise<{ j
   return { jobs, nextPage: entries[examined] ?? null };
 }
 
-const endedForGood = new WeakMap<Services['results'], Map<string, Job>>();
+const endedForGood = new WeakMap<Services['results'], Map<string, JobRecord>>();
 
 /** A list is asked for again and again, and a job that has ended and cannot be resumed never changes. */
-async function readListed(services: Services, id: string): Promise<Job | undefined> {
-  const remembered = endedForGood.get(services.results) ?? new Map<string, Job>();
+async function readListed(services: Services, id: string): Promise<JobRecord | undefined> {
+  const remembered = endedForGood.get(services.results) ?? new Map<string, JobRecord>();
   endedForGood.set(services.results, remembered);
   const job = remembered.get(id) ?? (await readJob(services, id).catch(unlessLaterFormat));
   // Results can be large.

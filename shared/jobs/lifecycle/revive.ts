@@ -1,6 +1,6 @@
 import { isPassing } from '../../base/errors';
 import { LaterFormat } from '../../storage/versions';
-import { failure, IDLE, isCurrent, isFinished, type Job } from '../record/job';
+import { failure, IDLE, isCurrent, isFinished, type JobChanges, type JobRecord } from '../record/job';
 import { changeJob, markOpen, readJob, requireJob, updateRun } from '../record/job-store';
 import type { Services } from '../record/services';
 import { launch } from './start';
@@ -11,12 +11,12 @@ const START_GRACE_MS = 60_000;
 const MOST_RESTARTS = 3;
 
 /** Reads a job, and first gives it a new run if nothing runs it any more. */
-export async function reviveJob(services: Services, id: string): Promise<Job | undefined> {
+export async function reviveJob(services: Services, id: string): Promise<JobRecord | undefined> {
   const job = await readJob(services, id);
   return job && keepAlive(services, job);
 }
 
-async function keepAlive(services: Services, job: Job): Promise<Job | undefined> {
+async function keepAlive(services: Services, job: JobRecord): Promise<JobRecord | undefined> {
   const starting = job.state === 'queued' && Date.now() - Date.parse(job.startedAt) < START_GRACE_MS;
   if (isFinished(job) || starting || (await services.runner.isRunning(job))) return job;
   const restarts = (job.restarts ?? 0) + 1;
@@ -30,9 +30,9 @@ async function keepAlive(services: Services, job: Job): Promise<Job | undefined>
 /** Starts the job's next run, unless `changes` gives false for the record as it then stands. */
 export async function runAgain(
   services: Services,
-  { id, run }: Job,
-  changes: (job: Job) => Partial<Job> | false,
-): Promise<Job | undefined> {
+  { id, run }: JobRecord,
+  changes: (job: JobRecord) => JobChanges | false,
+): Promise<JobRecord | undefined> {
   await markOpen(services, { id, run: run + 1 });
   const job = await changeJob(services, id, (now) => {
     const more = changes(now);
@@ -56,7 +56,7 @@ export async function runUnderWay(services: Services, id: string): Promise<numbe
 }
 
 /** A job as its caller should see it. The record is worth giving even if Durable cannot be asked about it. */
-export async function inspectJob(services: Services, id: string): Promise<Job> {
+export async function inspectJob(services: Services, id: string): Promise<JobRecord> {
   const job = await requireJob(services, id);
   const kept = await keepAlive(services, job).catch((error: unknown) => {
     if (!isPassing(error)) throw error;
@@ -65,7 +65,7 @@ export async function inspectJob(services: Services, id: string): Promise<Job> {
 }
 
 /** A writer that has died cannot take back the speed that it last gave. */
-export function withoutStaleSpeed({ tuning }: Services, job: Job): Job {
+export function withoutStaleSpeed({ tuning }: Services, job: JobRecord): JobRecord {
   const silentMs = Date.now() - Date.parse(job.speedAt ?? '');
   if (job.state !== 'writing' || !(silentMs > tuning.leaseMs)) return job;
   const waiting = `Waiting for a writer: the last was heard from ${Math.round(silentMs / 1000)} seconds ago. The job carries on by itself.`;

@@ -1,6 +1,6 @@
 import type { JobRef } from '../../pipeline/stage/blobs';
 import { readDocument, updateDocument } from '../../storage/documents';
-import type { Job } from '../record/job';
+import type { JobRecord } from '../record/job';
 import type { Services } from '../record/services';
 import { olderFileWithoutJob } from './late-events';
 import { runUnderWay } from './revive';
@@ -9,14 +9,14 @@ import { tableFolder, ticketName } from './tickets';
 /** A table's last writer. It holds the table for as long as that run is current, so nothing needs releasing. */
 interface TableLock {
   holder: JobRef;
-  /** The newest file that has had a turn. */
+  /** The newest file that has held the lock. */
   newest: { id: string; order: string };
 }
 
-const lockName = (job: Job) => `${tableFolder(job)}/turn.json`;
+const lockName = (job: JobRecord) => `${tableFolder(job)}/turn.json`;
 
-/** The id of a newer job that has already had its turn at the table. */
-export async function overtakenBy({ control }: Services, job: Job): Promise<string | undefined> {
+/** The id of a newer job that has already held the table's lock. */
+export async function overtakenBy({ control }: Services, job: JobRecord): Promise<string | undefined> {
   const newest = (await readDocument<TableLock>(control, lockName(job)))?.newest;
   return newest && newest.order > job.order ? newest.id : undefined;
 }
@@ -24,7 +24,7 @@ export async function overtakenBy({ control }: Services, job: Job): Promise<stri
 /** Takes the table if the job is the oldest that wants it. Otherwise says what it waits for, and how many are ahead. */
 export async function lockTable(
   services: Services,
-  job: Job,
+  job: JobRecord,
 ): Promise<{ waiting: string; ahead: number } | { newer?: string }> {
   const { control } = services;
   const unannounced = await olderFileWithoutJob(services, job);
@@ -35,9 +35,10 @@ export async function lockTable(
     if (name >= ticketName(job)) break;
     older.push(name);
   }
-  for (let ticket; (ticket = older.pop()); await control.remove(ticket)) {
+  for (const [place, ticket] of [...older.entries()].reverse()) {
     const id = ticket.slice(ticket.lastIndexOf('_') + 1);
-    if (await runUnderWay(services, id)) return { waiting: `job ${id}, which is older`, ahead: older.length + 1 };
+    if (await runUnderWay(services, id)) return { waiting: `job ${id}, which is older`, ahead: place + 1 };
+    await control.remove(ticket);
   }
 
   const before = await readDocument<TableLock>(control, lockName(job));

@@ -3,11 +3,10 @@ import { columnFinder } from '../../cassandra/columns';
 import type { Database } from '../../cassandra/database';
 import { checkTtl, FLAVORS } from '../../cassandra/flavors';
 import { type Column, fullName, isKey, NoSuchTable, type Table } from '../../cassandra/schema';
-import type { RowRules } from '../../pipeline/convert/table/convert-rows';
 import { pairColumns, type Renamed, renamedColumns, whereInTarget } from '../../pipeline/convert/table/pair-columns';
-import type { Aggregation } from '../../pipeline/export/aggregate';
 import type { ExportFormat } from '../../pipeline/export/text-export';
-import { type Scan, scanOf, takesWholePartitions } from '../../pipeline/read/table/token-ranges';
+import { scanOf, takesWholePartitions } from '../../pipeline/read/table/token-ranges';
+import type { StagingFlow, TablePlan } from '../../pipeline/source/table-plan';
 import { Action } from '../../rows/staged-row';
 import type { Target } from '../../rows/target';
 import { creationOf, tableLike } from '../../tables/create-like';
@@ -17,31 +16,9 @@ import { findTable, type Place, type PlacedTable } from '../../tables/place';
 import { type JobRequest, type RequestOf, wherePairs } from '../record/job-request';
 import { planAggregation } from './plan-aggregate';
 
-export type Side = 'source' | 'target';
-
-/** A scan, and what becomes of its rows. */
-export type Flow = { scan: Scan } & ({ staging: RowRules } | { text: ExportFormat } | { aggregation: Aggregation });
-
-export interface ScanPlan {
-  source?: Flow;
-  /** Scanned to be compared with the source. */
-  target?: Flow;
-  /** The table and the columns that staged rows are laid out for. */
-  layout?: Target;
-  /** Statements to run on the target first. */
-  creation?: string[];
-  /** They have been run. */
-  created?: boolean;
-}
-
 /** Checks a request against its tables, and works out what to scan. It changes nothing. */
-export async function planScans(database: Database, request: JobRequest): Promise<ScanPlan> {
-  if ('blob' in request.from) {
-    if (request.options?.where) throw new SluiceError('where cannot be applied to a file. Leave it out.');
-    await findTable(database, (request as RequestOf<'verify'>).to);
-    return {};
-  }
-  const source = await findTable(database, request.from);
+export async function planScans(database: Database, request: JobRequest, from: Place): Promise<TablePlan> {
+  const source = await findTable(database, from);
   const where = wherePairs(request.options?.where);
   switch (request.kind) {
     case 'copy':
@@ -51,12 +28,15 @@ export async function planScans(database: Database, request: JobRequest): Promis
       return planDelete(source, where, request);
     case 'aggregate': {
       const aggregation = planAggregation(source.table, request.options);
-      return { source: { scan: scanOf(source, aggregation.columns, where), aggregation } };
+      return { kind: 'aggregate', source: { scan: scanOf(source, aggregation.columns, where), aggregation } };
     }
     case 'export': {
       const findColumn = columnFinder(source.table);
       const columns = request.options?.columns?.map((name) => findColumn(name, 'columns')) ?? source.table.columns;
-      return { source: { scan: scanOf(source, [...new Set(columns)], where), text: exportFormat(request) } };
+      return {
+        kind: 'export',
+        source: { scan: scanOf(source, [...new Set(columns)], where), text: exportFormat(request) },
+      };
     }
   }
 }
@@ -71,14 +51,18 @@ export function exportFormat({ to, options = {} }: RequestOf<'export'>): ExportF
 }
 
 /** Reads a table in the layout of some staged rows, to compare the two. */
-export function comparisonFlow(layout: Target, where: Where, wanted: (column: Column) => boolean = () => true): Flow {
+export function comparisonFlow(
+  layout: Target,
+  where: Where,
+  wanted: (column: Column) => boolean = () => true,
+): StagingFlow {
   const columns = layout.columns.filter(wanted);
   const { connection, table, flavor } = layout;
   const staging = { action: Action.Upsert, sources: layout.columns.map((column) => columns.indexOf(column)) };
   return { scan: scanOf({ connection, table, flavor }, columns, where), staging };
 }
 
-function planDelete(source: PlacedTable, where: Where, { options = {} }: RequestOf<'delete'>): ScanPlan {
+function planDelete(source: PlacedTable, where: Where, { options = {} }: RequestOf<'delete'>): TablePlan {
   if (where.length === 0 && !options.force && !options.dryRun) {
     throw new SluiceError(
       `Without where, this would apply to every row of ${fullName(source.table)}. Set force if that is meant.`,
@@ -104,6 +88,7 @@ function planDelete(source: PlacedTable, where: Where, { options = {} }: Request
   // Counter changes cannot share a plain batch.
   const batchRows = counterIn(source.table) ? 1 : options.batchRows;
   return {
+    kind: 'delete',
     source: { scan, staging },
     layout: { ...source, columns, options: { ...options, operation: 'delete', batchRows } },
   };
@@ -116,7 +101,7 @@ async function planPair(
   source: PlacedTable,
   where: Where,
   request: RequestOf<'copy' | 'verify'>,
-): Promise<ScanPlan> {
+): Promise<TablePlan> {
   const copying = request.kind === 'copy';
   const options: NonNullable<RequestOf<'copy'>['options']> = request.options ?? {};
   const renamed = renamedColumns(source.table, options);
@@ -144,16 +129,12 @@ async function planPair(
     expires: preserves,
   };
   const timed = preserves ? await timedColumns(database, source, scanned) : [];
-  const compared = copying ? (column: Column) => column.role !== 'regular' : undefined;
-  return {
-    source: { scan: scanOf(source, scanned, where, timed), staging },
-    target:
-      !copying || (options.mirror && !creation)
-        ? comparisonFlow(layout, whereInTarget(source.table, where, renamed), compared)
-        : undefined,
-    layout,
-    creation,
-  };
+  const flow = { scan: scanOf(source, scanned, where, timed), staging };
+  const scanOfTarget = (wanted?: (column: Column) => boolean) =>
+    comparisonFlow(layout, whereInTarget(source.table, where, renamed), wanted);
+  if (!copying) return { kind: 'verify', layout, source: flow, target: scanOfTarget() };
+  const mirrored = options.mirror && !creation ? scanOfTarget(({ role }) => role !== 'regular') : undefined;
+  return { kind: 'copy', layout, source: flow, target: mirrored, creation };
 }
 
 async function findOrImagine(
@@ -204,8 +185,4 @@ async function timedColumns(
   const tellsAll = FLAVORS[flavor].reportsTtls && parseInt(local?.release_version as string) >= 5;
   const isOneCell = ({ type, typeName }: Column) => type.kind === 'scalar' || /^(frozen|tuple|vector)</.test(typeName);
   return columns.filter((column) => !isKey(column) && (tellsAll || isOneCell(column)));
-}
-
-export interface ScanSetup extends ScanPlan {
-  lanes: number;
 }

@@ -2,7 +2,7 @@ import { isPassing, quoted, SluiceError, stackToLog } from '../../base/errors';
 import type { Spending } from '../../pacing/request-units';
 import type { JobRef } from '../../pipeline/stage/blobs';
 import { readDocument, updateDocument, writeDocument } from '../../storage/documents';
-import { isCurrent, isFinished, type Job, sortableTime } from './job';
+import { isCurrent, isFinished, type JobChanges, type JobRecord, sortableTime } from './job';
 import type { LogLine, Services } from './services';
 
 const recordName = (id: string) => `${id}/job.json`;
@@ -12,11 +12,11 @@ export const errorsName = (id: string): string => `${id}/errors.jsonl`;
 export const INDEX = 'index/';
 /** Storage lists names in ascending order, so the index counts time backwards. */
 export const indexPosition = (time: number): string => INDEX + sortableTime(1e13 - time);
-const indexName = ({ createdAt, id }: Job) => `${indexPosition(Date.parse(createdAt))}-${id}`;
+const indexName = ({ createdAt, id }: JobRecord) => `${indexPosition(Date.parse(createdAt))}-${id}`;
 export const idInIndex = (entry: string): string => entry.slice(entry.indexOf('-') + 1);
 
 /** Creates the record unless it exists, and gives it as stored. */
-export async function createJob(services: Services, job: Job): Promise<{ job: Job; created: boolean }> {
+export async function createJob(services: Services, job: JobRecord): Promise<{ job: JobRecord; created: boolean }> {
   const created = await writeDocument(services.results, recordName(job.id), job, { ifAbsent: true });
   if (created) logEvent(services, job, job.state);
   const stored = created ? job : await requireJob(services, job.id);
@@ -35,20 +35,20 @@ export async function markOpen({ control }: Services, { id, run }: JobRef): Prom
   await control.write(`${OPEN_RUNS}${id}/${run}`, Buffer.alloc(0));
 }
 
-export async function readJob({ results }: Services, id: string): Promise<Job | undefined> {
-  return /^[\w-]{1,64}$/.test(id) ? readDocument<Job>(results, recordName(id)) : undefined;
+export async function readJob({ results }: Services, id: string): Promise<JobRecord | undefined> {
+  return /^[\w-]{1,64}$/.test(id) ? readDocument<JobRecord>(results, recordName(id)) : undefined;
 }
 
-export async function requireJob(services: Services, id: string): Promise<Job> {
+export async function requireJob(services: Services, id: string): Promise<JobRecord> {
   const job = await readJob(services, id);
   if (!job) throw new SluiceError(`There is no job ${quoted(id)}. GET /api/jobs lists them.`, 'not-found');
   return job;
 }
 
 /** Changes the record atomically. `change` returns undefined to leave it alone. */
-export async function changeJob(services: Services, id: string, change: (job: Job) => Partial<Job> | undefined) {
-  let before: Job | undefined;
-  const after = await updateDocument<Job>(services.results, recordName(id), (job) => {
+export async function changeJob(services: Services, id: string, change: (job: JobRecord) => JobChanges | undefined) {
+  let before: JobRecord | undefined;
+  const after = await updateDocument<JobRecord>(services.results, recordName(id), (job) => {
     before = job;
     const changes = job && change(job);
     return changes && { ...job, ...changes };
@@ -58,11 +58,11 @@ export async function changeJob(services: Services, id: string, change: (job: Jo
   return after;
 }
 
-function logEvent(services: Services, job: Job, event: LogLine['event']): void {
+function logEvent(services: Services, job: JobRecord, event: LogLine['event']): void {
   logFor(services, job, { event, rows: job.rows, requestUnits: job.requestUnits, throttled: job.throttled });
 }
 
-export function logFor({ log }: Services, { id, kind, keyspace, table }: Job, line: LogLine): void {
+export function logFor({ log }: Services, { id, kind, keyspace, table }: JobRecord, line: LogLine): void {
   log?.({ ...line, jobId: id, kind, table: `${keyspace}.${table}` });
 }
 
@@ -85,14 +85,13 @@ export async function warnOnce(services: Services, ref: JobRef, warning: string)
 }
 
 /** Changes the record only while this run is current, so that a late task cannot reopen a finished job. */
-export function updateRun(services: Services, ref: JobRef, changes: Partial<Job> | ((job: Job) => Partial<Job>)) {
+export function updateRun(services: Services, ref: JobRef, changes: JobChanges | ((job: JobRecord) => JobChanges)) {
   return changeJob(services, ref.id, (job) => {
     if (!isCurrent(job, ref)) return undefined;
     return typeof changes === 'function' ? changes(job) : changes;
   });
 }
 
-export function logSpending(services: Services, job: Job, before: Spending, after: Spending): void {
-  const [requestUnits, throttled] = [after.requestUnits - before.requestUnits, after.throttled - before.throttled];
-  if (requestUnits + throttled > 0) logFor(services, job, { event: 'usage', rows: 0, requestUnits, throttled });
+export function logSpending(services: Services, job: JobRecord, { requestUnits, throttled }: Spending, rows = 0): void {
+  if (rows + requestUnits + throttled > 0) logFor(services, job, { event: 'usage', rows, requestUnits, throttled });
 }

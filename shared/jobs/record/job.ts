@@ -1,10 +1,13 @@
+import { z } from 'zod';
 import type { Options } from '../../base/options';
+import { count, objectOf } from '../../base/parse-input';
 import type { Json } from '../../codecs/to-json';
 import type { JobRef } from '../../pipeline/stage/blobs';
-import type { Problem } from '../../rows/problem';
-import { noTally, type Rows } from '../../rows/tally';
-import type { JobRequest } from './job-request';
-import type { TimelinePoint } from './timeline';
+import { problemSchema } from '../../rows/problem';
+import { noTally, rowsSchema } from '../../rows/tally';
+import type { Place } from '../../tables/place';
+import { jobRequest, type JobRequest, type RequestOf } from './job-request';
+import { timelinePoint } from './timeline';
 
 export const JOB_STATES = ['queued', 'checking', 'writing', 'succeeded', 'partial', 'failed', 'cancelled'] as const;
 export type JobState = (typeof JOB_STATES)[number];
@@ -20,55 +23,73 @@ export interface Origin {
   staged?: boolean;
 }
 
-/** The content of `job.json`. */
-export interface Job {
-  id: string;
-  kind: 'load' | JobRequest['kind'];
-  state: JobState;
-  connection?: string;
-  keyspace: string;
-  table: string;
-  source: string;
-  rows: Rows;
-  requestUnits: number;
-  throttled: number;
-  progress: number;
-  rowsPerSecond?: number;
-  secondsLeft?: number;
-  /** When a writer last gave those two. */
-  speedAt?: string;
-  /** While it writes; for a job that writes nothing, while it reads a table. */
-  timeline?: TimelinePoint[];
-  /** What the job is waiting for, while it waits. */
-  waiting?: string;
-  detected: Record<string, unknown>;
-  warnings: string[];
-  error: string | null;
-  resumable?: boolean;
-  estimate?: { requestUnits: number; seconds?: number };
-  options?: Options;
-  createdAt: string;
-  /** When the current run began. */
-  startedAt: string;
-  finishedAt?: string;
-  /** 1, and one more for each resume or restart. */
-  run: number;
-  /** How often its orchestration was lost, since it was last started or resumed. */
-  restarts?: number;
-  cancelRequested?: boolean;
-  /** The file that the rows come from, if they do. */
-  origin?: Origin;
-  /** What was asked for, unless it is a load. */
-  request?: JobRequest;
-  schedule?: string;
-  /** An export's blob, in the container `exports`. */
-  output?: string;
-  /** An aggregate's figures. */
-  result?: Json;
-  verification?: { compared: number; missing: number; extra: number; differing: number; differences: Problem[] };
-  /** Sorts the jobs of one table, oldest file first. */
-  order: string;
-}
+const text = z.string();
+
+/** The content of `job.json`, which is also what the API and the library give. */
+export const jobSchema = z.object({
+  id: text,
+  kind: z.enum(['load', ...jobRequest.options.map(({ shape }) => shape.kind.value)]),
+  state: z.enum(JOB_STATES),
+  connection: text.optional(),
+  keyspace: text,
+  table: text,
+  source: text,
+  rows: rowsSchema,
+  requestUnits: z.number(),
+  throttled: count,
+  progress: z.number().min(0).max(1),
+  rowsPerSecond: z.number().optional(),
+  secondsLeft: z.number().optional(),
+  speedAt: text.optional().describe('when a writer last gave the speed'),
+  timeline: z.array(timelinePoint).optional().describe('epoch milliseconds, and the rows, RU and throttles so far'),
+  waiting: text.optional().describe('what the job is waiting for, while it waits'),
+  detected: objectOf<Record<string, unknown>>(),
+  warnings: z.array(text),
+  error: text.nullable(),
+  resumable: z.boolean().optional(),
+  estimate: z.object({ requestUnits: z.number(), seconds: z.number().optional() }).optional(),
+  options: objectOf<Options>().optional(),
+  createdAt: text,
+  startedAt: text.describe('when the current run began'),
+  finishedAt: text.optional(),
+  run: count.describe('1, and one more for each resume or restart'),
+  restarts: count.optional().describe('how often its orchestration was lost, since it was last started or resumed'),
+  cancelRequested: z.boolean().optional(),
+  origin: objectOf<Origin>().optional().describe('the file that the rows come from, if they do'),
+  request: objectOf<JobRequest>().optional().describe('what was asked for, unless it is a load'),
+  schedule: text.optional(),
+  output: text.optional().describe("an export's blob, in the container exports"),
+  result: objectOf<Json>().optional().describe("an aggregate's figures"),
+  verification: z
+    .object({ compared: count, missing: count, extra: count, differing: count, differences: z.array(problemSchema) })
+    .optional(),
+  order: text.describe('sorts the jobs of one table, oldest file first'),
+});
+
+export type JobRecord = z.infer<typeof jobSchema>;
+export type JobChanges = Partial<Omit<JobRecord, 'kind' | 'origin' | 'request' | 'output'>>;
+
+type OnTable<Kind extends JobRequest['kind']> = {
+  kind: Kind;
+  origin?: undefined;
+  request: RequestOf<Kind> & { from: Place };
+};
+
+/** A job that is under way. Only one that failed on arrival lacks what its kind needs. */
+export type Job = JobRecord &
+  (
+    | { kind: 'load'; origin: Origin; request?: undefined }
+    | { kind: 'verify'; origin: Origin; request: RequestOf<'verify'> }
+    | (OnTable<'export'> & { output: string })
+    | OnTable<'copy'>
+    | OnTable<'verify'>
+    | OnTable<'aggregate'>
+    | OnTable<'delete'>
+  );
+export type JobOf<Kind extends Job['kind']> = Extract<Job, { kind: Kind }>;
+export type FileJob = Extract<Job, { origin: Origin }>;
+export type TableJob = Exclude<Job, FileJob>;
+export type RequestedJob = JobOf<JobRequest['kind']>;
 
 /** The share of `progress` that checking takes. */
 export const CHECKED = 0.1;
@@ -76,17 +97,19 @@ export const CHECKED = 0.1;
 /** Clears what holds only while a job is at work. */
 export const IDLE = { rowsPerSecond: undefined, secondsLeft: undefined, speedAt: undefined, waiting: undefined };
 
-export const writesTable = ({ kind }: Job): boolean => kind === 'load' || kind === 'copy' || kind === 'delete';
+export const writesTable = ({ kind }: JobRecord): boolean => kind === 'load' || kind === 'copy' || kind === 'delete';
 
-export const isFinished = ({ state }: Job): boolean => JOB_STATES.indexOf(state) > JOB_STATES.indexOf('writing');
+export const isFinished = ({ state }: JobRecord): boolean => JOB_STATES.indexOf(state) > JOB_STATES.indexOf('writing');
 
 /** Whether this run of the job is the one that should be working. */
-export const isCurrent = (job: Job | undefined, { run }: JobRef): job is Job => job?.run === run && !isFinished(job);
+export const isCurrent = (job: JobRecord | undefined, { run }: JobRef): job is Job =>
+  job?.run === run && !isFinished(job);
 
 /** Whether a task of this run should go on. */
-export const isWanted = (job: Job | undefined, ref: JobRef): boolean => isCurrent(job, ref) && !job.cancelRequested;
+export const isWanted = (job: JobRecord | undefined, ref: JobRef): boolean =>
+  isCurrent(job, ref) && !job.cancelRequested;
 
-export const failure = (error: string): Partial<Job> => ({
+export const failure = (error: string): JobChanges => ({
   state: 'failed',
   error,
   finishedAt: new Date().toISOString(),
@@ -94,7 +117,9 @@ export const failure = (error: string): Partial<Job> => ({
 
 export const sortableTime = (ms: number): string => String(Math.floor(ms)).padStart(14, '0');
 
-export function newJob(details: Pick<Job, 'id' | 'keyspace' | 'table' | 'source'> & Partial<Job>): Job {
+export function newJob(
+  details: Pick<JobRecord, 'id' | 'keyspace' | 'table' | 'source'> & Partial<JobRecord>,
+): JobRecord {
   const now = new Date();
   const { id, keyspace, table, source, ...rest } = details;
   return {

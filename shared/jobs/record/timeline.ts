@@ -1,5 +1,8 @@
+import { z } from 'zod';
+
 /** Running totals at a moment, in epoch milliseconds. Two points give the rates between them. */
 export type TimelinePoint = [at: number, rows: number, requestUnits: number, throttled: number];
+export const timelinePoint = z.array(z.number()).length(4) as unknown as z.ZodType<TimelinePoint>;
 
 const MOST_POINTS = 120;
 const LEAST_GAP_MS = 900;

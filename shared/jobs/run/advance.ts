@@ -1,4 +1,3 @@
-import type { SplitCursor } from '../../pipeline/read/text/splitter';
 import type { JobRef } from '../../pipeline/stage/blobs';
 import { READERS } from '../../pipeline/stage/journal';
 import type { Step } from '../plan/steps';
@@ -6,6 +5,7 @@ import type { Input, Output, Stop, Task, TaskKind, TaskResult } from '../tasks/c
 import { nextWriters, type WriterCount, writerTasks } from './writer-count';
 
 export const RUN_VERSION = 1;
+const FIRST_PASS = { pass: 1, pages: 0, read: 0, rejected: 0 };
 
 /** All that a job's driver must remember. It is the orchestration's input, so it is small, and versioned. */
 export interface RunState {
@@ -17,7 +17,7 @@ export interface RunState {
   delayMs: number;
   waitingSince?: number;
   troubledSince?: number;
-  checking?: { pass: number; pages: number; next?: SplitCursor; read: number; rejected: number };
+  checking?: { pass: number; pages: number; next?: unknown; read: number; rejected: number };
   width?: WriterCount;
   /** The steps after the one under way. */
   steps: Step[];
@@ -36,16 +36,9 @@ export function advance(run: RunState, results: TaskResult[], now: number): RunS
   if (stop) return { ...calm, wave: stopping(run, stop) };
 
   const trouble = results.find((result) => 'trouble' in result)?.trouble;
-  if (trouble === undefined) {
-    return {
-      ...calm,
-      ...afterSuccess(
-        run,
-        results.map((result) => (result as { output: unknown }).output),
-        now,
-      ),
-    };
-  }
+  const outputs = results.flatMap((result) => ('output' in result ? [result.output] : []));
+  if (trouble === undefined) return { ...calm, ...afterSuccess(run, { ...run.wave[0], outputs } as Completed, now) };
+
   const progressed = results.some((result) => 'trouble' in result && result.progressed);
   const troubledSince = progressed ? now : (run.troubledSince ?? now);
   const waited = now - troubledSince;
@@ -66,53 +59,56 @@ function stopping({ wave }: RunState, stop: Stop): Task[] {
   return [{ kind: 'finish', outcome: task.stop?.state === 'failed' ? task.stop : stop, keepStaging: true }];
 }
 
-function afterSuccess(run: RunState, outputs: unknown[], now: number): Partial<RunState> {
-  const task = run.wave[0]!;
-  const output = <K extends TaskKind>() => outputs[0] as Output<K>;
-  const only = (next: Task) => ({ wave: [next] });
+/** A wave's first task, and what all of them gave. The tasks of a wave are of one kind. */
+type Completed = { [K in TaskKind]: { kind: K; outputs: [Output<K>, ...Output<K>[]] } & Input<K> }[TaskKind];
 
-  switch (task.kind) {
+function afterSuccess(run: RunState, done: Completed, now: number): Partial<RunState> {
+  const { steps, checking = FIRST_PASS } = run;
+  switch (done.kind) {
     case 'plan':
-      return nextStep(output<'plan'>().steps);
+      return nextStep(done.outputs[0].steps);
     case 'unpack': {
-      const { parts } = output<'unpack'>();
-      return parts === undefined ? nextStep(run.steps) : only({ kind: 'unpack', parts });
+      const [{ parts }] = done.outputs;
+      return parts === undefined ? nextStep(steps) : { wave: [{ kind: 'unpack', parts }] };
     }
     case 'split': {
-      const { chunks, next } = output<'split'>();
-      const checking = { ...run.checking!, next, pages: task.pages + Math.sign(task.unfiled.length) };
-      if (chunks.length === 0) return afterStaging(checking, []);
-      return { checking, wave: chunks.map((chunk) => ({ kind: 'stage', pass: task.pass, chunk })) };
+      const [{ chunks, next }] = done.outputs;
+      const indexed = { ...checking, next, pages: done.pages + Math.sign(done.unfiled.length) };
+      if (chunks.length === 0) return afterStaging(indexed, []);
+      return { checking: indexed, wave: chunks.map((chunk) => ({ kind: 'stage', pass: done.pass, chunk })) };
     }
-    case 'stage': {
-      const chunks = (outputs as Output<'stage'>[]).flatMap(({ more = [], ...first }) => [first, ...more]);
-      return afterStaging(run.checking!, chunks);
-    }
+    case 'stage':
+      return afterStaging(
+        checking,
+        done.outputs.flatMap(({ more = [], ...first }) => [first, ...more]),
+      );
     case 'gate':
     case 'seal': {
-      const verdict = output<'gate'>();
-      return 'recheck' in verdict ? beginCheck(run.checking!.pass + 1) : nextStep(verdict.proceed ? run.steps : []);
+      const [gated] = done.outputs;
+      return 'recheck' in gated ? beginCheck(checking.pass + 1) : nextStep(gated.proceed ? steps : []);
     }
     case 'scan':
     case 'compare':
     case 'readBack': {
-      const wave = run.wave.filter((_, at) => !(outputs[at] as Output<'scan'>).done);
-      return wave.length > 0 ? { wave } : nextStep(run.steps);
+      const wave = run.wave.filter((_, at) => !done.outputs[at]?.done);
+      return wave.length > 0 ? { wave } : nextStep(steps);
     }
     case 'turn': {
-      const turn = output<'turn'>();
-      if ('ahead' in turn) {
+      const [lock] = done.outputs;
+      if ('ahead' in lock) {
         const waitingSince = run.waitingSince ?? now;
-        return { waitingSince, delayMs: clamp((now - waitingSince) / 20, 200, 5000) * Math.min(turn.ahead, 6) };
+        return { waitingSince, delayMs: clamp((now - waitingSince) / 20, 200, 5000) * Math.min(lock.ahead, 6) };
       }
-      const width = { workers: turn.workers, most: turn.mostWorkers };
-      return turn.lanes.length > 0 ? { width, wave: writerTasks(turn.lanes, width) } : nextStep(run.steps);
+      const width = { workers: lock.workers, most: lock.mostWorkers };
+      return lock.lanes.length > 0 ? { width, wave: writerTasks(lock.lanes, width) } : nextStep(steps);
     }
     case 'write':
-      return nextWriters(run.width!, outputs as Output<'write'>[]) ?? nextStep(run.steps);
+      return nextWriters(run.width ?? { workers: 1, most: 1 }, done.outputs) ?? nextStep(steps);
     case 'report': {
-      const report = output<'report'>();
-      return only('cursor' in report ? { ...task, cursor: report.cursor } : { kind: 'finish', ...report });
+      const [report] = done.outputs;
+      return {
+        wave: ['cursor' in report ? { kind: 'report', stop: done.stop, ...report } : { kind: 'finish', ...report }],
+      };
     }
     case 'finish':
       return { wave: [] };
@@ -142,7 +138,7 @@ function nextStep([step, ...steps]: Step[]): Partial<RunState> {
 }
 
 function beginCheck(pass: number): Partial<RunState> {
-  const checking = { pass, pages: 0, read: 0, rejected: 0 };
+  const checking = { ...FIRST_PASS, pass };
   return { checking, wave: [{ kind: 'split', ...checking, unfiled: [] }] };
 }
 

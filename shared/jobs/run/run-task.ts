@@ -1,44 +1,33 @@
-import { isPassing, messageOf, SluiceError } from '../../base/errors';
+import { Interrupted, isPassing, messageOf, SluiceError } from '../../base/errors';
 import { failureKind } from '../../cassandra/failures';
 import { type JobRef, staged } from '../../pipeline/stage/blobs';
 import { removeAll } from '../../storage/documents';
-import { IDLE, isCurrent, isFinished, type Job } from '../record/job';
+import { IDLE, isCurrent, isFinished, type Job, type JobRecord } from '../record/job';
 import { logError, readJob, updateRun } from '../record/job-store';
 import type { Services } from '../record/services';
 import { compare } from '../tasks/compare';
-import {
-  type Input,
-  Interrupted,
-  type Output,
-  type Stop,
-  type Task,
-  type TaskKind,
-  type TaskResult,
-} from '../tasks/contract';
+import type { Input, Output, Stop, Task, TaskKind, TaskResult } from '../tasks/contract';
 import { finish } from '../tasks/finish';
 import { gate } from '../tasks/gate';
 import { plan } from '../tasks/plan';
 import { readBack } from '../tasks/read-back';
+import { scanTable, splitFile, stageUnit, unpackFile } from '../tasks/read-source';
 import { report } from '../tasks/report';
-import { scan } from '../tasks/scan';
-import { seal } from '../tasks/seal';
-import { splitText } from '../tasks/split';
-import { stage } from '../tasks/stage';
 import { takeTable } from '../tasks/take-table';
-import { unpackFile } from '../tasks/unpack';
 import { write } from '../tasks/write';
 
-type Handler<K extends TaskKind> = (services: Services, job: Job, input: Input<K>) => Promise<Output<K>>;
+/** A job's steps lead it only to tasks that take its kind, which is why the table need not say what `job` is. */
+type Handler<K extends TaskKind, Of = never> = (services: Services, job: Of, input: Input<K>) => Promise<Output<K>>;
 
 const HANDLERS: { [K in TaskKind]: Handler<K> } = {
   plan,
   unpack: unpackFile,
-  split: splitText,
-  stage,
-  gate,
-  scan,
+  split: splitFile,
+  stage: stageUnit,
+  scan: scanTable,
   compare,
-  seal,
+  gate,
+  seal: gate,
   turn: takeTable,
   write,
   readBack,
@@ -53,12 +42,12 @@ const CLOSING: TaskKind[] = ['report', 'finish'];
 /** Runs one task and never throws. Any task may run twice, even at the same time, or long after its job has ended. */
 export async function runTask(services: Services, ref: JobRef, task: Task): Promise<TaskResult> {
   const closing = CLOSING.includes(task.kind);
-  let job: Job | undefined;
+  let job: JobRecord | undefined;
   try {
     job = await readJob(services, ref.id);
     if (!isCurrent(job, ref)) return { stale: true };
     if (job.cancelRequested && !closing) return CANCELLED;
-    const output = await (HANDLERS[task.kind] as Handler<TaskKind>)(services, job, task);
+    const output = await (HANDLERS[task.kind] as Handler<TaskKind, Job>)(services, job, task);
     if (!closing && task.kind !== 'turn') await tidyIfOvertaken(services, ref);
     return { output };
   } catch (error) {
@@ -80,7 +69,7 @@ export async function runTask(services: Services, ref: JobRef, task: Task): Prom
 
 const CANCELLED: TaskResult = { stop: { state: 'cancelled' } };
 
-function failureOf(error: unknown, job: Job | undefined): Stop {
+function failureOf(error: unknown, job: JobRecord | undefined): Stop {
   if (error instanceof SluiceError) {
     // A dropped file's options can be corrected before it is checked again. Those of a request cannot.
     const failedCheck = error.fault === 'input' && job?.origin?.staged && job.state !== 'writing';

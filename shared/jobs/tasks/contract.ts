@@ -1,19 +1,11 @@
-import { isPassing, Outage } from '../../base/errors';
 import type { Learned } from '../../pacing/pacer';
-import type { Chunk, SplitCursor } from '../../pipeline/read/text/splitter';
-import type { StagedChunk } from '../../pipeline/stage/chunk-index';
+import type { ChunkIndex, IndexedChunk } from '../../pipeline/stage/chunk-index';
+import type { Side } from '../../pipeline/stage/journal';
 import type { Step } from '../plan/steps';
-import type { Job } from '../record/job';
+import type { JobChanges } from '../record/job';
 
 /** Why a job ends before all its lines are settled. */
 export type Stop = { state: 'cancelled' } | { state: 'failed'; error: string; resumable: boolean };
-
-/** The last wave's chunks, which the next task files as a page so that no payload grows with the file. */
-export interface Filing {
-  pass: number;
-  pages: number;
-  unfiled: StagedChunk[];
-}
 
 export interface ReportCursor {
   chunk: number;
@@ -21,21 +13,26 @@ export interface ReportCursor {
   records: number;
 }
 
-/** The tasks that a job is made of, each with what it is given and what it gives back. No row travels in either. */
+/**
+ * The tasks that a job is made of, each with what it is given and what it gives back. No row travels in either.
+ * All of these names are stored in the history of running jobs.
+ */
 export interface Tasks {
   plan: { input: object; output: { steps: Step[] } };
   unpack: { input: { parts: number }; output: { parts?: number } };
   split: {
-    input: Filing & { cursor?: SplitCursor; read: number; rejected: number };
-    output: { chunks: Chunk[]; next?: SplitCursor };
+    input: ChunkIndex & { cursor?: unknown; read: number; rejected: number };
+    output: { chunks: unknown[]; next?: unknown };
   };
-  /** A chunk whose rows grow much as they are staged is cut into several. `more` holds those after the first. */
-  stage: { input: { pass: number; chunk: Chunk }; output: StagedChunk & { more?: StagedChunk[] } };
-  gate: { input: Filing; output: { recheck: true } | { proceed: boolean } };
-  scan: { input: { side: 'source' | 'target'; reader: number }; output: { done: boolean } };
+  /** `chunk` is one of the source's units. If that gives several chunks, `more` holds those after the first. */
+  stage: { input: { pass: number; chunk: unknown }; output: IndexedChunk & { more?: IndexedChunk[] } };
+  gate: { input: ChunkIndex; output: { recheck: true } | { proceed: boolean } };
+  scan: { input: { side: Side; reader: number }; output: { done: boolean } };
   compare: { input: object; output: { done: boolean } };
-  seal: { input: object; output: { proceed: boolean } };
+  /** The gate, for rows that come from a table. */
+  seal: { input: object; output: Output<'gate'> };
   readBack: { input: object; output: { done: boolean } };
+  /** Takes the table's lock. */
   turn: {
     input: { holdOnly?: boolean };
     output: { ahead: number } | { lanes: number[]; workers: number; mostWorkers: number };
@@ -46,9 +43,9 @@ export interface Tasks {
   };
   report: {
     input: { stop?: Stop; cursor?: ReportCursor };
-    output: { cursor: ReportCursor } | { outcome: Partial<Job>; keepStaging: boolean };
+    output: { cursor: ReportCursor } | { outcome: JobChanges; keepStaging: boolean };
   };
-  finish: { input: { outcome: Partial<Job>; keepStaging: boolean }; output: object };
+  finish: { input: { outcome: JobChanges; keepStaging: boolean }; output: object };
 }
 
 export type TaskKind = keyof Tasks;
@@ -64,17 +61,3 @@ export type TaskResult =
   | { trouble: string; progressed?: boolean }
   /** This run is no longer the job's current one. */
   | { stale: true };
-
-/** A time slice that an outage cut short. */
-export class Interrupted extends Outage {
-  constructor(
-    message: string,
-    readonly progressed: boolean,
-  ) {
-    super(message);
-  }
-}
-
-/** What a time slice throws for the error that ended it. */
-export const interruption = (error: Error, progressed: boolean): Error =>
-  isPassing(error) ? new Interrupted(error.message, progressed) : error;

@@ -1,40 +1,39 @@
 import { memory } from '../../capacity/memory';
 import { Aggregator } from '../../pipeline/export/aggregate';
 import { exportOpening } from '../../pipeline/export/text-export';
-import { requireStaged, staged } from '../../pipeline/stage/blobs';
+import { readTablePlan } from '../../pipeline/source/table-plan';
 import { readSection } from '../../pipeline/stage/chunks';
 import type { JournalChunk } from '../../pipeline/stage/journal';
 import { PartsMissing } from '../../storage/store';
-import type { ScanSetup } from '../plan/plan-tables';
-import { isWanted, type Job } from '../record/job';
-import { readJob } from '../record/job-store';
+import { isWanted, type JobOf } from '../record/job';
+import { readJob, updateRun } from '../record/job-store';
 import type { Services } from '../record/services';
-import type { ReportCursor, Stop } from './contract';
+import type { ReportCursor } from './contract';
 
-/** Joins an export's parts into its file, or merges an aggregate's into its result. */
+/** Joins an export's parts into its file, or merges an aggregate's into its result. Gives where to go on, if it must. */
 export async function deliver(
   services: Services,
-  job: Job,
+  job: JobOf<'export' | 'aggregate'>,
   scanned: JournalChunk[],
   from: ReportCursor,
-): Promise<{ cursor: ReportCursor } | { stop: Stop } | Pick<Job, 'result'>> {
-  const flow = (await requireStaged<ScanSetup>(services, staged.scans(job.id))).source!;
+): Promise<ReportCursor | 'cancelled' | undefined> {
   const parts = scanned.filter(({ counts }) => counts.read);
-  if ('aggregation' in flow) {
-    const aggregator = new Aggregator(flow.aggregation);
+  if (job.kind === 'aggregate') {
+    const aggregator = new Aggregator((await readTablePlan(services, job)).source.aggregation);
     for (const part of parts) aggregator.merge(await readSection(services, part, 0));
-    return { result: aggregator.result() };
+    // It holds users' data, so it goes straight to the record and not through Durable's history.
+    return void (await updateRun(services, job, { result: aggregator.result() }));
   }
-  if (!('text' in flow)) return {};
 
+  const { scan, text } = (await readTablePlan(services, job)).source;
   const { exports, tuning } = services;
-  const [name, opening] = [job.output!, exportOpening(flow.scan.columns, flow.text)];
-  if (parts.length === 0) return exports.write(name, opening).then(() => ({}));
+  const [name, opening] = [job.output, exportOpening(scan.columns, text)];
+  if (parts.length === 0) return void (await exports.write(name, opening));
 
   const deadline = Date.now() + tuning.sliceMs;
   for (let index = from.part; index < parts.length; index++) {
-    if (index > from.part && Date.now() > deadline) return { cursor: { ...from, part: index } };
-    if (!isWanted(await readJob(services, job.id), job)) return { stop: { state: 'cancelled' } };
+    if (index > from.part && Date.now() > deadline) return { ...from, part: index };
+    if (!isWanted(await readJob(services, job.id), job)) return 'cancelled';
     const part = parts[index]!;
     await memory.chunks.use(3 * part.sections[0]!, async () => {
       const section = await readSection(services, part, 0);
@@ -43,10 +42,9 @@ export async function deliver(
   }
   try {
     await exports.joinParts(name, parts.length, job.id);
-    return {};
   } catch (error) {
     // Another export to the same blob ended first, which discarded this one's parts.
-    if (error instanceof PartsMissing) return { cursor: { ...from, part: 0 } };
+    if (error instanceof PartsMissing) return { ...from, part: 0 };
     throw error;
   }
 }

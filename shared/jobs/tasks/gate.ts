@@ -1,77 +1,58 @@
-import { sum } from '../../base/sum';
-import { describeReading, layoutWarnings } from '../../pipeline/convert/text/describe-reading';
-import type { Reading } from '../../pipeline/convert/text/reading';
-import { decide, readAlike, review } from '../../pipeline/convert/text/settle-conventions';
-import { writeNote } from '../../pipeline/read/text/reading-note';
-import { requireStaged, staged } from '../../pipeline/stage/blobs';
-import { addFindings, type Findings, type IndexPage, pageOf } from '../../pipeline/stage/chunk-index';
-import type { FileManifest, Plan } from '../../pipeline/stage/manifest';
+import { SluiceError } from '../../base/errors';
+import { objectionTo } from '../../pipeline/source/gate';
+import type { Review } from '../../pipeline/source/source';
+import { staged } from '../../pipeline/stage/blobs';
+import type { ChunkIndex } from '../../pipeline/stage/chunk-index';
+import { firstProblem } from '../../pipeline/stage/chunks';
+import { freshLanes } from '../../pipeline/stage/lanes';
 import { riskWarnings } from '../../rows/cosmos-risks';
-import { inParallel, writeDocument } from '../../storage/documents';
-import type { Job } from '../record/job';
+import { sumRows } from '../../rows/tally';
+import { writeDocument } from '../../storage/documents';
+import { CHECKED, type Job, type JobChanges, writesTable } from '../record/job';
+import { updateRun } from '../record/job-store';
 import type { Services } from '../record/services';
-import { admit } from './admit';
-import type { Input, Output } from './contract';
+import type { Output } from './contract';
+import { sourceOf } from './job-source';
+import { reviewCopy } from './review-copy';
 
-/** Looks at the whole file's check, and decides whether anything is written. */
-export async function gate(services: Services, job: Job, input: Input<'gate'>): Promise<Output<'gate'>> {
-  const { staging, tuning } = services;
-  const pass = { id: job.id, run: job.run, pass: input.pass };
-  const plan = await requireStaged<Plan>(services, staged.plan(pass));
-  const { reading } = plan;
-  const filed = await inParallel(Array.from({ length: input.pages }), (_, page) =>
-    requireStaged<IndexPage>(services, staged.page(pass, page)),
-  );
-  const pages = [...filed, await pageOf(services, input.unfiled)];
-  const findings = addFindings(pages);
+const DEFAULT_MAX_REJECTED = 100;
 
-  const { decisions, ambiguities, warnings, again } = review(reading, findings.evidence, input.pass);
-  if (again) {
-    await writeDocument(staging, staged.plan({ ...pass, pass: input.pass + 1 }), {
-      ...plan,
-      reading: { ...reading, decisions },
-    });
-    return { recheck: true };
-  }
+/** Looks at all that the source has staged, records it, and decides whether anything is written. */
+export async function gate(services: Services, job: Job, input: Partial<ChunkIndex>): Promise<Output<'gate'>> {
+  const { pass = 1, pages = 0, unfiled = [] } = input;
+  const review = await (await sourceOf(services, job, pass)).review({ pass, pages, unfiled });
+  if (review === 'again') return { recheck: true };
+  const checked = job.kind === 'copy' ? await reviewCopy(services, job, review) : review;
+  const { manifest, ambiguities } = checked;
+  const { read, rejected, skipped, chunks, reading } = manifest;
+  await writeDocument(services.staging, staged.manifest(job.id), manifest);
+  await updateRun(services, job, ({ state }) => (state === 'checking' ? describeCheck(job, checked) : {}));
 
-  const chunks = pages.flatMap((page) => page.chunks);
-  const total = (count: 'read' | 'problems' | 'skipped') => sum(chunks.map((chunk) => chunk[count]));
-  const counts = { read: total('read'), rejected: total('problems'), skipped: total('skipped') };
-  const manifest: FileManifest = {
-    ...plan,
-    ...counts,
-    reading: { ...reading, unconditional: chunks.every(({ conditional }) => conditional === 0) },
-    pass,
-    chunks,
-    windowBytes: tuning.windowBytes,
-    note: noteFor(reading, findings),
-  };
-  const proceed = await admit(services, job, manifest, {
-    ambiguities: ambiguities.map(({ message }) => message),
-    warnings: [
-      ...layoutWarnings(reading),
-      ...warnings,
-      ...(job.kind === 'load' ? riskWarnings(chunks.map(({ risks }) => risks)) : []),
-    ],
-    detected: describeReading({ ...reading, decisions }),
-    estimatedUnits: findings.estimatedUnits,
-  });
-  return { proceed };
+  const { maxRejected = DEFAULT_MAX_REJECTED, dryRun } = reading.options;
+  const firstReject = await firstProblem(services, chunks);
+  const objection = objectionTo({ read, rejected, ambiguities, firstReject }, maxRejected, 'errors.jsonl');
+  if (objection) throw new SluiceError(objection);
+  if (dryRun || (job.kind !== 'verify' && read === rejected + skipped)) return { proceed: false };
+  await writeDocument(services.staging, staged.lanes(job.id), freshLanes(manifest.lanes), { ifAbsent: true });
+  return { proceed: true };
 }
 
-/** The conventions that the rejected lines need and would not show by themselves. */
-function noteFor(reading: Reading, { rejectEvidence }: Findings): string {
-  if (reading.layout.format !== 'csv') return '';
-  const { conventions } = reading.decisions;
-  const needy = reading.columns.flatMap(({ name }, slot) => {
-    const signs = rejectEvidence.columns[slot] ?? {};
-    if (!signs['dmy-or-mdy'] && !signs['.ddd'] && !signs[',ddd']) return [];
-    const alone = decide(reading, {
-      columns: reading.columns.map((_, other) => (other === slot ? signs : {})),
-      text: {},
-    });
-    const decided = alone.ambiguities.length === 0 && readAlike(alone.decisions.conventions[slot]!, conventions[slot]!);
-    return decided ? [] : [[name, conventions[slot]!] as const];
-  });
-  return writeNote(new Map(needy));
+function describeCheck(job: Job, { manifest, counts, warnings, detected }: Review): JobChanges {
+  const { read, rejected, reading } = manifest;
+  const { dryRun, maxRu = Infinity, maxRowsPerSecond = Infinity } = reading.options;
+  const requestUnits = Math.round(counts.estimatedUnits ?? 0);
+  const seconds = Math.max(requestUnits / maxRu, (read - rejected) / maxRowsPerSecond);
+  return {
+    rows: sumRows(read, [manifest]),
+    progress: CHECKED,
+    detected,
+    warnings: [
+      ...warnings,
+      ...(writesTable(job) ? riskWarnings(counts) : []),
+      ...(read === 0 ? [`The ${job.origin ? 'file holds' : 'table gave'} no rows, so nothing was written.`] : []),
+      ...(dryRun ? ['This was a dry run: everything was checked and nothing was written.'] : []),
+    ],
+    estimate: dryRun ? { requestUnits, seconds: Math.ceil(seconds) || undefined } : undefined,
+    waiting: undefined,
+  };
 }

@@ -1,10 +1,10 @@
 import { sum } from '../../base/sum';
 import { addSpending } from '../../pacing/request-units';
-import { countIn, READERS, readScans } from '../../pipeline/stage/journal';
+import type { Manifest } from '../../pipeline/stage/chunks';
+import { countsIn, READERS, readScans, type Side } from '../../pipeline/stage/journal';
 import type { Lanes } from '../../pipeline/stage/lanes';
-import type { Manifest } from '../../pipeline/stage/manifest';
 import { type Rows, sumRows } from '../../rows/tally';
-import { CHECKED, type Job, writesTable } from '../record/job';
+import { CHECKED, type Job, type JobChanges, writesTable } from '../record/job';
 import { updateRun } from '../record/job-store';
 import type { Services } from '../record/services';
 import { type TimelinePoint, withPoint } from '../record/timeline';
@@ -12,7 +12,7 @@ import { type TimelinePoint, withPoint } from '../record/timeline';
 /** The job's figures, from its check and its lanes. */
 export function totalsOf(manifest: Manifest, state?: Lanes) {
   const rows = sumRows(manifest.read, [manifest, ...(state?.lanes ?? []).map(({ tally }) => tally)]);
-  return { rows, ...addSpending(Object.values(state?.spending ?? {})) } satisfies Partial<Job>;
+  return { rows, ...addSpending(Object.values(state?.spending ?? {})) } satisfies JobChanges;
 }
 
 export function pointOf(manifest: Manifest, state: Lanes): TimelinePoint {
@@ -21,13 +21,14 @@ export function pointOf(manifest: Manifest, state: Lanes): TimelinePoint {
 }
 
 /** Gives the figures of a job under way, with its speed over the last few checkpoints. */
-export function liveFigures(manifest: Manifest, before: Required<Rows>): (lanes: Lanes) => Partial<Job> {
+export function liveFigures(manifest: Manifest, before: Required<Rows>): (lanes: Lanes) => JobChanges {
   const history = [{ at: performance.now(), pending: before.pending }];
   const toWrite = manifest.read - manifest.rejected - manifest.skipped;
   return (lanes) => {
     const totals = totalsOf(manifest, lanes);
     const latest = { at: performance.now(), pending: totals.rows.pending };
-    const earliest = history.push(latest) > 5 ? history.shift()! : history[0]!;
+    const earliest = history.at(-5) ?? history[0]!;
+    history.push(latest);
     const speed = ((earliest.pending - latest.pending) * 1000) / (latest.at - earliest.at);
     return {
       ...totals,
@@ -40,12 +41,12 @@ export function liveFigures(manifest: Manifest, before: Required<Rows>): (lanes:
   };
 }
 
-export async function showProgress(services: Services, job: Job, side: 'source' | 'target'): Promise<Job | undefined> {
+export async function showScanProgress(services: Services, job: Job, side: Side) {
   if (side === 'target') return updateRun(services, job, { waiting: undefined });
   const journals = await readScans(services, job.id, side);
   const share = job.kind === 'export' || job.kind === 'aggregate' ? 0.95 : CHECKED;
   const live = {
-    rows: sumRows(countIn(journals, 'read'), []),
+    rows: sumRows(countsIn(journals).read, []),
     progress: (share * sum(journals.map(({ progress }) => progress))) / READERS,
     waiting: undefined,
   };

@@ -1,19 +1,22 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
+import { interruption } from '../../base/errors';
 import { quoteNames, readLevelBeside, tableName } from '../../cassandra/cql';
 import type { Cells } from '../../cassandra/driver/raw-cells';
 import { PinnedTable } from '../../cassandra/pinned-table';
+import { type Column, withRole } from '../../cassandra/schema';
 import type { Entry } from '../../pipeline/compare/expectations';
 import { bucketsOf, Differences, expectationsFor, withRoomForBucket } from '../../pipeline/compare/key-buckets';
 import { PacedReader } from '../../pipeline/read/table/paced-reader';
 import { requireStaged, staged } from '../../pipeline/stage/blobs';
-import { commitChunk, readJournal } from '../../pipeline/stage/journal';
-import type { Manifest } from '../../pipeline/stage/manifest';
+import type { Manifest } from '../../pipeline/stage/chunks';
+import { Journal } from '../../pipeline/stage/journal';
 import type { Target } from '../../rows/target';
-import { isWanted, type Job } from '../record/job';
-import { logSpending, readJob } from '../record/job-store';
+import type { Job } from '../record/job';
+import { logSpending } from '../record/job-store';
 import type { Services } from '../record/services';
-import { interruption, type Output } from './contract';
+import type { Output } from './contract';
+import { timeSlice } from './job-source';
 
 const CONCURRENCY = 64;
 const BLOCK = 512;
@@ -21,6 +24,7 @@ const BLOCK = 512;
 const SECOND_LOOK_MS = 300;
 
 interface Cursor {
+  /** The bucket of keys under way. */
   piece: number;
   /** The last entry that is done. Entries are taken in order of id, since some drop out as they expire. */
   after: string;
@@ -31,70 +35,58 @@ export const readBack = (services: Services, job: Job): Promise<Output<'readBack
   withRoomForBucket(services, job.rows.read, () => readBuckets(services, job));
 
 async function readBuckets(services: Services, job: Job): Promise<Output<'readBack'>> {
-  const { tuning } = services;
   const {
-    reading: layout,
+    reading: target,
     chunks,
     lanes,
     windowBytes,
   } = await requireStaged<Manifest>(services, staged.manifest(job.id));
-  const pieces = bucketsOf(chunks, lanes, windowBytes);
-  const resumed = await readJournal<Cursor>(services, job.id, 'read-back');
-  const limits = { maxRu: layout.options.maxRu, concurrency: layout.options.concurrency ?? CONCURRENCY };
-  const reader = new PacedReader(
-    new PinnedTable(services.database.named(layout.connection), layout.table, layout.columns),
-    layout.flavor,
-    readLevelBeside(layout.flavor, layout.options),
-    limits,
-    resumed.learned,
-  );
-  const [read, limit] = [entryReader(reader, layout), pLimit(CONCURRENCY)];
-  const deadline = Date.now() + tuning.sliceMs;
+  const { connection, table, columns, flavor, options } = target;
+  const buckets = bucketsOf(chunks, lanes, windowBytes);
+  const journal = await Journal.open<Cursor>(services, job.id, 'read-back');
+  const pinned = new PinnedTable(services.database.named(connection), table, columns);
+  const limits = { maxRu: options.maxRu, concurrency: options.concurrency ?? CONCURRENCY };
+  const reader = new PacedReader(pinned, flavor, readLevelBeside(flavor, options), limits, journal.state.learned);
+  const [read, limit] = [entryReader(reader, target), pLimit(CONCURRENCY)];
+  const isOver = timeSlice(services, job);
 
-  let state = resumed;
-  while (state.progress < 1) {
-    const { piece, after } = state.cursor ?? { piece: 0, after: '' };
-    const expected = await expectationsFor(services, chunks, pieces[piece]!, layout, Date.parse(job.createdAt));
+  while (journal.state.progress < 1) {
+    const { piece, after } = journal.state.cursor ?? { piece: 0, after: '' };
+    const expected = await expectationsFor(services, chunks, buckets[piece]!, target, Date.parse(job.createdAt));
     const entries = [...expected.entries.values()]
       .filter(({ id }) => id > after)
       .sort((a, b) => (a.id < b.id ? -1 : 1));
-    const findings = new Differences(layout);
+    const differences = new Differences(target);
     const look = (entry: Entry) => limit(async () => expected.judge(entry, await read(entry)));
-    const lookTwice = async (entry: Entry) =>
-      findings.note(entry, (await look(entry)) && (await sleep(SECOND_LOOK_MS).then(() => look(entry))));
+    async function check(entry: Entry): Promise<void> {
+      if (!(await look(entry))) return differences.note(entry, undefined);
+      await sleep(SECOND_LOOK_MS);
+      differences.note(entry, await look(entry));
+    }
 
     let done = 0;
     do {
-      await Promise.all(entries.slice(done, (done += BLOCK)).map(lookTwice)).catch((error: Error) => {
+      await Promise.all(entries.slice(done, done + BLOCK).map(check)).catch((error: Error) => {
         limit.clearQueue();
-        throw interruption(error, state !== resumed);
+        throw interruption(error, journal.advanced);
       });
-    } while (done < entries.length && Date.now() < deadline && isWanted(await readJob(services, job.id), job));
+      done += BLOCK;
+    } while (done < entries.length && !(await isOver()));
 
     const cursor = done < entries.length ? { piece, after: entries[done - 1]!.id } : { piece: piece + 1, after: '' };
-    const spending = {
-      requestUnits: resumed.requestUnits + reader.requestUnits,
-      throttled: resumed.throttled + reader.throttled,
-    };
-    const batch = { sections: [], problems: findings.problems, counts: findings.counts };
-    const entered = await commitChunk(services, job.id, 'read-back', state, batch, {
-      ...spending,
-      cursor,
-      progress: cursor.piece / pieces.length,
-      learned: reader.pacer.learned,
-    });
-    if (!entered) return { done: false };
-    logSpending(services, job, state, entered);
-    state = entered;
-    if (cursor.piece === piece || Date.now() > deadline) break;
+    const position = { cursor, progress: cursor.piece / buckets.length, learned: reader.pacer.learned };
+    const spent = reader.takeSpending();
+    if (!(await journal.commit({ ...differences, sections: [] }, position, spent))) break;
+    logSpending(services, job, spent);
+    if (await isOver()) break;
   }
-  return { done: state.progress >= 1 };
+  return { done: journal.state.progress === 1 };
 }
 
 /** Gives the stored cells for an entry's key, if there are any. */
 function entryReader(reader: PacedReader, { table, columns }: Target): (entry: Entry) => Promise<Cells | undefined> {
-  const select = (...roles: string[]) => {
-    const key = columns.filter(({ role }) => roles.includes(role));
+  const select = (...roles: Column['role'][]) => {
+    const key = withRole(columns, ...roles);
     const conditions = quoteNames(key, ' = ?', ' AND ');
     return {
       cql: `SELECT ${quoteNames(columns)} FROM ${tableName(table)} WHERE ${conditions} LIMIT 1`,

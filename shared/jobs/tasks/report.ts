@@ -1,96 +1,92 @@
 import { sum } from '../../base/sum';
 import { addSpending } from '../../pacing/request-units';
-import { staged } from '../../pipeline/stage/blobs';
-import { readProblems } from '../../pipeline/stage/chunks';
-import { countIn, type JournalState, readJournal, readScans } from '../../pipeline/stage/journal';
+import { staged, stagingLost } from '../../pipeline/stage/blobs';
+import { type Manifest, readProblems } from '../../pipeline/stage/chunks';
+import { chunksIn, countsIn, type JournalState, readJournal, readScans, type Side } from '../../pipeline/stage/journal';
 import type { Lanes } from '../../pipeline/stage/lanes';
-import type { FileManifest, Manifest } from '../../pipeline/stage/manifest';
 import { Refusals } from '../../pipeline/stage/refusals';
 import { uncertaintyWarning } from '../../pipeline/write/write-window';
 import { describeProblem, problemOf } from '../../rows/problem';
 import { sumRows } from '../../rows/tally';
 import { readDocument } from '../../storage/documents';
-import type { Job } from '../record/job';
+import type { Job, JobChanges } from '../record/job';
 import { updateRun } from '../record/job-store';
 import type { Services } from '../record/services';
-import type { Input, Output, Stop } from './contract';
+import type { Input, Output, ReportCursor, Stop } from './contract';
 import { deliver } from './deliver';
+import { sourceOf } from './job-source';
 import { totalsOf } from './progress';
 import { writeResultFiles } from './result-files';
 
 const SAMPLE_DIFFERENCES = 20;
 const START = { chunk: 0, part: 0, records: 0 };
 
-/** Writes the job's files, and works out how it ends. */
-export async function report(
-  services: Services,
-  job: Job,
-  { stop, cursor = START }: Input<'report'>,
-): Promise<Output<'report'>> {
-  const [manifest, lanes, scans] = await Promise.all([
+type Report = Output<'report'>;
+
+/**
+ * Writes the job's files, and works out how it ends. A job that has been through the gate has a manifest, and its counts
+ * come from that and its lanes. An export or an aggregate has no gate, and other jobs can be stopped before theirs.
+ */
+export async function report(services: Services, job: Job, { stop, cursor = START }: Input<'report'>): Promise<Report> {
+  const scansOf = async (side: Side) => (job.request ? readScans(services, job.id, side) : []);
+  const [manifest, lanes, sourceScans, targetScans] = await Promise.all([
     readDocument<Manifest>(services.staging, staged.manifest(job.id)),
     readDocument<Lanes>(services.staging, staged.lanes(job.id)),
-    job.request
-      ? Promise.all([readScans(services, job.id, 'source'), readScans(services, job.id, 'target')])
-      : [[], []],
+    scansOf('source'),
+    scansOf('target'),
   ]);
-  if (!manifest) {
-    // No line has a verdict yet. If staging was lost while writing, the last counts stand.
-    const read = job.origin ? job.rows.read : countIn(scans[0], 'read');
-    const spent = addSpending(scans.flat());
-    const scanned = scans[0].flatMap(({ parts }) => parts);
-    const delivered = stop ? { stop } : await deliver(services, job, scanned, cursor);
-    if ('stop' in delivered) {
-      const rows = job.state === 'writing' ? job.rows : sumRows(read, []);
-      const outcome = { rows, ...spent, ...ending(delivered.stop) };
-      const worthKeeping = job.origin ? hasOwnCopy(job) : scans.flat().some(({ parts }) => parts.length > 0);
-      return { outcome, keepStaging: outcome.resumable && worthKeeping };
-    }
-    if ('cursor' in delivered) return delivered;
-    // These hold users' data, so they go straight to the record and not through Durable's history.
-    await updateRun(services, job, delivered);
-    return {
-      outcome: {
-        ...whole(sumRows(read, [job.kind === 'export' ? { written: read } : { skipped: read }])),
-        ...spent,
-      },
-      keepStaging: false,
-    };
-  }
+  const scans = [...sourceScans, ...targetScans];
+  if (manifest) return reportChecked(services, job, { manifest, lanes, scans }, stop, cursor);
 
-  const verifies = job.kind === 'verify' || manifest.reading.options.verify;
-  const comparison =
-    verifies && lanes
-      ? await readJournal(services, job.id, job.kind === 'verify' ? 'compare' : 'read-back')
-      : undefined;
-  const refusals = await Refusals.open(services, job.id, lanes);
-  const next = await writeResultFiles(services, job, manifest, refusals, comparison?.parts ?? [], cursor);
+  const read = job.origin ? job.rows.read : countsIn(sourceScans).read;
+  const stopped = (how: Stop): Report => {
+    // No line has an outcome yet. If staging was lost while writing, though, the last counts stand.
+    const outcome = {
+      rows: job.state === 'writing' ? job.rows : sumRows(read, []),
+      ...addSpending(scans),
+      ...ending(how),
+    };
+    return { outcome, keepStaging: outcome.resumable && (job.origin ? hasOwnCopy(job) : chunksIn(scans).length > 0) };
+  };
+  if (stop) return stopped(stop);
+  if (job.kind !== 'export' && job.kind !== 'aggregate') throw stagingLost();
+  const next = await deliver(services, job, chunksIn(sourceScans), cursor);
+  if (next) return next === 'cancelled' ? stopped({ state: next }) : { cursor: next };
+  const rows = sumRows(read, [job.kind === 'export' ? { written: read } : { skipped: read }]);
+  return { outcome: { ...whole(rows), ...addSpending(scans) }, keepStaging: false };
+}
+
+async function reportChecked(
+  services: Services,
+  job: Job,
+  { manifest, lanes, scans }: { manifest: Manifest; lanes: Lanes | undefined; scans: JournalState[] },
+  stop: Stop | undefined,
+  cursor: ReportCursor,
+): Promise<Report> {
+  const verifying = job.kind === 'verify';
+  const { verify, dryRun } = manifest.reading.options;
+  const compares = (verifying || verify) && lanes;
+  const comparison = compares ? [await readJournal(services, job.id, verifying ? 'compare' : 'read-back')] : [];
+  const [source, refusals] = await Promise.all([sourceOf(services, job), Refusals.open(services, job.id, lanes)]);
+  const next = await writeResultFiles(services, job, source, manifest, refusals, chunksIn(comparison), cursor);
   if (next) return { cursor: next };
 
-  const totals = totalsOf(manifest, lanes);
-  const figures = { rows: totals.rows, ...addSpending([totals, ...scans.flat(), ...(comparison ? [comparison] : [])]) };
+  const { rows, ...spent } = totalsOf(manifest, lanes);
+  const figures = { rows, ...addSpending([spent, ...scans, ...comparison]) };
   // A cancel that comes after the last row has nothing left to stop.
-  if (
-    stop &&
-    !(stop.state === 'cancelled' && lanes && totals.rows.pending === 0 && (comparison?.progress ?? 1) === 1)
-  ) {
+  const complete = lanes && rows.pending === 0 && comparison.every(({ progress }) => progress === 1);
+  if (stop && !(stop.state === 'cancelled' && complete)) {
     const outcome = { ...figures, ...ending(stop) };
     return { outcome, keepStaging: outcome.resumable && (lanes !== undefined || hasOwnCopy(job)) };
   }
-
-  const { rows } = totals;
-  if (rows.pending !== 0 && job.kind !== 'verify' && !manifest.reading.options.dryRun) {
+  if (rows.pending !== 0 && !verifying && !dryRun) {
     const error = `The job ended with ${Math.abs(rows.pending)} lines unaccounted for, which is a bug in Sluice. Start it again.`;
     return { outcome: { ...figures, state: 'failed', error }, keepStaging: false };
   }
-  const verification = comparison && (await verificationOf(services, comparison));
-  const outcome: Partial<Job> = {
+
+  const outcome: JobChanges = {
     ...figures,
-    ...whole(
-      job.kind === 'verify'
-        ? sumRows(rows.read, [{ rejected: rows.rejected, skipped: rows.read - rows.rejected }])
-        : rows,
-    ),
+    ...whole(verifying ? sumRows(rows.read, [{ rejected: rows.rejected, skipped: rows.read - rows.rejected }]) : rows),
     warnings: [
       ...job.warnings,
       ...uncertaintyWarning(sum(lanes?.lanes.map(({ uncertain }) => uncertain) ?? [])),
@@ -98,15 +94,16 @@ export async function report(
       ...expiryWarning(job, rows.skipped - manifest.skipped),
     ],
   };
-  if (verification) await updateRun(services, job, { verification });
-  if (verification?.differences.length) outcome.state = 'partial';
+  if (compares) {
+    const verification = await verificationOf(services, comparison);
+    await updateRun(services, job, { verification });
+    if (verification.differences.length > 0) outcome.state = 'partial';
+  }
   const refusal = rows.rejected === rows.read && (await refusals.first());
   if (refusal) {
-    const line = refusal.line + ((manifest as FileManifest).chunks[refusal.chunk]!.line ?? 0);
-    Object.assign(outcome, {
-      state: 'failed',
-      error: `Every line was rejected. ${describeProblem({ ...refusal, line })}`,
-    });
+    const rejects = await source.rejectsIn(manifest, refusal.chunk, [refusal]);
+    outcome.state = 'failed';
+    outcome.error = `Every line was rejected. ${describeProblem(rejects.at(-1)!)}`;
   }
   return { outcome, keepStaging: false };
 }
@@ -117,7 +114,7 @@ const hasOwnCopy = ({ origin }: Job) => origin?.staged ?? false;
 const ending = (stop: Stop) => ({ resumable: true, ...stop });
 
 /** A job that ran to its end. Only a dry run then has lines pending. */
-function whole({ pending, ...rows }: ReturnType<typeof sumRows>): Partial<Job> {
+function whole({ pending, ...rows }: ReturnType<typeof sumRows>): JobChanges {
   return {
     rows: pending > 0 ? { ...rows, pending } : rows,
     state: rows.rejected > 0 ? 'partial' : 'succeeded',
@@ -134,7 +131,7 @@ const expiryWarning = ({ kind }: Job, skipped: number) =>
       ]
     : [];
 
-/** Rows that fold in different windows are both written, so the count is a least. */
+/** Two rows with one key are both written if they fall in different windows, so more may have folded than were counted. */
 function foldWarning({ kind }: Job, { narrowerKey }: Manifest, superseded: number): string[] {
   if (kind !== 'copy' || !narrowerKey) return [];
   const how =
@@ -146,18 +143,12 @@ function foldWarning({ kind }: Job, { narrowerKey }: Manifest, superseded: numbe
   ];
 }
 
-async function verificationOf(services: Services, comparison: JournalState): Promise<NonNullable<Job['verification']>> {
+async function verificationOf(services: Services, comparison: JournalState[]) {
   const differences = [];
-  for (const part of comparison.parts) {
+  for (const chunk of chunksIn(comparison)) {
     if (differences.length < SAMPLE_DIFFERENCES)
-      differences.push(...(await readProblems(services, part)).slice(0, SAMPLE_DIFFERENCES - differences.length));
+      differences.push(...(await readProblems(services, chunk)).slice(0, SAMPLE_DIFFERENCES - differences.length));
   }
-  const count = (name: Parameters<typeof countIn>[1]) => countIn([comparison], name);
-  return {
-    compared: count('compared'),
-    missing: count('missing'),
-    extra: count('extra'),
-    differing: count('differing'),
-    differences: differences.map(problemOf),
-  };
+  const { compared = 0, missing = 0, extra = 0, differing = 0 } = countsIn(comparison);
+  return { compared, missing, extra, differing, differences: differences.map(problemOf) };
 }

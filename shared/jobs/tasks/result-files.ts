@@ -1,17 +1,13 @@
-import { SluiceError } from '../../base/errors';
 import { MB } from '../../base/limits';
-import { sum } from '../../base/sum';
 import { memory } from '../../capacity/memory';
-import { rejectedFile } from '../../pipeline/read/text/rejected-file';
-import { readProblems, type StoredChunk } from '../../pipeline/stage/chunks';
-import type { FileManifest, Manifest } from '../../pipeline/stage/manifest';
-import type { Refusal, Refusals } from '../../pipeline/stage/refusals';
-import { problemOf, type Reject } from '../../rows/problem';
+import type { Source } from '../../pipeline/source/source';
+import { type Manifest, readProblems, type StoredChunk } from '../../pipeline/stage/chunks';
+import type { Refusals } from '../../pipeline/stage/refusals';
+import { problemOf } from '../../rows/problem';
 import type { Job } from '../record/job';
 import { errorsName, rejectedName } from '../record/job-store';
 import type { Services } from '../record/services';
 import type { ReportCursor } from './contract';
-import { chunkedText } from './job-text';
 
 /** Problems take about this many times their stored size while they are parsed and written again. */
 const PROBLEM_GROWTH = 6;
@@ -25,6 +21,7 @@ const REFUSALS_SIZE = 16 * MB;
 export async function writeResultFiles(
   services: Services,
   job: Job,
+  source: Source,
   manifest: Manifest,
   refusals: Refusals,
   differences: StoredChunk[],
@@ -32,8 +29,7 @@ export async function writeResultFiles(
 ): Promise<ReportCursor | undefined> {
   const { results, tuning } = services;
   const deadline = Date.now() + tuning.sliceMs;
-  const loaded = job.origin && (manifest as FileManifest);
-  const file = loaded && rejectedFile(loaded.reading.layout, loaded.reading.packing, loaded.note);
+  const file = source.rejectedFile?.(manifest);
   const [rejected, errors] = [rejectedName(job.id), errorsName(job.id)];
 
   const all = [...manifest.chunks, ...differences];
@@ -59,19 +55,13 @@ export async function writeResultFiles(
 
   /** Gives the number of records that it added to `rejected.csv`. */
   async function writeParts(index: number): Promise<number> {
-    const refused = await refusals.in(index);
-    const rejects = [
-      ...(await readProblems(services, all[index]!)),
-      ...(loaded ? await withLines(services, job, loaded, index, refused) : refused),
-    ];
-    rejects.sort((a, b) => a.line - b.line);
-    const before = sum(loaded?.chunks.slice(0, index).map(({ read }) => read) ?? []);
-    const problems = rejects.map(
-      (reject) => `${JSON.stringify(problemOf({ ...reject, record: reject.record && before + reject.record }))}\n`,
-    );
+    const rejects = await (index < manifest.chunks.length
+      ? source.rejectsIn(manifest, index, await refusals.in(index))
+      : readProblems(services, all[index]!));
+    const problems = rejects.sort((a, b) => a.line - b.line).map((reject) => `${JSON.stringify(problemOf(reject))}\n`);
     await results.writePart(errors, part, Buffer.from(problems.join('')));
 
-    const texts = rejects.flatMap((reject: Reject) => reject.text ?? []);
+    const texts = rejects.flatMap((reject) => reject.text ?? []);
     const lines =
       file &&
       Buffer.concat([
@@ -83,26 +73,4 @@ export async function writeResultFiles(
     if (lines) await results.writePart(rejected, part, lines.length > 0 ? lines : file.blankLine);
     return texts.length;
   }
-}
-
-/** Staged rows do not carry their lines, so those of refused rows come from the file, if it is still there. */
-async function withLines(
-  services: Services,
-  job: Job,
-  { pass, reading, chunks }: FileManifest,
-  index: number,
-  refusals: Refusal[],
-): Promise<Reject[]> {
-  if (refusals.length === 0) return [];
-  const { offset, length, line } = chunks[index]!;
-  const bytes = await chunkedText(services, job, pass, reading)
-    .then((text) => text.read(offset, length))
-    .catch((error: unknown) => {
-      if (!(error instanceof SluiceError) || error.fault === 'setup') throw error;
-    });
-  return refusals.map((each) => ({
-    ...each,
-    line: line + each.line,
-    text: bytes?.toString('latin1', each.offset, each.offset + each.length),
-  }));
 }

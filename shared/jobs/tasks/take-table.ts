@@ -1,7 +1,7 @@
 import { FLAVORS } from '../../cassandra/flavors';
 import { requireStaged, staged } from '../../pipeline/stage/blobs';
+import type { Manifest } from '../../pipeline/stage/chunks';
 import { reopenLanes } from '../../pipeline/stage/lanes';
-import type { Manifest } from '../../pipeline/stage/manifest';
 import { lockTable } from '../lifecycle/table-lock';
 import type { Job } from '../record/job';
 import { updateRun } from '../record/job-store';

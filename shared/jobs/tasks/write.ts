@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
-import { isPassing } from '../../base/errors';
+import { interruption, isPassing } from '../../base/errors';
 import { sum } from '../../base/sum';
 import { FLAVORS } from '../../cassandra/flavors';
 import { PinnedTable } from '../../cassandra/pinned-table';
 import { requireStaged, staged } from '../../pipeline/stage/blobs';
+import type { Manifest } from '../../pipeline/stage/chunks';
 import { LaneLease, type Lanes } from '../../pipeline/stage/lanes';
-import type { Manifest } from '../../pipeline/stage/manifest';
 import { createSender } from '../../pipeline/write/create-sender';
 import { LaneWriter } from '../../pipeline/write/lane-writer';
 import { orderWarnings } from '../../pipeline/write/order-warning';
@@ -14,11 +14,11 @@ import { leastSliceMs } from '../../pipeline/write/range-deletes';
 import { WriteClock } from '../../pipeline/write/write-clock';
 import { sourceChanged } from '../../storage/documents';
 import { isSameUpload } from '../drops/receipts';
-import { IDLE, isWanted, type Job } from '../record/job';
-import { logFor, readJob, updateRun, warnOnce } from '../record/job-store';
+import { IDLE, isWanted, type Job, type JobChanges } from '../record/job';
+import { logSpending, readJob, updateRun, warnOnce } from '../record/job-store';
 import type { Services } from '../record/services';
 import { withPoint } from '../record/timeline';
-import { type Input, interruption, type Output } from './contract';
+import type { Input, Output } from './contract';
 import { liveFigures, pointOf, totalsOf } from './progress';
 
 /** A slice is this short while the job is still finding out how many writers it needs. */
@@ -63,7 +63,7 @@ export async function write(services: Services, job: Job, input: Input<'write'>)
       return lease.save(stamped, spending, release);
     }));
 
-  function show(lanes: Lanes, figures?: Partial<Job>) {
+  function show(lanes: Lanes, figures?: JobChanges) {
     const point = pointOf(manifest, lanes);
     return updateRun(services, job, ({ timeline }) => ({
       ...(figures ?? IDLE),
@@ -100,12 +100,7 @@ export async function write(services: Services, job: Job, input: Input<'write'>)
   if (saved.lanes.every(({ finished }) => finished)) await show(saved);
 
   const settled = settledIn(saved) - settledBefore;
-  logFor(services, job, {
-    event: 'usage',
-    rows: settled,
-    requestUnits: sender.requestUnits,
-    throttled: sender.throttled,
-  });
+  logSpending(services, job, sender, settled);
   if (sender.error) throw interruption(sender.error, settled > 0);
   const seconds = (performance.now() - startedAt) / 1000;
   const { maxRu = Infinity, maxRowsPerSecond = Infinity } = target.options;
@@ -120,11 +115,12 @@ export async function write(services: Services, job: Job, input: Input<'write'>)
 
 /** The file has been staged, so removing it does no harm; a new upload, though, makes this job's rows out of date. */
 function sourceCheck(services: Services, { origin, source }: Job): () => Promise<void> {
-  let harmless = origin?.etag;
+  if (origin?.droppedAt === undefined) return () => Promise.resolve();
+  let harmless = origin.etag;
   return async () => {
-    const now = origin?.droppedAt === undefined ? undefined : await services.sources.stat(origin.name);
+    const now = await services.sources.stat(origin.name);
     if (!now || now.etag === harmless) return;
-    if (!(await isSameUpload(services, now, origin!.etag))) throw sourceChanged(source);
+    if (!(await isSameUpload(services, now, origin.etag))) throw sourceChanged(source);
     harmless = now.etag;
   };
 }

@@ -7,7 +7,7 @@ import { Action, actionOf, hasFlag, isConditional, type SparseCells, UNCOUNTED }
 export interface Entry {
   id: string;
   statics: boolean;
-  /** Static cells that belong to a partition with rows. If that is missing or extra, its rows already say so. */
+  /** Static cells of a partition that has rows. If it is missing or extra, those rows are counted, and these are not. */
   countedByRows: boolean;
   /** The key, and the cells that are known. */
   cells: SparseCells;
@@ -20,7 +20,7 @@ export interface Difference {
   columns?: string[];
 }
 
-/** What a table must hold after some staged rows have run, for one piece of a lane's keys. */
+/** What a table must hold after some staged rows have run, for one bucket of a lane's keys. */
 export class Expectations {
   readonly entries = new Map<string, Entry>();
   /** Kept only if ranges may be deleted. */
@@ -58,7 +58,7 @@ export class Expectations {
     }
   }
 
-  /** A staged row as the entries that fall in this piece. */
+  /** A staged row as the entries that fall in this bucket. */
   entriesOf(window: RowWindow, row: number): Entry[] {
     const cells = window.cells(row);
     const spansPartition = window.spansPartition(row);

@@ -30,7 +30,7 @@ export function bucketsOf(chunks: StoredChunk[], lanes: number, windowBytes: num
   }).flat();
 }
 
-/** Runs a time slice that holds one piece at a time. A job of few rows need not wait for a large one's turn to end. */
+/** Runs a time slice that holds one bucket at a time. A job of few rows need not wait for a large one to end. */
 export function withRoomForBucket<T>({ tuning }: Workspace, rows: number, work: () => Promise<T>): Promise<T> {
   return memory.timeSlices.use(Math.min(2 * tuning.windowBytes, rows * USUAL_ENTRY_BYTES), work);
 }
@@ -45,7 +45,7 @@ export async function* windowsIn(
     if (chunk.sections[lane]! > 0) yield new RowWindow(await readSection(services, chunk, lane), columns);
 }
 
-/** What the staged rows come to in one piece. If they have been written since a given time, some may have expired. */
+/** What the staged rows come to in one bucket. If they have been written since a given time, some may have expired. */
 export async function expectationsFor(
   services: Workspace,
   chunks: StoredChunk[],

@@ -6,7 +6,7 @@ import type { Column } from '../../cassandra/schema';
 import { BadValue } from '../../codecs/codec';
 import { compareValues, identityOf } from '../../codecs/ordering';
 import { type Json, toJson, toText } from '../../codecs/to-json';
-import type { PageConsumer } from '../convert/table/page-consumer';
+import type { PageConsumer } from '../convert/table/convert-rows';
 import type { ChunkContent } from '../stage/chunks';
 import { ExactSum } from './exact-sum';
 

@@ -4,7 +4,7 @@ import type { Column } from '../../cassandra/schema';
 import { ByteSink } from '../../codecs/byte-sink';
 import { isTextual } from '../../codecs/scalars';
 import { toJson } from '../../codecs/to-json';
-import type { PageConsumer } from '../convert/table/page-consumer';
+import type { PageConsumer } from '../convert/table/convert-rows';
 import { Byte } from '../read/text/scanner';
 import type { ChunkContent } from '../stage/chunks';
 import { appendPlainField, csvField, csvLine } from './csv-line';

@@ -1,6 +1,7 @@
 import { sum } from '../../base/sum';
 import type { Risks } from '../../rows/cosmos-risks';
 import type { Problem, Reject } from '../../rows/problem';
+import type { Target } from '../../rows/target';
 import { readStaged, type Workspace } from './blobs';
 
 /** A staging blob: a section for each lane, then its problems as JSON. */
@@ -11,39 +12,70 @@ export interface StoredChunk {
   problemsSize: number;
 }
 
-export const readSection = (services: Workspace, { blob, sections }: StoredChunk, lane: number): Promise<Buffer> =>
-  readStaged(services, blob, sum(sections.slice(0, lane)), sections[lane]!);
+/** Stores a chunk. `more` is kept after the problems. */
+export async function writeChunk(
+  { staging }: Workspace,
+  blob: string,
+  { sections, problems }: Omit<ChunkContent, 'counts'>,
+  ...more: Buffer[]
+): Promise<StoredChunk> {
+  const listed = Buffer.from(JSON.stringify(problems));
+  await staging.write(blob, Buffer.concat([...sections, listed, ...more]));
+  return {
+    blob,
+    sections: sections.map(({ length }) => length),
+    problems: problems.length,
+    problemsSize: listed.length,
+  };
+}
+
+export const readSection = (workspace: Workspace, { blob, sections }: StoredChunk, lane: number): Promise<Buffer> =>
+  readStaged(workspace, blob, sum(sections.slice(0, lane)), sections[lane]!);
 
 export async function readProblems(
-  services: Workspace,
+  workspace: Workspace,
   { blob, sections, problems, problemsSize }: StoredChunk,
 ): Promise<Reject[]> {
   return problems === 0
     ? []
-    : (JSON.parse((await readStaged(services, blob, sum(sections), problemsSize)).toString()) as Reject[]);
+    : (JSON.parse((await readStaged(workspace, blob, sum(sections), problemsSize)).toString()) as Reject[]);
 }
 
-/** What a sink made of the rows that it was given. */
+/** What a chunk of rows comes to. */
 export interface ChunkContent {
-  /** A section for each lane, or one section for a sink that has no lanes. */
+  /** A section for each lane, or one section where rows are exported or aggregated. */
   sections: Buffer[];
   problems: Problem[];
   counts: Counts;
 }
 
-export type Counts = Partial<
-  Record<
-    | 'read'
-    | 'skipped'
-    | 'rejected'
-    | 'mixedTtl'
-    | 'unknownTtl'
-    | keyof Risks
-    | 'compared'
-    | 'missing'
-    | 'extra'
-    | 'differing'
-    | 'estimatedUnits',
-    number
-  >
->;
+type Outcome = 'read' | 'skipped' | 'rejected' | 'estimatedUnits';
+type Comparison = 'compared' | 'missing' | 'extra' | 'differing';
+export type Counts = Partial<Record<Outcome | Comparison | 'mixedTtl' | 'unknownTtl' | keyof Risks, number>>;
+
+export function addCounts(all: Counts[]) {
+  const totals: Counts & Record<Outcome, number> = { read: 0, skipped: 0, rejected: 0, estimatedUnits: 0 };
+  for (const counts of all)
+    for (const name of Object.keys(counts) as (keyof Counts)[]) totals[name] = (totals[name] ?? 0) + counts[name]!;
+  return totals;
+}
+
+/** The first problem in any of the chunks. */
+export async function firstProblem(workspace: Workspace, chunks: StoredChunk[]): Promise<Reject | undefined> {
+  const chunk = chunks.find(({ problems }) => problems > 0);
+  return chunk && (await readProblems(workspace, chunk))[0];
+}
+
+/** Rows that have been checked to their end. */
+export interface Manifest {
+  /** The target. A file adds how it was read. */
+  reading: Target;
+  lanes: number;
+  chunks: StoredChunk[];
+  read: number;
+  rejected: number;
+  skipped: number;
+  windowBytes: number;
+  /** Different rows of a copy's source can have one key in its target. */
+  narrowerKey?: boolean;
+}

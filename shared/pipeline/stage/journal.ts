@@ -1,78 +1,74 @@
 import { randomUUID } from 'node:crypto';
-import { sum } from '../../base/sum';
 import type { Learned } from '../../pacing/pacer';
-import type { Spending } from '../../pacing/request-units';
+import { addSpending, type Spending } from '../../pacing/request-units';
 import { readDocument, updateDocument } from '../../storage/documents';
 import { staged, type Workspace } from './blobs';
-import type { ChunkContent, Counts, StoredChunk } from './chunks';
+import { addCounts, type ChunkContent, type Counts, type StoredChunk, writeChunk } from './chunks';
+
+// A table can change between two reads, so duplicate runs of a task make different chunks. Each gets a blob of its
+// own, and only the one that is first entered in the task's journal counts.
+
+/** A table's ranges are shared among this many readers. */
+export const READERS = 4;
+
+export type Side = 'source' | 'target';
+type JournalName = `${Side}-${number}` | 'compare' | 'read-back';
 
 export interface JournalChunk extends StoredChunk {
   counts: Counts;
 }
 
-/** How far a reader has come, and the parts that it has made on the way. */
-export interface JournalState<Cursor = unknown> extends Spending {
-  parts: JournalChunk[];
+interface Position<Cursor> {
   cursor?: Cursor;
   /** From 0 to 1, which is the end. */
   progress: number;
   learned?: Learned;
 }
 
-export type JournalName = `${'source' | 'target'}-${number}` | 'compare' | 'read-back';
-
-export async function readJournal<Cursor>(
-  { staging }: Workspace,
-  id: string,
-  name: JournalName,
-): Promise<JournalState<Cursor>> {
-  return (
-    (await readDocument<JournalState<Cursor>>(staging, staged.journal(id, name))) ?? {
-      parts: [],
-      progress: 0,
-      requestUnits: 0,
-      throttled: 0,
-    }
-  );
+/** How far a reader has come, and the chunks that it has made on the way. */
+export interface JournalState<Cursor = unknown> extends Position<Cursor>, Spending {
+  parts: JournalChunk[];
 }
 
-/**
- * Stores a batch and moves the cursor past it, in one step. A table can change between two reads, so duplicate runs
- * of a task make different batches: each gets a blob of its own, and only the first to be entered counts.
- * Gives undefined if a duplicate was first.
- */
-export async function commitChunk<Cursor>(
-  { staging }: Workspace,
-  id: string,
-  name: JournalName,
-  before: JournalState<Cursor>,
-  batch: ChunkContent,
-  after: Omit<JournalState<Cursor>, 'parts'>,
-): Promise<JournalState<Cursor> | undefined> {
-  const blob = staged.part(id, randomUUID());
-  const problems = Buffer.from(JSON.stringify(batch.problems));
-  await staging.write(blob, Buffer.concat([...batch.sections, problems]));
-  const part = {
-    blob,
-    sections: batch.sections.map(({ length }) => length),
-    problems: batch.problems.length,
-    problemsSize: problems.length,
-    counts: batch.counts,
-  };
-  const state = await updateDocument<JournalState<Cursor>>(staging, staged.journal(id, name), (current) =>
-    (current?.parts.length ?? 0) === before.parts.length ? { ...after, parts: [...before.parts, part] } : undefined,
-  );
-  if (state?.parts.at(-1)?.blob === blob) return state;
-  await staging.remove(blob);
-  return undefined;
+export async function readJournal<Cursor>({ staging }: Workspace, id: string, name: JournalName) {
+  const stored = await readDocument<JournalState<Cursor>>(staging, staged.journal(id, name));
+  return stored ?? { parts: [], progress: 0, requestUnits: 0, throttled: 0 };
 }
 
-export const countIn = (journals: JournalState[], name: keyof Counts): number =>
-  sum(journals.flatMap(({ parts }) => parts.map(({ counts }) => counts[name] ?? 0)));
+export const readScans = (workspace: Workspace, id: string, side: Side): Promise<JournalState[]> =>
+  Promise.all(Array.from({ length: READERS }, (_, reader) => readJournal(workspace, id, `${side}-${reader}`)));
 
-/** A table's ranges are shared among this many readers. */
-export const READERS = 4;
+/** One run of a task's hold on its journal. */
+export class Journal<Cursor> {
+  /** Whether this run has entered anything. */
+  advanced = false;
 
-export function readScans(services: Workspace, id: string, side: 'source' | 'target'): Promise<JournalState[]> {
-  return Promise.all(Array.from({ length: READERS }, (_, reader) => readJournal(services, id, `${side}-${reader}`)));
+  private constructor(
+    private readonly workspace: Workspace,
+    private readonly id: string,
+    private readonly name: JournalName,
+    public state: JournalState<Cursor>,
+  ) {}
+
+  static async open<Cursor>(workspace: Workspace, id: string, name: JournalName): Promise<Journal<Cursor>> {
+    return new Journal(workspace, id, name, await readJournal<Cursor>(workspace, id, name));
+  }
+
+  /** Stores a chunk and moves the cursor past it, in one step. Undefined if a duplicate run was first. */
+  async commit(content: ChunkContent, position: Position<Cursor>, ...spent: Spending[]) {
+    const { workspace, id, name, state } = this;
+    const chunk = { ...(await writeChunk(workspace, staged.part(id, randomUUID()), content)), counts: content.counts };
+    const next = { ...position, ...addSpending([state, ...spent]), parts: [...state.parts, chunk] };
+    const stored = await updateDocument<typeof state>(workspace.staging, staged.journal(id, name), (current) =>
+      (current?.parts.length ?? 0) === state.parts.length ? next : undefined,
+    );
+    if (stored?.parts.at(-1)?.blob !== chunk.blob) return void (await workspace.staging.remove(chunk.blob));
+    this.state = next;
+    this.advanced = true;
+    return chunk;
+  }
 }
+
+export const chunksIn = (journals: JournalState[]): JournalChunk[] => journals.flatMap(({ parts }) => parts);
+
+export const countsIn = (journals: JournalState[]) => addCounts(chunksIn(journals).map(({ counts }) => counts));

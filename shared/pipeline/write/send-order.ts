@@ -124,7 +124,9 @@ function replaces(window: RowWindow, later: number, earlier: number): boolean {
 
 function assignRounds(window: RowWindow, survivors: Int32Array, partitions: Int32Array, keys: Int32Array): Int32Array {
   const zeros = () => new Int32Array(window.count);
-  // The first round that comes after: a key's last line; all a partition's lines; its last partition-wide line.
+  // A line goes in the first round after those that it must follow. For each key, `afterKey` is the round after its
+  // last line. For each partition, `afterPartition` is the one after all its lines, and `afterSpanning` the one after
+  // its last line that concerns more than one key.
   const [rounds, afterKey, afterPartition, afterSpanning] = [zeros(), zeros(), zeros(), zeros()];
   const decisive = lastStaticWriters(window, survivors, partitions);
   for (const row of survivors) {
@@ -160,7 +162,7 @@ function lastStaticWriters(window: RowWindow, survivors: Int32Array, partitions:
   return writers;
 }
 
-/** A stable counting sort; no rank exceeds the number of ranks. */
+/** A stable counting sort by `ranks[row]`, each of which is below `ranks.length`. */
 function sortedBy(rows: Int32Array, ranks: Int32Array): Int32Array {
   const starts = new Int32Array(ranks.length + 1);
   for (const row of rows) starts[ranks[row]! + 1]!++;

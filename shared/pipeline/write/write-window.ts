@@ -83,6 +83,6 @@ export async function writeWindow(window: RowWindow, sender: Sender, target: Tar
       window.inFlight = [];
     }
   }
-  // The next window's lines are later ones too.
+  // Sent again after a crash, this window's last lines would be tested against what the next window has written.
   if (savesEachStep && !sender.stopped) await save();
 }

@@ -9,7 +9,6 @@ import type { Target } from '../../../rows/target';
 import type { Scan } from '../../read/table/token-ranges';
 import type { ChunkContent } from '../../stage/chunks';
 import { RowEncoder, type RowFault } from '../row-encoder';
-import type { PageConsumer } from './page-consumer';
 
 /** How scanned rows become staged ones. */
 export interface RowRules {
@@ -159,4 +158,11 @@ function livesIn(ttl: Buffer | null): number[] {
   if (!ttl) return FOR_EVER;
   if (ttl.length <= 4) return [ttl.readInt32BE()];
   return mapParts({ kind: 'list', element: INT }, ttl, (_, part) => part?.readInt32BE() ?? Infinity);
+}
+
+/** Takes one chunk's worth of scanned rows. */
+export interface PageConsumer {
+  /** `askedAt` is when the page was asked for, in epoch milliseconds. */
+  add(rows: Iterable<Cells>, askedAt: number): void;
+  finish(): ChunkContent;
 }

@@ -2,7 +2,7 @@ import { MB } from '../../../base/limits';
 import { compute } from '../../../capacity/threads';
 import { convertChunk } from './convert-chunk';
 import type { Reading } from './reading';
-import { review } from './settle-conventions';
+import { reviewReading } from './settle-conventions';
 
 /** What one request may hold of staged rows, without waiting its turn. */
 export const IN_MEMORY_BYTES = 8 * MB;
@@ -15,7 +15,7 @@ export const convertInMemory = (text: Buffer, firstLine: number, reading: Readin
 export async function convertSettled(text: Buffer, guess: Reading, final = true) {
   for (let reading = guess, pass = 1; ; pass++) {
     const converted = await convertInMemory(text.subarray(reading.layout.offset), reading.layout.line, reading, final);
-    const { decisions, ambiguities, warnings, again } = review(reading, converted.evidence, pass);
+    const { decisions, ambiguities, warnings, again } = reviewReading(reading, converted.evidence, pass);
     reading = { ...reading, decisions };
     if (!again) return { reading, converted, ambiguities, warnings };
   }

@@ -32,8 +32,3 @@ export function describeReading({ packing, layout, decisions, columns }: Reading
     decimalSeparator: byColumn('decimalSeparator'),
   };
 }
-
-export function layoutWarnings({ layout }: Reading): string[] {
-  if (layout.format !== 'csv' || layout.titleLines.length === 0) return [];
-  return [`Lines above the header were taken for titles and not loaded: ${layout.titleLines.join(', ')}.`];
-}

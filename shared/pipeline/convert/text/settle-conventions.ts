@@ -2,6 +2,7 @@ import { quoted } from '../../../base/errors';
 import type { Column } from '../../../cassandra/schema';
 import type { Convention, DateOrder, DecimalSeparator, Evidence, Sighting, Signs } from '../../../codecs/conventions';
 import { isInteger } from '../../../codecs/scalars';
+import { writeNote } from '../../read/text/reading-note';
 import type { Decisions, Reading } from './reading';
 
 /** What the file leaves open, and the option that would settle it. */
@@ -47,7 +48,7 @@ export function decide(reading: Omit<Reading, 'decisions'>, evidence: Evidence):
 }
 
 /** Judges a check of the whole file. `again` says that it overturned the guess that the check was made by. */
-export function review(reading: Reading, evidence: Evidence, pass: number): Conclusion & { again: boolean } {
+export function reviewReading(reading: Reading, evidence: Evidence, pass: number): Conclusion & { again: boolean } {
   const conclusion = decide(reading, evidence);
   const { decisions, ambiguities } = conclusion;
   const confirmed = decisions.conventions.every((each, slot) => readAlike(each, reading.decisions.conventions[slot]!));
@@ -59,11 +60,27 @@ export function review(reading: Reading, evidence: Evidence, pass: number): Conc
       option: 'encoding',
       message: 'The file does not settle how it is to be read. Set encoding, dateOrder and decimalSeparator.',
     });
+  const titles = reading.layout.format === 'csv' ? reading.layout.titleLines.join(', ') : '';
+  if (titles) conclusion.warnings.unshift(`Lines above the header were taken for titles and not loaded: ${titles}.`);
   return { ...conclusion, again: overturned && pass <= 2 };
 }
 
+/** The first line for a file of rejected lines: the conventions that those need and would not show by themselves. */
+export function noteFor(reading: Reading, rejectEvidence: Evidence): string {
+  if (reading.layout.format !== 'csv') return '';
+  const { conventions } = reading.decisions;
+  const needy = reading.columns.flatMap(({ name }, slot) => {
+    const signs = rejectEvidence.columns[slot] ?? {};
+    if (!signs['dmy-or-mdy'] && !signs['.ddd'] && !signs[',ddd']) return [];
+    const alone = decide(reading, { columns: conventions.map((_, at) => (at === slot ? signs : {})), text: {} });
+    const decided = alone.ambiguities.length === 0 && readAlike(alone.decisions.conventions[slot]!, conventions[slot]!);
+    return decided ? [] : [[name, conventions[slot]!] as const];
+  });
+  return writeNote(new Map(needy));
+}
+
 /** Whether two sets of decisions read a column alike. */
-export function readAlike(a: Convention, b: Convention): boolean {
+function readAlike(a: Convention, b: Convention): boolean {
   return a.dateOrder === b.dateOrder && (a.decimalSeparator ?? '.') === (b.decimalSeparator ?? '.');
 }
 
@@ -102,6 +119,11 @@ function dateOrder(
   return shown;
 }
 
+/**
+ * `1.5` and `1,5` prove a separator, but `1.234` and `1,234` are open: the mark may group thousands. Open values follow
+ * what their own column proves; failing that, what the file's other columns agree on; failing that, the delimiter, since
+ * files with decimal commas use semicolons. Each step is taken only where the other reading is far-fetched.
+ */
 function decimalSeparator(
   column: Column,
   signs: Signs,
@@ -113,7 +135,7 @@ function decimalSeparator(
   const open = openComma ?? openPoint;
   const shown = majority(signs, '.', ',');
   if (!open) return shown ?? (point && '.');
-  // A stray `1,5` among points does not put `1.234` in doubt.
+  // A stray `1,5` among points does not make `1.234` ambiguous.
   if (shown && (!(point && comma) || (shown === '.' && !openComma))) return shown;
 
   if (!point && !comma) {

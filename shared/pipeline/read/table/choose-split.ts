@@ -4,7 +4,6 @@ import { DatabaseError } from '../../../cassandra/failures';
 import { FLAVORS } from '../../../cassandra/flavors';
 import { PinnedTable } from '../../../cassandra/pinned-table';
 import { RETRIES, withRetries } from '../../../cassandra/retry';
-import type { Flow, ScanPlan } from '../../../jobs/plan/plan-tables';
 import { isRefusedRead } from './paced-reader';
 import { rangesOf, type Scan } from './token-ranges';
 
@@ -17,11 +16,6 @@ export async function chooseSplit(database: Database, scan: Scan): Promise<Scan>
   ];
   // If neither works, the scan itself will say why.
   return (await isRefused(database, open)) && !(await isRefused(database, plain)) ? plain : open;
-}
-
-export async function withSplits<Plan extends ScanPlan>(database: Database, plan: Plan): Promise<Plan> {
-  const chosen = async (flow: Flow | undefined) => flow && { ...flow, scan: await chooseSplit(database, flow.scan) };
-  return { ...plan, source: await chosen(plan.source), target: await chosen(plan.target) };
 }
 
 async function isRefused(database: Database, scan: Scan): Promise<boolean> {

@@ -10,6 +10,7 @@ import { FLAVORS } from '../../../cassandra/flavors';
 import type { PinnedTable } from '../../../cassandra/pinned-table';
 import { RETRIES, withRetries } from '../../../cassandra/retry';
 import { type Learned, Pacer, type RateLimits } from '../../../pacing/pacer';
+import type { Spending } from '../../../pacing/request-units';
 
 export interface Page {
   rows: RawRows;
@@ -20,9 +21,8 @@ export interface Page {
 
 /** Reads pages at the pace that the server accepts. */
 export class PacedReader {
-  requestUnits = 0;
-  throttled = 0;
   readonly pacer: Pacer;
+  private spent = { requestUnits: 0, throttled: 0 };
   private readonly sizer = new PageSizer();
   private requests = 0;
 
@@ -34,6 +34,13 @@ export class PacedReader {
     learned?: Learned,
   ) {
     this.pacer = new Pacer(limits, FLAVORS[flavor].metered, learned, performance.now());
+  }
+
+  /** What has been spent since the last call. */
+  takeSpending(): Spending {
+    const { spent } = this;
+    this.spent = { requestUnits: 0, throttled: 0 };
+    return spent;
   }
 
   page(cql: string, values: Cells, mostRows: number, pageState?: string): Promise<Page> {
@@ -51,11 +58,11 @@ export class PacedReader {
         sizer.got(rows.length, rows.bytes.length);
         pacer.accepted(ticket, chargeOf(result), performance.now());
         pacer.refundRows(fetchSize - rows.length);
-        this.requestUnits += chargeOf(result) ?? 0;
+        this.spent.requestUnits += chargeOf(result) ?? 0;
         return { rows, pageState: result.pageState ?? undefined, askedAt };
       } catch (error) {
         if (error instanceof DatabaseError && error.failure.kind === 'throttled') {
-          this.throttled++;
+          this.spent.throttled++;
           pacer.throttled(ticket, error.failure.retryAfterMs, performance.now());
         } else pacer.failed();
         if (!(error instanceof PageTooLarge)) throw error;

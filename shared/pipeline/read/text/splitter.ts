@@ -7,7 +7,7 @@ import type { Layout } from './layout';
 import { Byte, lineBreakFrom, type Scanner } from './scanner';
 
 /** Whole records. */
-export interface Chunk {
+export interface ByteRange {
   index: number;
   offset: number;
   length: number;
@@ -39,7 +39,7 @@ export function scannerFor(layout: Layout): Scanner {
 export async function split(text: Text, layout: Layout, from: SplitCursor, bounds: Bounds) {
   const scanner = scannerFor(layout);
   const reader = new Reader(text, from.offset, bounds.chunkBytes);
-  const chunks: Chunk[] = [];
+  const chunks: ByteRange[] = [];
   let cursor = { ...from };
   let { line, arrayClosed } = from;
   let records = 0;

@@ -87,3 +87,19 @@ async function* transcode(pieces: AsyncIterable<Buffer>, encoding: string): Asyn
   yield toUtf8(held + (decoder.end() ?? ''));
   if (wide && size % 2 === 1) yield NOT_UTF8;
 }
+
+/** Parts of one size, so that every reading is cut at the same places. */
+export async function* inParts(pieces: AsyncIterable<Buffer>, size: number): AsyncIterable<Buffer> {
+  let held: Buffer[] = [];
+  let length = 0;
+  for await (const piece of pieces) {
+    held.push(piece);
+    length += piece.length;
+    if (length < size) continue;
+    let bytes = Buffer.concat(held);
+    for (; bytes.length >= size; bytes = bytes.subarray(size)) yield bytes.subarray(0, size);
+    held = [bytes];
+    length = bytes.length;
+  }
+  if (length > 0) yield Buffer.concat(held);
+}

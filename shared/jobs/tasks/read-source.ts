@@ -1,0 +1,55 @@
+import type { Source } from '../../pipeline/source/source';
+import { type IndexedChunk, storePage } from '../../pipeline/stage/chunk-index';
+import { readJournal } from '../../pipeline/stage/journal';
+import { sumRows } from '../../rows/tally';
+import { CHECKED, type FileJob, isWanted, type RequestedJob } from '../record/job';
+import { logSpending, updateRun } from '../record/job-store';
+import type { Services } from '../record/services';
+import type { Input, Output } from './contract';
+import { fileSourceOf, tableSourceOf, timeSlice } from './job-source';
+import { showScanProgress } from './progress';
+
+type FileSource = Source<unknown, unknown, IndexedChunk>;
+
+export async function unpackFile(services: Services, job: FileJob, input: Input<'unpack'>): Promise<Output<'unpack'>> {
+  let isOver: ReturnType<typeof timeSlice> | undefined;
+  for await (const parts of fileSourceOf(services, job).unpack(input.parts)) {
+    // The slice starts at the first new part, or one that only skips would never get further.
+    isOver ??= timeSlice(services, job);
+    if (await isOver()) return { parts };
+  }
+  return {};
+}
+
+/** Indexes the last wave's chunks, and gives the units for the next. */
+export async function splitFile(services: Services, job: FileJob, input: Input<'split'>): Promise<Output<'split'>> {
+  const source: FileSource = fileSourceOf(services, job, input.pass);
+  const { units, next, progress } = await source.units(input.cursor);
+  if (input.cursor) {
+    await storePage(services, job, input);
+    const live = { rows: sumRows(input.read, [input]), progress: CHECKED * progress, waiting: undefined };
+    await updateRun(services, job, ({ state }) => (state === 'checking' ? live : {}));
+  }
+  return { chunks: units, next };
+}
+
+export async function stageUnit(services: Services, job: FileJob, input: Input<'stage'>): Promise<Output<'stage'>> {
+  const source: FileSource = fileSourceOf(services, job, input.pass);
+  const chunks = [];
+  for await (const chunk of source.stage(input.chunk)) chunks.push(chunk);
+  return { ...chunks[0]!, more: chunks.length > 1 ? chunks.slice(1) : undefined };
+}
+
+/** Stages one reader's share of a table, for one time slice. */
+export async function scanTable(services: Services, job: RequestedJob, input: Input<'scan'>): Promise<Output<'scan'>> {
+  const { side, reader } = input;
+  const deadline = Date.now() + services.tuning.sliceMs;
+  const source = await tableSourceOf(services, job, side);
+  const share = (await source.units()).units[reader];
+  if (!share) return { done: true };
+  for await (const { spent } of source.stage(share)) {
+    logSpending(services, job, spent);
+    if (!isWanted(await showScanProgress(services, job, side), job) || Date.now() > deadline) break;
+  }
+  return { done: (await readJournal(services, job.id, `${side}-${reader}`)).progress === 1 };
+}

@@ -1,0 +1,82 @@
+import { quoted, SluiceError } from '../../base/errors';
+import { FLAVORS } from '../../cassandra/flavors';
+import { isKey } from '../../cassandra/schema';
+import type { Scan } from '../../pipeline/read/table/token-ranges';
+import type { Review } from '../../pipeline/source/source';
+import { type PlanOf, readTablePlan } from '../../pipeline/source/table-plan';
+import { firstProblem, type Manifest } from '../../pipeline/stage/chunks';
+import { countsIn, readJournal } from '../../pipeline/stage/journal';
+import { describeProblem } from '../../rows/problem';
+import type { Definition } from '../../tables/definition';
+import { parseFilters } from '../../tables/filters';
+import { placeName } from '../../tables/place';
+import type { JobOf } from '../record/job';
+import type { Services } from '../record/services';
+
+/** What Cosmos gives a table that asks for no throughput, unless its keyspace has some to share. */
+const DEFAULT_THROUGHPUT = 400;
+
+/** Adds what a user should know of a copy's scanned rows, and the rows that a mirror deletes. */
+export async function reviewCopy(services: Services, job: JobOf<'copy'>, review: Review): Promise<Review> {
+  const plan = await readTablePlan(services, job);
+  const { mirror, createTable } = job.request.options ?? {};
+  const { mixedTtl = 0, unknownTtl = 0, estimatedUnits = 0 } = review.counts;
+  const warnings = [
+    mixedTtl > 0 &&
+      `${mixedTtl} rows have cells with different TTLs. Each such row expires whole, with its first cell.`,
+    unknownTtl > 0 &&
+      `${unknownTtl} rows showed no TTL, and Cosmos may not show one that comes from the table's default. ` +
+        'If the source has a default TTL, these rows may outlive theirs: set ttl.',
+    plan.target && filterWarning(plan.target.scan),
+    throughputWarning(plan, createTable, estimatedUnits),
+  ].filter((warning) => typeof warning === 'string');
+  return {
+    ...review,
+    warnings,
+    manifest: mirror ? await withDeletes(services, job, review.manifest) : review.manifest,
+  };
+}
+
+async function withDeletes(services: Services, { id, request }: JobOf<'copy'>, manifest: Manifest): Promise<Manifest> {
+  if (manifest.read === 0 && !request.options?.force) {
+    throw new SluiceError(
+      `The source ${placeName(request.from)} gave no rows, so mirror would empty ${placeName(request.to)}. Nothing was deleted. Set force if that is meant.`,
+      'source-changed',
+    );
+  }
+  const deletes = await readJournal(services, id, 'compare');
+  const { read } = countsIn([deletes]);
+  const reject = read > 0 && (await firstProblem(services, manifest.chunks));
+  if (reject) {
+    throw new SluiceError(
+      `Nothing was written: mirror would take rows that cannot be copied for rows that are gone. ${describeProblem(reject)} Fix such rows, or leave mirror out.`,
+      'source-changed',
+    );
+  }
+  // The rows that a mirror deletes were read too, from the target.
+  return { ...manifest, chunks: [...manifest.chunks, ...deletes.parts], read: manifest.read + read };
+}
+
+/** A row can leave a filter on a column outside its key, and still exist. */
+function filterWarning({ table, where }: Scan): string | undefined {
+  const outside = parseFilters(table, where).find(({ column }) => !isKey(column));
+  return (
+    outside &&
+    `The mirror filters on ${quoted(outside.column.name)}, which is not in the key. A target row that fits the filter is ` +
+      'deleted even if the source still has that row, with a value outside the filter. Filter on key columns to avoid that.'
+  );
+}
+
+function throughputWarning(
+  { creation, created, layout }: PlanOf<'copy'>,
+  createTable: boolean | Definition | undefined,
+  units: number,
+) {
+  const chosen = typeof createTable === 'object' && (createTable.throughput ?? createTable.autoscaleMaxThroughput);
+  if (!(created ?? creation) || !FLAVORS[layout.flavor].metered || chosen) return undefined;
+  const minutes = Math.ceil(units / DEFAULT_THROUGHPUT / 60);
+  return (
+    `The new table has no throughput set, which on Cosmos usually means ${DEFAULT_THROUGHPUT} RU/s. At that rate the copy ` +
+    `takes about ${minutes} min. Raise the table's throughput, or give one in createTable.`
+  );
+}
