@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import type { z } from 'zod';
+import { z } from 'zod';
 import { messageOf } from '../shared/base/errors';
-import { describeOptions, parseInput } from '../shared/base/parse-input';
+import { parseInput } from '../shared/base/parse-input';
 import type { Where } from '../shared/tables/filters';
 import type { Place } from '../shared/tables/place';
 import { UsageError } from './terminal';
@@ -59,3 +59,18 @@ export const wholeNumber = (most: number) => (text: string) => {
     throw new InvalidArgumentError(`Give a whole number from 1 to ${most}.`);
   return Number(text);
 };
+
+/** A schema's options, for help texts. `either` can stand alone as a flag, or take a value. */
+export function describeOptions(
+  schema: z.ZodObject,
+): { name: string; description: string; kind: 'flag' | 'either' | 'value' }[] {
+  const properties = z.toJSONSchema(schema, { io: 'output' }).properties as Record<
+    string,
+    z.core.JSONSchema.JSONSchema
+  >;
+  return Object.entries(properties).map(([name, { type, anyOf, description = '' }]) => ({
+    name,
+    description,
+    kind: type === 'boolean' ? 'flag' : anyOf?.some((each) => each.type === 'boolean') ? 'either' : 'value',
+  }));
+}

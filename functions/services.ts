@@ -3,12 +3,12 @@ import * as df from 'durable-functions';
 import { messageOf, Outage } from '../shared/base/errors';
 import { DEFAULT_TUNING } from '../shared/base/limits';
 import { outageLimitMs, tuningSetting } from '../shared/base/settings';
-import { computeInThreads } from '../shared/capacity/threads';
 import { Database } from '../shared/cassandra/database';
 import type { Runner, Services } from '../shared/jobs/record/services';
 import { firstRun } from '../shared/jobs/run/advance';
 import type { JobRef } from '../shared/pipeline/stage/blobs';
 import { blobService, jobStores } from '../shared/storage/blob-store';
+import { computeInThreads } from './thread-pool';
 
 export const ORCHESTRATION = 'job';
 

@@ -2,11 +2,11 @@
 import { getHeapStatistics } from 'node:v8';
 import { parentPort } from 'node:worker_threads';
 import { SluiceError } from '../shared/base/errors';
-import { type Answer, packed, unpacked } from '../shared/capacity/threads';
 import { renderPage } from '../shared/immediate/render-page';
 import { convertChunk } from '../shared/pipeline/convert/text/convert-chunk';
 import { convertPages } from '../shared/pipeline/source/table-plan';
 import { sendOrder } from '../shared/pipeline/write/send-order';
+import { type Answer, packed, unpacked } from './thread-pool';
 
 const FUNCTIONS = { convertChunk, convertPages, renderPage, sendOrder };
 

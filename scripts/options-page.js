@@ -2,7 +2,7 @@
 const { writeFileSync } = require('node:fs');
 const { join } = require('node:path');
 const { optionsSchema } = require('../dist/shared/base/options');
-const { describeOptions } = require('../dist/shared/base/parse-input');
+const { describeOptions } = require('../dist/cli/option-flags');
 const requests = require('../dist/shared/jobs/record/job-request');
 
 const table = (options) =>

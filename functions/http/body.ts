@@ -1,7 +1,7 @@
 import type { HttpRequest } from '@azure/functions';
 import { messageOf, SluiceError } from '../../shared/base/errors';
 import { MB } from '../../shared/base/limits';
-import { memory } from '../../shared/capacity/memory';
+import { memory } from '../../shared/base/memory';
 
 const MOST_JSON_BYTES = 4 * MB;
 /** A caller that sends nothing for this long must not go on holding others up. */

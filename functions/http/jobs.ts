@@ -1,7 +1,6 @@
 import { z } from 'zod';
 import { flag, number, orText } from '../../shared/base/parse-input';
 import { checkRequest, jobForRequest } from '../../shared/jobs/intake/from-request';
-import { once, requestHash } from '../../shared/jobs/intake/idempotency';
 import { cancelJob, resumeJob } from '../../shared/jobs/lifecycle/cancel-resume';
 import { listJobs } from '../../shared/jobs/lifecycle/listing';
 import { inspectJob } from '../../shared/jobs/lifecycle/revive';
@@ -11,6 +10,7 @@ import { jobIdOf, newJobId } from '../../shared/jobs/record/job-ids';
 import { jobRequest } from '../../shared/jobs/record/job-request';
 import { requireJob } from '../../shared/jobs/record/job-store';
 import { accepted, jobAnswer } from './answers';
+import { once, requestHash } from './idempotency';
 import { json, operation, resource } from './route';
 
 resource('jobs', 'jobs', {

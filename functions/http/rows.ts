@@ -1,9 +1,9 @@
 import { z } from 'zod';
+import { compute } from '../../shared/base/compute';
 import { MB } from '../../shared/base/limits';
+import { type Hold, memory } from '../../shared/base/memory';
 import { optionsSchema } from '../../shared/base/options';
 import { flag, names, number } from '../../shared/base/parse-input';
-import { type Hold, memory } from '../../shared/capacity/memory';
-import { compute } from '../../shared/capacity/threads';
 import { readEncoded } from '../../shared/immediate/read-rows';
 import { renderPage } from '../../shared/immediate/render-page';
 import { withTable } from '../../shared/tables/schema-cache';

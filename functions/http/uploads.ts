@@ -1,4 +1,4 @@
-import { startUpload, storeBlock, uploadRequest } from '../../shared/jobs/intake/from-upload';
+import { startUpload, storeBlock, uploadRequest } from '../../shared/jobs/intake/from-body';
 import { accepted, jobAnswer } from './answers';
 import { BYTES, json, operation, resource } from './route';
 

@@ -4,19 +4,19 @@ import type { HttpResponseInit } from '@azure/functions';
 import { z } from 'zod';
 import { messageOf, SluiceError } from '../../shared/base/errors';
 import { MB } from '../../shared/base/limits';
+import { memory } from '../../shared/base/memory';
 import { type Options, optionsSchema, parseOptions } from '../../shared/base/options';
 import { flag } from '../../shared/base/parse-input';
-import { memory } from '../../shared/capacity/memory';
 import { fullName } from '../../shared/cassandra/schema';
-import { keysMatching } from '../../shared/immediate/keys-matching';
 import { SMALL, writeNow, type WriteOutcome } from '../../shared/immediate/write-now';
 import { spoolBody, type SpooledBody, startBody } from '../../shared/jobs/intake/from-body';
-import { once, requestHash } from '../../shared/jobs/intake/idempotency';
 import { jobIdOf, newJobId } from '../../shared/jobs/record/job-ids';
 import { requireJob } from '../../shared/jobs/record/job-store';
 import { checkOptions } from '../../shared/pipeline/convert/mapping';
 import { withTable } from '../../shared/tables/schema-cache';
 import { accepted, jobAnswer, writeAnswer } from './answers';
+import { once, requestHash } from './idempotency';
+import { keysMatching } from './keys-matching';
 import { type Call, json, type Operation, operation, problem, retryAfter } from './route';
 
 /** A large body goes to storage in blocks of this size, and takes a few of them in memory. */

@@ -96,18 +96,3 @@ function schemaAt(schema: unknown, value: unknown, path: PropertyKey[]): z.ZodOb
   const [key, ...rest] = path as string[];
   return key === undefined ? schema : schemaAt(schema.shape[key], (value as Record<string, unknown>)[key], rest);
 }
-
-/** A schema's options, for help texts. `either` can stand alone as a flag, or take a value. */
-export function describeOptions(
-  schema: z.ZodObject,
-): { name: string; description: string; kind: 'flag' | 'either' | 'value' }[] {
-  const properties = z.toJSONSchema(schema, { io: 'output' }).properties as Record<
-    string,
-    z.core.JSONSchema.JSONSchema
-  >;
-  return Object.entries(properties).map(([name, { type, anyOf, description = '' }]) => ({
-    name,
-    description,
-    kind: type === 'boolean' ? 'flag' : anyOf?.some((each) => each.type === 'boolean') ? 'either' : 'value',
-  }));
-}

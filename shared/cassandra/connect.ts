@@ -30,7 +30,7 @@ export async function connect(
     isMetadataSyncEnabled: false,
   });
   const { endpoint, flavor, datacenter } = await discover(settings, optionsFor, signal);
-  const { connections, timeoutSeconds, warmup } = FLAVORS[flavor].pool;
+  const { connections, timeoutSeconds, warmup } = FLAVORS[flavor];
   const options: ClientOptions = {
     ...optionsFor(endpoint),
     localDataCenter: datacenter,

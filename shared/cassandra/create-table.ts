@@ -1,5 +1,5 @@
 import { quoteName, quoteNames, tableName } from './cql';
-import type { Column, Table } from './schema';
+import { type Column, type Table, withRole } from './schema';
 
 export type ColumnClause = Pick<Column, 'name' | 'typeName' | 'role' | 'descending'>;
 
@@ -8,9 +8,8 @@ export const columnClause = ({ name, typeName, role }: ColumnClause): string =>
 
 /** Key columns must come in the key's order. `settings` is empty, or starts with ` WITH`. */
 export function createTableCql(place: Omit<Table, 'columns'>, columns: ColumnClause[], settings = ''): string {
-  const withRole = (wanted: Column['role']) => columns.filter(({ role }) => role === wanted);
-  const clustering = withRole('clustering');
-  const key = [`(${quoteNames(withRole('partition_key'))})`, ...clustering.map(({ name }) => quoteName(name))];
+  const clustering = withRole(columns, 'clustering');
+  const key = [`(${quoteNames(withRole(columns, 'partition_key'))})`, ...clustering.map(({ name }) => quoteName(name))];
   const directions = clustering.map(({ name, descending }) => `${quoteName(name)} ${descending ? 'DESC' : 'ASC'}`);
   const order = clustering.some(({ descending }) => descending)
     ? ` ${settings ? 'AND' : 'WITH'} CLUSTERING ORDER BY (${directions.join(', ')})`

@@ -1,5 +1,6 @@
 import { errors, types } from 'cassandra-driver';
 import { isError, messageOf, SluiceError } from '../base/errors';
+import { driverModule } from './driver/modules';
 import { TLS_ADVICE } from './tls';
 
 export type FailureKind =
@@ -66,9 +67,7 @@ interface FrameReader {
   offset: number;
   readError: (this: FrameReader) => Error;
 }
-// eslint-disable-next-line @typescript-eslint/no-require-imports -- the driver publishes no types for this module
-const { prototype } = (require('cassandra-driver/lib/readers') as { FrameReader: { prototype: FrameReader } })
-  .FrameReader;
+const { prototype } = driverModule<{ FrameReader: { prototype: FrameReader } }>('readers').FrameReader;
 const { readError } = prototype;
 prototype.readError = function () {
   const textAt = this.offset + 6;

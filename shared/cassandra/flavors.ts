@@ -1,69 +1,52 @@
 import { SluiceError } from '../base/errors';
 import { LIMITS, MB } from '../base/limits';
-import { MAX_TTL, type Options } from '../base/options';
+import { MAX_TTL } from '../base/options';
 import type { Flavor } from '../base/settings';
 
-const COSMOS = {
-  title: 'Cosmos DB',
+/** Each trait on Cosmos DB, and then on Apache Cassandra. The comments give Cosmos's reasons. */
+const TRAITS = {
+  title: ['Cosmos DB', 'Apache Cassandra'],
   /** Microsoft's advice. The time-out outlasts the 60 s of server-side retry. */
-  pool: { connections: 10, timeoutSeconds: 90, warmup: true },
-  loginIsAccountName: true,
+  connections: [10, 1],
+  timeoutSeconds: [90, 20],
+  /** To warm up a cluster's pool would be to wait for any node that is silent. */
+  warmup: [true, false],
+  loginIsAccountName: [true, false],
   /** Its nodes are gateways, and its tokens are its own, so none is computed and no request is routed. */
-  hasRing: false,
+  hasRing: [false, true],
   /** It charges request units against a budget, which DDL can set. */
-  metered: true,
+  metered: [true, false],
   /** An account has only 240 RU/s for metadata. */
-  schemaCacheMs: 1000,
+  schemaCacheMs: [1000, 0],
   /** What it gives as a table's id is not documented. */
-  hasTableIds: false,
+  hasTableIds: [false, true],
 
-  rowBytes: 2 * MB,
-  maxTtl: MAX_TTL,
+  rowBytes: [2 * MB, LIMITS.rowBytes],
+  maxTtl: [MAX_TTL, 20 * 365 * 86_400],
   /** A row is stored as one JSON document, which has one TTL and is larger than its CQL bytes. */
-  storesDocuments: true,
+  storesDocuments: [true, false],
   /** Microsoft's advice: a throttled batch may be partly applied. */
-  batchRows: 1,
-  /** All of them, to spread the load over its partitions. */
-  lanesAtOnce: Infinity,
-  takesUnsetValues: false,
-  mayRefuseRangeDeletes: true,
+  batchRows: [1, 100],
+  /** All, to spread the load over its partitions. Elsewhere a few are as fast, and hold less memory. */
+  lanesAtOnce: [Infinity, 3],
+  takesUnsetValues: [false, true],
+  mayRefuseRangeDeletes: [true, false],
 
   /** Quorum reads are refused unless the account is Strong. */
-  readLevel: 'local_one' as NonNullable<Options['consistency']>,
+  readLevel: ['local_one', 'local_quorum'],
   /** A read from one replica can miss a write that has been acknowledged, whatever that write's level. */
-  readsLag: true,
-  mayRefuseTokenRanges: true,
+  readsLag: [true, false],
+  mayRefuseTokenRanges: [true, false],
   /** `ttl()` may hide a table's default, and give 0 for "never". */
-  reportsTtls: false,
-};
+  reportsTtls: [false, true],
+} as const;
 
-const APACHE: typeof COSMOS = {
-  title: 'Apache Cassandra',
-  // To warm up a cluster's pool would be to wait for any node that is silent.
-  pool: { connections: 1, timeoutSeconds: 20, warmup: false },
-  loginIsAccountName: false,
-  hasRing: true,
-  metered: false,
-  schemaCacheMs: 0,
-  hasTableIds: true,
-
-  rowBytes: LIMITS.rowBytes,
-  maxTtl: 20 * 365 * 86_400,
-  storesDocuments: false,
-  batchRows: 100,
-  // A few are as fast as all, and hold less memory.
-  lanesAtOnce: 3,
-  takesUnsetValues: true,
-  mayRefuseRangeDeletes: false,
-
-  readLevel: 'local_quorum',
-  readsLag: false,
-  mayRefuseTokenRanges: false,
-  reportsTtls: true,
-};
+type Traits = { [Name in keyof typeof TRAITS]: (typeof TRAITS)[Name][number] };
+const traitsAt = (at: 0 | 1) =>
+  Object.fromEntries(Object.entries(TRAITS).map(([name, values]) => [name, values[at]])) as Traits;
 
 /** All that differs between the databases. Other code asks for a trait, never for the flavor's name. */
-export const FLAVORS: Record<Flavor, typeof COSMOS> = { cosmos: COSMOS, apache: APACHE };
+export const FLAVORS: Record<Flavor, Traits> = { cosmos: traitsAt(0), apache: traitsAt(1) };
 
 export function checkTtl(ttl: number | undefined, flavor: Flavor): void {
   const { maxTtl } = FLAVORS[flavor];

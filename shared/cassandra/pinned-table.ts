@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { QueryOptions, types } from 'cassandra-driver';
 import { SluiceError } from '../base/errors';
-import type { CqlType } from '../codecs/cql-type';
+import { type CqlType, innerTypes } from '../codecs/cql-type';
 import type { Session } from './connect';
 import type { Database } from './database';
 import { type PinnedOptions, preparedFor, type SchemaCheck } from './driver/prepared';
@@ -84,10 +84,8 @@ export class PinnedTable implements SchemaCheck {
 
 /** A user-defined type may gain fields at its end, or rename them, without changing what stored bytes mean. */
 function stillHolds(was: CqlType, is: CqlType): boolean {
-  const partsOf = (type: CqlType) =>
-    'items' in type ? type.items : 'key' in type ? [type.key, type.value] : 'element' in type ? [type.element] : [];
   const labelOf = (type: CqlType) =>
     `${type.kind} ${'name' in type && type.name} ${'dimensions' in type && type.dimensions}`;
-  const parts = partsOf(is);
-  return labelOf(was) === labelOf(is) && partsOf(was).every((part, at) => parts[at] && stillHolds(part, parts[at]));
+  const parts = innerTypes(is);
+  return labelOf(was) === labelOf(is) && innerTypes(was).every((part, at) => parts[at] && stillHolds(part, parts[at]));
 }

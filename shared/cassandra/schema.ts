@@ -1,5 +1,5 @@
 import { quoted, SluiceError } from '../base/errors';
-import { didYouMean } from '../base/names';
+import { didYouMean, nameFinder } from '../base/names';
 import { type CqlType, parseCqlType, scalarsIn, type UserTypes } from '../codecs/cql-type';
 import { hasCodec } from '../codecs/scalars';
 import { isSystemKeyspace } from './cql';
@@ -136,4 +136,18 @@ async function respell(database: Database, keyspace: string, name: string): Prom
 function inOtherCase(name: string, names: string[]): string | undefined {
   const fitting = names.filter((each) => each.toLowerCase() === name.toLowerCase());
   return fitting.length === 1 && fitting[0] !== name ? fitting[0] : undefined;
+}
+
+export function noSuchColumn(table: Table, name: string): string {
+  const names = table.columns.map((column) => column.name);
+  return `${fullName(table)} has no column ${quoted(name)}.${didYouMean(name, names)}`;
+}
+
+export function columnFinder(table: Table): (name: string, option: string) => Column {
+  const find = nameFinder(table.columns.map(({ name }) => name));
+  return (name, option) => {
+    const [found, rival] = find(name);
+    if (!found || rival) throw new SluiceError(`${noSuchColumn(table, name)} Correct it in ${option}.`);
+    return table.columns.find((column) => column.name === found)!;
+  };
 }

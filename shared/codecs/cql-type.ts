@@ -49,9 +49,12 @@ const SCALAR_NAMES = new Set(
    timeuuid tinyint uuid varchar varint`.split(/\s+/),
 );
 
-/** The names of all the scalar types that a type is made of. */
-export function scalarsIn(type: CqlType): string[] {
-  if (type.kind === 'scalar') return [type.name];
-  if (type.kind === 'map') return [type.key, type.value].flatMap(scalarsIn);
-  return 'items' in type ? type.items.flatMap(scalarsIn) : scalarsIn(type.element);
+/** The types that stand directly inside a type. */
+export function innerTypes(type: CqlType): CqlType[] {
+  if (type.kind === 'map') return [type.key, type.value];
+  return 'items' in type ? type.items : 'element' in type ? [type.element] : [];
 }
+
+/** The names of all the scalar types that a type is made of. */
+export const scalarsIn = (type: CqlType): string[] =>
+  type.kind === 'scalar' ? [type.name] : innerTypes(type).flatMap(scalarsIn);

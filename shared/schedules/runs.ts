@@ -2,9 +2,9 @@ import { SluiceError } from '../base/errors';
 import { jobForRequest } from '../jobs/intake/from-request';
 import { runUnderWay } from '../jobs/lifecycle/revive';
 import { startJob } from '../jobs/lifecycle/start';
-import { failure, type JobRecord, newJob } from '../jobs/record/job';
+import type { JobRecord } from '../jobs/record/job';
 import { newJobId } from '../jobs/record/job-ids';
-import { createJob, readJob } from '../jobs/record/job-store';
+import { readJob, recordFailure } from '../jobs/record/job-store';
 import type { Services } from '../jobs/record/services';
 import { nextDue } from './cron';
 import { allSchedules, changeSchedule, requireSchedule, type Schedule } from './schedules';
@@ -83,24 +83,11 @@ async function startClaimed(services: Services, { name, job: request, runs }: Sc
   const id = runs[0]!.jobId;
   let job: JobRecord;
   try {
-    job = await startJob(
-      services,
-      (await readJob(services, id)) ?? { ...(await jobForRequest(services, id, request)), schedule: name },
-    );
+    const wanted = (await readJob(services, id)) ?? { ...(await jobForRequest(services, id, request)), schedule: name };
+    job = await startJob(services, wanted);
   } catch (error) {
     if (!(error instanceof SluiceError)) throw error;
-    ({ job } = await createJob(
-      services,
-      newJob({
-        id,
-        kind: request.kind,
-        keyspace: '',
-        table: '',
-        source: name,
-        schedule: name,
-        ...failure(error.message),
-      }),
-    ));
+    job = await recordFailure(services, id, error.message, { kind: request.kind, source: name, schedule: name });
   }
   await changeSchedule(services, name, (current) => ({
     runs: current.runs.map((run) => (run.jobId === id ? { ...run, starting: undefined } : run)),

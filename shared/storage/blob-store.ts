@@ -131,11 +131,10 @@ export class BlobStore implements Store {
   }
 
   async writePart(name: string, index: number, bytes: Buffer, writer?: string): Promise<void> {
-    try {
-      await this.inContainer(() => this.blob(name).stageBlock(blockId(index, writer), bytes, bytes.length, timed()));
-    } catch (error) {
+    const stage = () => this.blob(name).stageBlock(blockId(index, writer), bytes, bytes.length, timed());
+    await this.inContainer(stage).catch((error: unknown) => {
       throw explainStorageFailure(error);
-    }
+    });
   }
 
   async joinParts(name: string, count: number, writer?: string): Promise<void> {

@@ -1,9 +1,8 @@
-import { columnFinder } from '../cassandra/columns';
 import { quoteName, tableName } from '../cassandra/cql';
 import { createTableCql } from '../cassandra/create-table';
 import type { Database } from '../cassandra/database';
-import { type Column, readUserTypes, type Table } from '../cassandra/schema';
-import type { CqlType } from '../codecs/cql-type';
+import { type Column, columnFinder, readUserTypes, type Table, withRole } from '../cassandra/schema';
+import { type CqlType, innerTypes } from '../codecs/cql-type';
 import { checkNewNames, type Definition, keyspaceCreation, settingsOf } from './definition';
 import type { PlacedTable } from './place';
 
@@ -17,24 +16,13 @@ export function tableLike(
   checkNewNames(place);
   if (!partitionKey && !clusteringKey) return { ...place, columns };
   const findColumn = columnFinder({ ...source, columns });
-  const partition =
-    partitionKey?.map((name) => findColumn(name, 'createTable')) ??
-    columns.filter(({ role }) => role === 'partition_key');
+  const partition = partitionKey?.map((name) => findColumn(name, 'createTable')) ?? withRole(columns, 'partition_key');
   const clustering = (clusteringKey ?? []).map((name) => findColumn(name, 'createTable'));
-  const withRole = (role: Column['role']) => (column: Column) => ({
-    ...column,
-    role,
-    descending: role === 'clustering' && column.descending,
-  });
   const rest = columns.filter((column) => !partition.includes(column) && !clustering.includes(column));
-  return {
-    ...place,
-    columns: [
-      ...partition.map(withRole('partition_key')),
-      ...clustering.map(withRole('clustering')),
-      ...rest.map(withRole('regular')),
-    ],
-  };
+  const inRole = (role: Column['role'], chosen: Column[]) =>
+    chosen.map((column) => ({ ...column, role, descending: role === 'clustering' && column.descending }));
+  const key = [...inRole('partition_key', partition), ...inRole('clustering', clustering)];
+  return { ...place, columns: [...key, ...inRole('regular', rest)] };
 }
 
 /** The statements that create `target`, with its keyspace and the user-defined types that it needs. */
@@ -63,7 +51,5 @@ export async function creationOf(
 
 /** Inner types come before those that hold them. */
 function userTypesIn(type: CqlType): string[] {
-  if (type.kind === 'scalar') return [];
-  const inner = type.kind === 'map' ? [type.key, type.value] : 'items' in type ? type.items : [type.element];
-  return [...inner.flatMap(userTypesIn), ...(type.kind === 'udt' ? [type.name] : [])];
+  return [...innerTypes(type).flatMap(userTypesIn), ...(type.kind === 'udt' ? [type.name] : [])];
 }

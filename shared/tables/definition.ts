@@ -16,6 +16,7 @@ import {
   readTable,
   readUserTypes,
   type Table,
+  withRole,
 } from '../cassandra/schema';
 import { awaitTable, changeSchema } from './change-schema';
 import { canonicalType } from './type-grammar';
@@ -47,8 +48,7 @@ export const definitionSchema = tableSettings.extend({
 
 export type Definition = z.infer<typeof definitionSchema>;
 
-const namesIn = (table: Table, role: Column['role']) =>
-  table.columns.filter((column) => column.role === role).map(({ name }) => name);
+const namesIn = (table: Table, role: Column['role']) => withRole(table.columns, role).map(({ name }) => name);
 
 function definitionOf(table: Table) {
   return {

@@ -1,8 +1,7 @@
 import { quoted, SluiceError } from '../base/errors';
 import { MB } from '../base/limits';
-import { columnFinder } from '../cassandra/columns';
 import { quoteName } from '../cassandra/cql';
-import type { Column, Table } from '../cassandra/schema';
+import { type Column, columnFinder, type Table } from '../cassandra/schema';
 import { ByteSink, SinkFull } from '../codecs/byte-sink';
 import { BadValue, type Spelling } from '../codecs/codec';
 import { cellCodec } from '../codecs/composites';

@@ -1,5 +1,5 @@
 const fc = require('fast-check');
-const { MemoryPool } = require('../../dist/shared/capacity/memory');
+const { MemoryPool } = require('../../dist/shared/base/memory');
 const { range } = require('../support/helpers');
 
 const MB = 1024 * 1024;

@@ -1,6 +1,7 @@
 import type { EventEmitter } from 'node:events';
 import type { Socket } from 'node:net';
 import { Client, type ClientOptions, type QueryOptions } from 'cassandra-driver';
+import { driverModule } from './modules';
 
 // The driver's own shutdown misses sockets that are still being opened, and the timers of hosts that it replaced on
 // reconnecting. Any of them keeps the process alive, so here every socket and host of a client is tracked.
@@ -32,8 +33,7 @@ const byEncoder = new WeakMap<object, DriverConnection>();
 const internals = (client: Client) => client as unknown as DriverClient;
 const socketClosed = () => Object.assign(new Error('Socket was closed'), { isSocketError: true });
 
-// eslint-disable-next-line @typescript-eslint/no-require-imports -- the driver publishes no types for this module
-const { prototype } = require('cassandra-driver/lib/connection') as { prototype: DriverConnection };
+const { prototype } = driverModule<{ prototype: DriverConnection }>('connection');
 const { open } = prototype;
 
 prototype.open = function (callback) {

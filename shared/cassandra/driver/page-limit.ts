@@ -1,6 +1,7 @@
 import type { QueryOptions } from 'cassandra-driver';
 import { MB } from '../../base/limits';
 import { optionsOfStream } from './clients';
+import { driverModule } from './modules';
 
 // The server counts a page in rows, and a page of rows that turn out to be large can be gigabytes. So an answer
 // that is over its request's `maxPageBytes` is thrown away as it arrives, and the page is asked for in fewer rows.
@@ -52,8 +53,7 @@ interface Parser {
   push(item: unknown): void;
 }
 
-// eslint-disable-next-line @typescript-eslint/no-require-imports -- the driver publishes no types for this module
-const { prototype } = (require('cassandra-driver/lib/streams') as { Parser: { prototype: Parser } }).Parser;
+const { prototype } = driverModule<{ Parser: { prototype: Parser } }>('streams').Parser;
 const { _transform: transform } = prototype;
 
 prototype._transform = function (piece, encoding, done) {

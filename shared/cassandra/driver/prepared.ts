@@ -1,4 +1,5 @@
 import type { Client, QueryOptions } from 'cassandra-driver';
+import { driverModule } from './modules';
 
 /** Throws if a table is no longer as its statements expect. */
 export interface SchemaCheck {
@@ -28,8 +29,7 @@ interface Execution {
   };
   _prepareAndRetry: (this: Execution, id: Buffer) => void;
 }
-// eslint-disable-next-line @typescript-eslint/no-require-imports -- the driver publishes no types for this module
-const { prototype } = require('cassandra-driver/lib/request-execution') as { prototype: Execution };
+const { prototype } = driverModule<{ prototype: Execution }>('request-execution');
 const { _prepareAndRetry: prepareAndRetry } = prototype;
 
 prototype._prepareAndRetry = function (id) {

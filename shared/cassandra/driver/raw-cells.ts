@@ -1,6 +1,7 @@
 import type { types } from 'cassandra-driver';
 import { ByteSink } from '../../codecs/byte-sink';
 import { optionsOfStream } from './clients';
+import { driverModule } from './modules';
 import type { PinnedOptions } from './prepared';
 
 // The driver's decoding loses data: map keys become strings, far timestamps become invalid dates, and empty values
@@ -21,8 +22,7 @@ interface Parser {
   push(item: unknown): void;
 }
 
-// eslint-disable-next-line @typescript-eslint/no-require-imports -- the driver publishes no types for this module
-const { prototype } = (require('cassandra-driver/lib/streams') as { Parser: { prototype: Parser } }).Parser;
+const { prototype } = driverModule<{ Parser: { prototype: Parser } }>('streams').Parser;
 const { parseRows } = prototype;
 
 // The frame is whole by now: the driver parses part of one only for eachRow and stream, which Sluice does not call.

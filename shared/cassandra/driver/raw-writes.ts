@@ -1,6 +1,6 @@
-/* eslint-disable @typescript-eslint/no-require-imports -- the driver publishes no types for these modules */
 import type { Client, QueryOptions, types } from 'cassandra-driver';
 import { ByteSink } from '../../codecs/byte-sink';
+import { driverModule } from './modules';
 import type { RoutedOptions } from './owner-first';
 import { type Prepared, preparedFor, type SchemaCheck } from './prepared';
 
@@ -23,19 +23,19 @@ interface DriverClient {
   options: { policies: { loadBalancing: unknown } };
 }
 
-const { BatchRequest, ExecuteRequest, QueryRequest } = require('cassandra-driver/lib/requests') as Record<
-  'BatchRequest' | 'ExecuteRequest' | 'QueryRequest',
-  new (...parts: unknown[]) => DriverRequest
->;
-const { DefaultExecutionOptions } = require('cassandra-driver/lib/execution-options') as {
+const { BatchRequest, ExecuteRequest, QueryRequest } =
+  driverModule<Record<'BatchRequest' | 'ExecuteRequest' | 'QueryRequest', new (...parts: unknown[]) => DriverRequest>>(
+    'requests',
+  );
+const { DefaultExecutionOptions } = driverModule<{
   DefaultExecutionOptions: { create(options: QueryOptions, client: Client): unknown };
-};
-const preparer = require('cassandra-driver/lib/prepare-handler') as {
+}>('execution-options');
+const preparer = driverModule<{
   getPrepared(client: Client, policy: unknown, query: string): Promise<Prepared>;
-};
-const handler = require('cassandra-driver/lib/request-handler') as {
+}>('prepare-handler');
+const handler = driverModule<{
   send(request: DriverRequest, options: unknown, client: Client): Promise<types.ResultSet>;
-};
+}>('request-handler');
 
 const HEADER_SIZE = 9;
 const OPCODE = { query: 0x07, execute: 0x0a, batch: 0x0d };

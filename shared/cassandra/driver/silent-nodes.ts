@@ -1,12 +1,12 @@
 import type { Client } from 'cassandra-driver';
 import { connectionsOf, cut, type DriverConnection } from './clients';
+import { driverModule } from './modules';
 
 const TICK_MS = 1000;
 /** Counted in ticks and not by the clock, so that a pause of this process is not blamed on a node. */
 const SILENT_TICKS = 4;
 
-// eslint-disable-next-line @typescript-eslint/no-require-imports -- the driver publishes no types for this module
-const { options: PING } = require('cassandra-driver/lib/requests') as { options: unknown };
+const { options: PING } = driverModule<{ options: unknown }>('requests');
 
 /**
  * A frozen node keeps its sockets open, so the driver would go on sending to it. This cuts a connection whose node

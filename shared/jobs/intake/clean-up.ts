@@ -6,8 +6,9 @@ import { leaveQueue } from '../lifecycle/tickets';
 import { isFinished } from '../record/job';
 import { idInIndex, INDEX, indexPosition } from '../record/job-store';
 import type { Services } from '../record/services';
-import { REQUESTS } from './idempotency';
 
+/** Where answers are kept by their idempotency keys. */
+export const REQUESTS = 'requests/';
 /** What is left after this long waits for the next night. */
 const PATIENCE_MS = 15 * 60_000;
 

@@ -1,9 +1,14 @@
 import { randomUUID } from 'node:crypto';
-import type { Options } from '../../base/options';
-import type { Table } from '../../cassandra/schema';
+import { z } from 'zod';
+import { quoted, SluiceError } from '../../base/errors';
+import { type Options, optionsSchema } from '../../base/options';
+import { readTable, type Table } from '../../cassandra/schema';
+import { checkOptions } from '../../pipeline/convert/mapping';
 import { staged } from '../../pipeline/stage/blobs';
+import { PartsMissing } from '../../storage/store';
 import { startJob } from '../lifecycle/start';
 import { type JobRecord, newJob } from '../record/job';
+import { jobIdOf } from '../record/job-ids';
 import { readJob } from '../record/job-store';
 import type { Services } from '../record/services';
 
@@ -55,4 +60,59 @@ export function startStaged(
 ): Promise<JobRecord> {
   const origin = { name: staged.body(id), etag: '', size, staged: true };
   return startJob(services, newJob({ id, keyspace: table.keyspace, table: table.name, origin, ...details }));
+}
+
+/** Storage joins no more than this. */
+const MOST_BLOCKS = 50_000;
+
+export const uploadRequest = z.strictObject({
+  keyspace: z.string().min(1),
+  table: z.string().min(1),
+  name: z.string().min(1).max(1024).describe("the file's name, which becomes the job's source"),
+  blocks: z.int().min(1).max(MOST_BLOCKS),
+  size: z.int().min(1).describe('of all the blocks together, in bytes'),
+  options: optionsSchema.optional(),
+});
+
+function jobIdOfUpload(upload: string): string {
+  if (/^[\w-]{16,64}$/.test(upload)) return jobIdOf('upload', upload);
+  throw new SluiceError(`${quoted(upload)} cannot name an upload. Use a new UUID for each file.`);
+}
+
+/** Sending a block again is harmless. Storage discards blocks that are never joined. */
+export async function storeBlock({ staging }: Services, upload: string, index: string, bytes: Buffer): Promise<void> {
+  const id = jobIdOfUpload(upload);
+  if (!/^\d+$/.test(index) || Number(index) >= MOST_BLOCKS)
+    throw new SluiceError(`${quoted(index)} is not a block's number. Count from 0, up to ${MOST_BLOCKS - 1}.`);
+  if (bytes.length === 0) throw new SluiceError("The block is empty. Send the file's bytes as the body.");
+  await staging.writePart(staged.body(id), Number(index), bytes);
+}
+
+/** Joins an upload's blocks and loads them. A repeat gives the same job. */
+export async function startUpload(
+  services: Services,
+  upload: string,
+  request: z.infer<typeof uploadRequest>,
+): Promise<JobRecord> {
+  const { blocks, size, options = {} } = request;
+  const id = jobIdOfUpload(upload);
+  const existing = await readJob(services, id);
+  if (existing) return startJob(services, existing);
+  const table = await readTable(services.database, request.keyspace, request.table);
+  checkOptions(table, options);
+
+  const name = staged.body(id);
+  await services.staging.joinParts(name, blocks).catch((error: unknown) => {
+    if (!(error instanceof PartsMissing)) throw error;
+    throw new SluiceError(
+      `Some of the blocks 0 to ${blocks - 1} have not arrived. Send them, then ask again.`,
+      'conflict',
+    );
+  });
+  const arrived = (await services.staging.stat(name))?.size;
+  if (arrived !== size) {
+    await services.staging.remove(name);
+    throw new SluiceError(`The blocks hold ${arrived} bytes, not ${size}. Upload the file again.`, 'conflict');
+  }
+  return startStaged(services, id, table, size, { source: request.name, options });
 }

@@ -7,7 +7,7 @@ import { writeReceipt } from '../drops/receipts';
 import { startJob } from '../lifecycle/start';
 import { failure, type JobRecord, newJob, sortableTime } from '../record/job';
 import { dropJobId, isIgnored, jobIdOf } from '../record/job-ids';
-import { changeJob, createJob } from '../record/job-store';
+import { changeJob, createJob, recordFailure } from '../record/job-store';
 import type { Services } from '../record/services';
 
 export async function startDrop(services: Services, drop: Drop): Promise<void> {
@@ -49,16 +49,7 @@ async function failUnreadable(services: Services, message: unknown): Promise<voi
   const error =
     `A poison queue message is not a BlobCreated event, so no file was loaded for it: ${quoted(text)}. ` +
     'Check what writes to the queue, and that Event Grid sends only storage events.';
-  await createJob(
-    services,
-    newJob({
-      id: jobIdOf('message', text),
-      keyspace: '',
-      table: '',
-      source: 'queue message',
-      ...failure(error),
-    }),
-  );
+  await recordFailure(services, jobIdOf('message', text), error, { source: 'queue message' });
 }
 
 const statOf = ({ sources }: Services, { name }: Drop) => (isIgnored(name) ? undefined : sources.stat(name));

@@ -1,9 +1,9 @@
 import { quoted, SluiceError } from '../../base/errors';
-import { columnFinder } from '../../cassandra/columns';
 import type { Database } from '../../cassandra/database';
 import { checkTtl, FLAVORS } from '../../cassandra/flavors';
-import { type Column, fullName, isKey, NoSuchTable, type Table } from '../../cassandra/schema';
+import { type Column, columnFinder, fullName, isKey, NoSuchTable, type Table } from '../../cassandra/schema';
 import { pairColumns, type Renamed, renamedColumns, whereInTarget } from '../../pipeline/convert/table/pair-columns';
+import { type Aggregation, type Measure, MEASURES } from '../../pipeline/export/aggregate';
 import type { ExportFormat } from '../../pipeline/export/text-export';
 import { scanOf, takesWholePartitions } from '../../pipeline/read/table/token-ranges';
 import type { StagingFlow, TablePlan } from '../../pipeline/source/table-plan';
@@ -14,7 +14,6 @@ import { type Definition, describeTable } from '../../tables/definition';
 import type { Where } from '../../tables/filters';
 import { findTable, type Place, type PlacedTable } from '../../tables/place';
 import { type JobRequest, type RequestOf, wherePairs } from '../record/job-request';
-import { planAggregation } from './plan-aggregate';
 
 /** Checks a request against its tables, and works out what to scan. It changes nothing. */
 export async function planScans(database: Database, request: JobRequest, from: Place): Promise<TablePlan> {
@@ -149,12 +148,8 @@ async function findOrImagine(
   } catch (error) {
     if (!(error instanceof NoSuchTable) || !definition) throw error;
     const columns = renamed.map(({ column, name }) => ({ ...column, name }));
-    const table = tableLike(
-      source.table,
-      { keyspace: error.keyspace ?? to.keyspace, name: to.table },
-      columns,
-      definition,
-    );
+    const place = { keyspace: error.keyspace ?? to.keyspace, name: to.table };
+    const table = tableLike(source.table, place, columns, definition);
     const target = { connection: to.connection, table, flavor: (await database.named(to.connection).session()).flavor };
     return { target, creation: await creationOf(database, source, target, definition, error.keyspace !== undefined) };
   }
@@ -185,4 +180,35 @@ async function timedColumns(
   const tellsAll = FLAVORS[flavor].reportsTtls && parseInt(local?.release_version as string) >= 5;
   const isOneCell = ({ type, typeName }: Column) => type.kind === 'scalar' || /^(frozen|tuple|vector)</.test(typeName);
   return columns.filter((column) => !isKey(column) && (tellsAll || isOneCell(column)));
+}
+
+export function planAggregation(table: Table, options: RequestOf<'aggregate'>['options'] = {}): Aggregation {
+  const findColumn = columnFinder(table);
+  const columns = options.top ? [...table.columns] : table.columns.slice(0, 1);
+  const place = (name: string, option: string) => {
+    const column = findColumn(name, option);
+    if (/sum|average/.test(option) && !/^(\w*int|counter|decimal|float|double)$/.test(column.typeName)) {
+      throw new SluiceError(
+        `The column ${quoted(column.name)} is ${column.typeName}, which has no ${option}. Choose a number column.`,
+      );
+    }
+    if (/min|max|top/.test(option) && /duration|vector/.test(column.typeName)) {
+      throw new SluiceError(
+        `The column ${quoted(column.name)} is ${column.typeName}, which has no order. Choose another.`,
+      );
+    }
+    return columns.includes(column) ? columns.indexOf(column) : columns.push(column) - 1;
+  };
+  return {
+    columns,
+    groupBy: (options.groupBy ?? []).map((name) => place(name, 'groupBy')),
+    measures: MEASURES.flatMap((measure) =>
+      (options[measure] ?? []).map((name): [Measure, number] => [measure, place(name, measure)]),
+    ),
+    top: options.top && {
+      by: place(options.top.by, 'top'),
+      n: options.top.n,
+      ascending: options.top.ascending ?? false,
+    },
+  };
 }

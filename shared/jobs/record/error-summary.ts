@@ -1,5 +1,5 @@
 import { MB } from '../../base/limits';
-import { memory } from '../../capacity/memory';
+import { memory } from '../../base/memory';
 import { groupProblems, type Problem, type ProblemGroup } from '../../rows/problem';
 import { errorsName } from './job-store';
 import type { Services } from './services';

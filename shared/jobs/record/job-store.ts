@@ -2,7 +2,7 @@ import { isPassing, quoted, SluiceError, stackToLog } from '../../base/errors';
 import type { Spending } from '../../pacing/request-units';
 import type { JobRef } from '../../pipeline/stage/blobs';
 import { readDocument, updateDocument, writeDocument } from '../../storage/documents';
-import { isCurrent, isFinished, type JobChanges, type JobRecord, sortableTime } from './job';
+import { failure, isCurrent, isFinished, type JobChanges, type JobRecord, newJob, sortableTime } from './job';
 import type { LogLine, Services } from './services';
 
 const recordName = (id: string) => `${id}/job.json`;
@@ -26,6 +26,12 @@ export async function createJob(services: Services, job: JobRecord): Promise<{ j
     isFinished(stored) || markOpen(services, stored),
   ]);
   return { job: stored, created };
+}
+
+/** Leaves a trace, where people look, of a job that could not even be made. */
+export async function recordFailure(services: Services, id: string, error: string, details: Partial<JobRecord>) {
+  return (await createJob(services, newJob({ id, keyspace: '', table: '', source: '', ...details, ...failure(error) })))
+    .job;
 }
 
 /** Runs that may not have ended. The sweep looks at these alone, and removes those that have. */

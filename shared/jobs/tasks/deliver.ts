@@ -1,4 +1,4 @@
-import { memory } from '../../capacity/memory';
+import { memory } from '../../base/memory';
 import { Aggregator } from '../../pipeline/export/aggregate';
 import { exportOpening } from '../../pipeline/export/text-export';
 import { readTablePlan } from '../../pipeline/source/table-plan';

@@ -7,7 +7,7 @@ import type { Lanes } from '../../pipeline/stage/lanes';
 import { Refusals } from '../../pipeline/stage/refusals';
 import { uncertaintyWarning } from '../../pipeline/write/write-window';
 import { describeProblem, problemOf } from '../../rows/problem';
-import { sumRows } from '../../rows/tally';
+import { type Rows, sumRows } from '../../rows/tally';
 import { readDocument } from '../../storage/documents';
 import type { Job, JobChanges } from '../record/job';
 import { updateRun } from '../record/job-store';
@@ -90,8 +90,7 @@ async function reportChecked(
     warnings: [
       ...job.warnings,
       ...uncertaintyWarning(sum(lanes?.lanes.map(({ uncertain }) => uncertain) ?? [])),
-      ...foldWarning(job, manifest, rows.superseded),
-      ...expiryWarning(job, rows.skipped - manifest.skipped),
+      ...(job.kind === 'copy' ? copyWarnings(manifest, rows) : []),
     ],
   };
   if (compares) {
@@ -123,24 +122,19 @@ function whole({ pending, ...rows }: ReturnType<typeof sumRows>): JobChanges {
   };
 }
 
-/** A copy has no conditions, so its writers skip a row only for having expired. */
-const expiryWarning = ({ kind }: Job, skipped: number) =>
-  kind === 'copy' && skipped > 0
-    ? [
-        `${skipped} rows were skipped, having expired between being read and being written. preserveTtl: false copies rows whatever their TTL.`,
-      ]
-    : [];
-
-/** Two rows with one key are both written if they fall in different windows, so more may have folded than were counted. */
-function foldWarning({ kind }: Job, { narrowerKey }: Manifest, superseded: number): string[] {
-  if (kind !== 'copy' || !narrowerKey) return [];
-  const how =
+function copyWarnings({ skipped: skippedBefore, narrowerKey }: Manifest, { skipped, superseded }: Rows): string[] {
+  // Two rows with one key are both written if they fall in different windows, so more may have folded than were counted.
+  const folding =
     superseded > 0
       ? `folded at least ${superseded} rows into others`
       : 'can fold rows together, though none was seen to';
   return [
-    `The target's key is narrower than the source's, and ${how}. Of rows that share a key, the last one read is kept.`,
-  ];
+    narrowerKey &&
+      `The target's key is narrower than the source's, and ${folding}. Of rows that share a key, the last one read is kept.`,
+    // A copy has no conditions, so its writers skip a row only for having expired.
+    skipped > skippedBefore &&
+      `${skipped - skippedBefore} rows were skipped, having expired between being read and being written. preserveTtl: false copies rows whatever their TTL.`,
+  ].filter((warning) => typeof warning === 'string');
 }
 
 async function verificationOf(services: Services, comparison: JournalState[]) {

@@ -1,5 +1,5 @@
 import { MB } from '../../base/limits';
-import { memory } from '../../capacity/memory';
+import { memory } from '../../base/memory';
 import type { Source } from '../../pipeline/source/source';
 import { type Manifest, readProblems, type StoredChunk } from '../../pipeline/stage/chunks';
 import type { Refusals } from '../../pipeline/stage/refusals';

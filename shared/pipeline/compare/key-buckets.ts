@@ -1,5 +1,5 @@
+import { memory } from '../../base/memory';
 import { sum } from '../../base/sum';
-import { memory } from '../../capacity/memory';
 import { keyOf, type Problem } from '../../rows/problem';
 import { RowWindow } from '../../rows/row-window';
 import { EXPIRES, EXPIRY_EPOCH, hasFlag, ROW } from '../../rows/staged-row';
@@ -36,18 +36,18 @@ export function withRoomForBucket<T>({ tuning }: Workspace, rows: number, work: 
 }
 
 export async function* windowsIn(
-  services: Workspace,
+  workspace: Workspace,
   chunks: StoredChunk[],
   lane: number,
   { columns }: Target,
 ): AsyncIterable<RowWindow> {
   for (const chunk of chunks)
-    if (chunk.sections[lane]! > 0) yield new RowWindow(await readSection(services, chunk, lane), columns);
+    if (chunk.sections[lane]! > 0) yield new RowWindow(await readSection(workspace, chunk, lane), columns);
 }
 
 /** What the staged rows come to in one bucket. If they have been written since a given time, some may have expired. */
 export async function expectationsFor(
-  services: Workspace,
+  workspace: Workspace,
   chunks: StoredChunk[],
   bucket: KeyBucket,
   target: Target,
@@ -59,8 +59,8 @@ export async function expectationsFor(
     bucket,
     operation === 'delete' || operationColumn !== undefined,
   );
-  const horizon = (Date.now() + services.tuning.sliceMs) / 1000;
-  for await (const window of windowsIn(services, chunks, bucket.lane, target)) {
+  const horizon = (Date.now() + workspace.tuning.sliceMs) / 1000;
+  for await (const window of windowsIn(workspace, chunks, bucket.lane, target)) {
     window.offsets.forEach((offset, row) => {
       const ttl = window.bytes.readInt32BE(offset + ROW.ttl);
       const from = hasFlag(window.bytes, offset, EXPIRES) ? EXPIRY_EPOCH : (writtenSince ?? 0) / 1000;

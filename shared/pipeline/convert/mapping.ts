@@ -1,8 +1,7 @@
 import { FieldError, quoted, SluiceError } from '../../base/errors';
 import { didYouMean, nameFinder } from '../../base/names';
 import type { Options } from '../../base/options';
-import { columnFinder, noSuchColumn } from '../../cassandra/columns';
-import { type Column, fullName, isKey, type Table } from '../../cassandra/schema';
+import { type Column, columnFinder, fullName, isKey, noSuchColumn, type Table } from '../../cassandra/schema';
 import { scalarsIn } from '../../codecs/cql-type';
 import { hasCodec } from '../../codecs/scalars';
 import type { CsvLayout, Layout } from '../read/text/layout';

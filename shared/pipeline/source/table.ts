@@ -1,7 +1,7 @@
+import { compute } from '../../base/compute';
 import { Interrupted, isPassing, SluiceError } from '../../base/errors';
+import { memory } from '../../base/memory';
 import type { Options } from '../../base/options';
-import { memory } from '../../capacity/memory';
-import { compute } from '../../capacity/threads';
 import { readLevel, readLevelBeside } from '../../cassandra/cql';
 import type { Database } from '../../cassandra/database';
 import { failureKind } from '../../cassandra/failures';

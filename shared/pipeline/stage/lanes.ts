@@ -63,14 +63,14 @@ export class LaneLease {
   private validUntil = 0;
 
   constructor(
-    private readonly services: Workspace,
+    private readonly workspace: Workspace,
     private readonly jobId: string,
     private readonly lanes: number[],
   ) {}
 
   /** Undefined if a living writer still has the lanes when `giveUp` says so. */
   async claim(giveUp: () => Promise<boolean>): Promise<Lanes | undefined> {
-    const { heartbeatMs, leaseMs } = this.services.tuning;
+    const { heartbeatMs, leaseMs } = this.workspace.tuning;
     for (let seen = '', seenAt = 0; ; await sleep(heartbeatMs / 2)) {
       const state = await this.update((current) => {
         const held = this.lanes
@@ -118,14 +118,14 @@ export class LaneLease {
   private async update(change: (current: Lanes) => boolean): Promise<Lanes | undefined> {
     const startedAt = performance.now();
     let changed = false;
-    const state = await updateDocument<Lanes>(this.services.staging, staged.lanes(this.jobId), (current) => {
+    const state = await updateDocument<Lanes>(this.workspace.staging, staged.lanes(this.jobId), (current) => {
       if (!current) throw stagingLost();
       changed = change(current);
       if (!changed) return undefined;
       for (const lane of this.lanes) current.lanes[lane]!.beat++;
       return current;
     });
-    this.validUntil = changed ? startedAt + this.services.tuning.leaseMs * 0.75 : 0;
+    this.validUntil = changed ? startedAt + this.workspace.tuning.leaseMs * 0.75 : 0;
     return changed ? state : undefined;
   }
 }

@@ -23,8 +23,8 @@ export class Refusals {
     private readonly byChunk: Map<number, { count: number; files: Set<string> }>,
   ) {}
 
-  static async open(services: Workspace, id: string, state: Lanes | undefined): Promise<Refusals> {
-    const read = async (file: string) => (await requireStaged<{ refusals: Refusal[] }>(services, file)).refusals;
+  static async open(workspace: Workspace, id: string, state: Lanes | undefined): Promise<Refusals> {
+    const read = async (file: string) => (await requireStaged<{ refusals: Refusal[] }>(workspace, file)).refusals;
     const files = (state?.lanes ?? []).flatMap(({ refusalFiles }, lane) =>
       refusalFiles.flatMap(({ writer, count }) =>
         Array.from({ length: count }, (_, index) => staged.refusals(id, lane, writer, index)),

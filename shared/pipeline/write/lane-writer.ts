@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
+import { memory } from '../../base/memory';
 import { sum } from '../../base/sum';
-import { memory } from '../../capacity/memory';
 import { keyOf } from '../../rows/problem';
 import { RowWindow } from '../../rows/row-window';
 import { ROW } from '../../rows/staged-row';
@@ -27,7 +27,7 @@ export class LaneWriter {
   private refusalsNotedAt = 0;
 
   constructor(
-    private readonly services: Workspace,
+    private readonly workspace: Workspace,
     private readonly job: JobRef,
     private readonly manifest: Manifest,
     private readonly lane: number,
@@ -67,7 +67,7 @@ export class LaneWriter {
       if (!this.beforeRefusals) this.refusalsNotedAt = performance.now();
       this.beforeRefusals = { run: job.run, checkpoint: this.beforeRefusals?.checkpoint ?? this.lastCheckpoint };
       const name = staged.refusals(job.id, this.lane, files.writer, files.count);
-      await writeDocument(this.services.staging, name, { refusals });
+      await writeDocument(this.workspace.staging, name, { refusals });
       this.unsaved.splice(0, refusals.length);
       files.count++;
     }
@@ -105,11 +105,11 @@ export class LaneWriter {
   }
 
   private async load(chunks: StoredChunk[], size: number): Promise<Buffer> {
-    const { lane, services } = this;
+    const { lane, workspace } = this;
     const bytes = Buffer.allocUnsafe(size);
     let at = 0;
     for (const chunk of chunks)
-      if (chunk.sections[lane]! > 0) at += (await readSection(services, chunk, lane)).copy(bytes, at);
+      if (chunk.sections[lane]! > 0) at += (await readSection(workspace, chunk, lane)).copy(bytes, at);
     return bytes;
   }
 

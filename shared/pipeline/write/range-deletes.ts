@@ -4,6 +4,7 @@ import { type Cells, cellsOf } from '../../cassandra/driver/raw-cells';
 import { failureKind } from '../../cassandra/failures';
 import { FLAVORS } from '../../cassandra/flavors';
 import type { PinnedTable } from '../../cassandra/pinned-table';
+import { withRole } from '../../cassandra/schema';
 import type { RowWindow } from '../../rows/row-window';
 import { isConditional } from '../../rows/staged-row';
 import type { Target } from '../../rows/target';
@@ -88,7 +89,7 @@ export class RangeDeletes {
 
     if (!state.found)
       return { verdict: !conditional ? 'applied' : window.mayBeApplied(row) ? 'uncertain' : 'skipped', charge: 0 };
-    const statics = prefix.length === window.partitionSize ? table.columns.filter(({ role }) => role === 'static') : [];
+    const statics = prefix.length === window.partitionSize ? withRole(table.columns, 'static') : [];
     const charge =
       statics.length > 0 ? chargeOf(await send(`DELETE ${quoteNames(statics)} ${where(prefix.length)}`, prefix)) : 0;
     return { verdict: 'applied', charge };

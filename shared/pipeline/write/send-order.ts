@@ -72,13 +72,8 @@ function alongRing(window: RowWindow, rows: Int32Array, partitions: Int32Array):
 
 function dropReplaced(window: RowWindow, partitions: Int32Array, keys: Int32Array) {
   const { bytes, offsets, count } = window;
-  const filled = (value: number) => new Int32Array(count).fill(value);
-  const [nearestOfKey, nextOfKey, firstReplaced, nextReplaced] = [
-    filled(NONE),
-    filled(NONE),
-    filled(NONE),
-    filled(NONE),
-  ];
+  const links = () => new Int32Array(count).fill(NONE);
+  const [nearestOfKey, nextOfKey, firstReplaced, nextReplaced] = [links(), links(), links(), links()];
   // A conditional line looks at what came before it, so nothing after it can replace that.
   const partitionBarrier = new Map<number, number>();
   const survivors = new Int32Array(count);

@@ -1,10 +1,14 @@
 import { shortened, SluiceError } from '../../base/errors';
 import { DatabaseError } from '../../cassandra/failures';
+import { FLAVORS } from '../../cassandra/flavors';
+import type { PinnedTable } from '../../cassandra/pinned-table';
 import { backoffMs, RETRIES } from '../../cassandra/retry';
-import type { Pacer, Ticket } from '../../pacing/pacer';
+import { type Learned, Pacer, type Ticket } from '../../pacing/pacer';
 import { estimatedCharge } from '../../pacing/request-units';
+import type { Target } from '../../rows/target';
 import { type ActiveRound, RequestQueue, type Round, type WriteRequest } from './request-queue';
-import type { Reply, RowExecutor } from './row-executor';
+import { type Reply, RowExecutor } from './row-executor';
+import type { WriteClock } from './write-clock';
 
 /** Failing for this long with nothing written is an outage, which the job waits out between time slices. */
 const STALL_MS = 4000;
@@ -171,4 +175,28 @@ export class Sender {
     this.active.delete(round);
     round.finish();
   }
+}
+
+const ROWS_IN_FLIGHT = 1024;
+
+/** A sender for one of several writers, with its share of the job's rate limits. */
+export function createSender(
+  table: PinnedTable,
+  target: Target,
+  writers: number,
+  learned: Learned | undefined,
+  checkLease: (now: number) => void,
+  clock: WriteClock,
+): { sender: Sender; pacer: Pacer } {
+  const { options } = target;
+  const flavor = FLAVORS[target.flavor];
+  const share = (limit?: number) => limit && limit / writers;
+  const [maxRu, maxRowsPerSecond] = [share(options.maxRu), share(options.maxRowsPerSecond)];
+  // Under a low limit, smaller batches keep the flow even.
+  const evenRows = Math.ceil(Math.min(maxRowsPerSecond ?? Infinity, (maxRu ?? Infinity) / 5) / 20);
+  const batchRows = Math.min(options.batchRows ?? flavor.batchRows, evenRows);
+  const concurrency = Math.max(1, Math.floor(share(options.concurrency) ?? Math.max(32, ROWS_IN_FLIGHT / batchRows)));
+
+  const pacer = new Pacer({ maxRu, maxRowsPerSecond, concurrency }, flavor.metered, learned, performance.now());
+  return { pacer, sender: new Sender(new RowExecutor(table, target, clock), pacer, batchRows, checkLease) };
 }

@@ -29,14 +29,11 @@ interface Template {
 /** Gives each staged row its CQL. An absent cell is staged as the protocol's unset value, so cells go as they are. */
 export class Statements {
   private readonly templates = new Map<string | number, Template>();
-  private readonly takesUnsetValues: boolean;
 
   constructor(
     private readonly target: Target,
     private readonly marked: (cql: string) => string,
-  ) {
-    this.takesUnsetValues = FLAVORS[target.flavor].takesUnsetValues;
-  }
+  ) {}
 
   of(window: RowWindow, rows: number[]): RawStatements {
     const templates = rows.map((row) => this.templateOf(window, row));
@@ -51,7 +48,8 @@ export class Statements {
     const action = actionOf(bytes, start);
     const hasTtl = this.ttlOf(bytes, start) !== NO_TTL;
     // Without unset values, each set of columns gets a statement of its own.
-    let mayUnset = this.takesUnsetValues && (action === Action.Upsert || action === Action.Update);
+    let mayUnset =
+      FLAVORS[this.target.flavor].takesUnsetValues && (action === Action.Upsert || action === Action.Update);
     let omitted: number[] | undefined;
     for (let slot = 0, at = start + ROW.cells; slot < this.target.columns.length; slot++) {
       const size = bytes.readInt32BE(at);

@@ -1,5 +1,5 @@
+import { compute } from '../../base/compute';
 import { SluiceError } from '../../base/errors';
-import { compute } from '../../capacity/threads';
 import { FLAVORS } from '../../cassandra/flavors';
 import type { RowWindow } from '../../rows/row-window';
 import { Action, actionOf, hasFlag, isConditional, UNCOUNTED } from '../../rows/staged-row';
@@ -61,14 +61,8 @@ export async function writeWindow(window: RowWindow, sender: Sender, target: Tar
         rows,
         answered(row, verdict) {
           const action = actionOf(window.bytes, window.offsets[row]!);
-          settle(
-            row,
-            verdict === 'skipped'
-              ? 'skipped'
-              : action === Action.Upsert || action === Action.Update
-                ? 'written'
-                : 'deleted',
-          );
+          const applied = action === Action.Upsert || action === Action.Update ? 'written' : 'deleted';
+          settle(row, verdict === 'skipped' ? verdict : applied);
           if (verdict === 'uncertain') counts.uncertain++;
           for (const replaced of replacedBy(order, row)) settle(replaced, 'superseded');
         },

@@ -1,7 +1,6 @@
 import { quoted, SluiceError } from '../../../base/errors';
 import type { Options } from '../../../base/options';
-import { columnFinder } from '../../../cassandra/columns';
-import { type Column, fullName, isKey, type Table } from '../../../cassandra/schema';
+import { type Column, columnFinder, fullName, isKey, type Table } from '../../../cassandra/schema';
 import type { CqlType } from '../../../codecs/cql-type';
 import { parseFilters, type Where } from '../../../tables/filters';
 import { fieldResolver, isMisfit, mapFields } from '../mapping';

@@ -86,11 +86,8 @@ export function convertChunk(
     read: 0,
     skipped: 0,
   };
-  for (
-    let start = 0;
-    start < bytes.length && scanner.scan(bytes, start, final);
-    start = scanner.next, line += scanner.breaks
-  ) {
+  for (let start = 0; start < bytes.length; start = scanner.next, line += scanner.breaks) {
+    if (!scanner.scan(bytes, start, final)) break;
     if (scanner.blank && !record.isRowOfEmptyKey?.()) continue;
     if (encoder.stagedBytes >= mostBytes) {
       result.stoppedAt = { offset: start, line };

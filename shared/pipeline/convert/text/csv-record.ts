@@ -64,15 +64,7 @@ export class CsvRecord implements RecordReader {
         throw new BadLine(reason, null, chunk.text(starts[field]!, ends[field]!));
       }
     }
-    if (
-      header &&
-      end - start - header.length <= 3 &&
-      end - start >= header.length &&
-      chunk.raw(end - header.length, end) === header
-    ) {
-      if (/^(\xef\xbb\xbf)?$/.test(chunk.raw(start, end - header.length)))
-        throw new BadLine('the line repeats the header; remove it');
-    }
+    if (header && this.repeats(header, start, end)) throw new BadLine('the line repeats the header; remove it');
     if (layout.trim) this.trimFields();
   }
 
@@ -110,6 +102,12 @@ export class CsvRecord implements RecordReader {
       : this.chunk.utf8 && this.reading.columns[slot]!.typeName === 'text';
     if (verbatim && !(flags[field]! & ESCAPED)) out.bytes(this.chunk.bytes, starts[field], ends[field]);
     else this.codecs[slot]!(this.text(slot), out);
+  }
+
+  /** Where files were joined, a byte-order mark can stand before it. */
+  private repeats(header: string, start: number, end: number): boolean {
+    const extra = end - start - header.length;
+    return (extra === 0 || extra === 3) && this.chunk.raw(start, end) === '\xef\xbb\xbf'.slice(0, extra) + header;
   }
 
   private trimFields(): void {

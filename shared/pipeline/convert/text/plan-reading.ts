@@ -1,4 +1,6 @@
+import { compute } from '../../../base/compute';
 import { SluiceError } from '../../../base/errors';
+import { MB } from '../../../base/limits';
 import type { Options } from '../../../base/options';
 import type { Flavor } from '../../../base/settings';
 import { checkTtl } from '../../../cassandra/flavors';
@@ -9,9 +11,9 @@ import { detectLayout } from '../../read/text/detect-layout';
 import { detectPacking } from '../../read/text/detect-packing';
 import type { CsvLayout } from '../../read/text/layout';
 import { mapColumns, nameRecogniser } from '../mapping';
-import { convertInMemory } from './convert-in-memory';
+import { convertChunk } from './convert-chunk';
 import type { Reading } from './reading';
-import { decide } from './settle-conventions';
+import { decide, reviewReading } from './settle-conventions';
 
 const TRIAL_BYTES = 64 * 1024;
 
@@ -25,16 +27,8 @@ export async function planReading(file: Text, table: Table, flavor: Flavor, opti
     dateOrder: options.dateOrder ?? noted?.get(name)?.dateOrder,
     decimalSeparator: options.decimalSeparator ?? noted?.get(name)?.decimalSeparator,
   }));
-  const reading = {
-    table,
-    flavor,
-    options,
-    packing,
-    layout,
-    columns,
-    stated,
-    decisions: { windows1252: false, conventions: stated },
-  };
+  const decisions = { windows1252: false, conventions: stated };
+  const reading = { table, flavor, options, packing, layout, columns, stated, decisions };
   if (layout.format === 'csv') await checkTitles(reading, layout, sample);
 
   const trial = sample.bytes.subarray(layout.offset, layout.offset + TRIAL_BYTES);
@@ -56,5 +50,22 @@ async function checkTitles(reading: Reading, layout: CsvLayout, sample: Sample):
       `Line ${layout.headerLine} looks like the header, but a line above it reads as a row. ` +
         'Move the header to the top, remove the lines above it, or set fields.',
     );
+  }
+}
+
+/** What one request may hold of staged rows, without waiting its turn. */
+export const IN_MEMORY_BYTES = 8 * MB;
+
+/** Converts text that is all in memory into one lane, as far as IN_MEMORY_BYTES allows. */
+export const convertInMemory = (text: Buffer, firstLine: number, reading: Reading, final: boolean) =>
+  compute(text.length, convertChunk, text, firstLine, reading, 1, final, IN_MEMORY_BYTES);
+
+/** The same, and again if the values overturn the first guess. */
+export async function convertSettled(text: Buffer, guess: Reading, final = true) {
+  for (let reading = guess, pass = 1; ; pass++) {
+    const converted = await convertInMemory(text.subarray(reading.layout.offset), reading.layout.line, reading, final);
+    const { decisions, ambiguities, warnings, again } = reviewReading(reading, converted.evidence, pass);
+    reading = { ...reading, decisions };
+    if (!again) return { reading, converted, ambiguities, warnings };
   }
 }

@@ -1,6 +1,6 @@
 import { quoteName, quoteNames, tableName } from '../../../cassandra/cql';
 import { packRows, type RawRows } from '../../../cassandra/driver/raw-cells';
-import type { Column } from '../../../cassandra/schema';
+import { type Column, withRole } from '../../../cassandra/schema';
 import { compareValues } from '../../../codecs/ordering';
 import { conditionsOf, type Filter, parseFilters, type Where } from '../../../tables/filters';
 import type { PlacedTable } from '../../../tables/place';
@@ -58,7 +58,7 @@ export function rangesOf(scan: Scan, longTokens = true): ScanRange[] {
   if (sent.some(isOnPartitionKey)) return [range('the filtered partitions')];
   if (!longTokens || split === 'none') return [range('the rows')];
 
-  const token = `token(${quoteNames(table.columns.filter(({ role }) => role === 'partition_key'))})`;
+  const token = `token(${quoteNames(withRole(table.columns, 'partition_key'))})`;
   const width = 2n ** 64n / BigInt(RANGES);
   return Array.from({ length: RANGES }, (_, index) => {
     const first = -(2n ** 63n) + BigInt(index) * width;

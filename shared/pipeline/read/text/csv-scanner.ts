@@ -61,18 +61,10 @@ export class CsvScanner extends Scanner {
         const closing = this.scanQuoted(bytes, opening, stop);
         for (at = closing + 1; at < stop && bytes[at] === padding;) at++;
         if (!final && at + delimiterSize > stop && bytes[at] !== Byte.LF) return false;
-        if (
-          closing >= stop ||
-          (at < stop && bytes[at] !== Byte.LF && bytes[at] !== Byte.CR && !standsAt(bytes, at, delimiter))
-        ) {
-          return this.giveUpOnLine(
-            bytes,
-            start,
-            opening,
-            stop,
-            final,
-            this.quoteProblem(bytes, opening, closing, stop),
-          );
+        const endsWell = at >= stop || bytes[at] === Byte.LF || bytes[at] === Byte.CR || standsAt(bytes, at, delimiter);
+        if (closing >= stop || !endsWell) {
+          const problem = this.quoteProblem(bytes, opening, closing, stop);
+          return this.giveUpOnLine(bytes, start, opening, stop, final, problem);
         }
         blank &&= closing === opening + 1;
       } else {

@@ -1,10 +1,10 @@
-import { SluiceError } from '../base/errors';
-import { MB } from '../base/limits';
-import type { Database } from '../cassandra/database';
-import { isKey, type Table } from '../cassandra/schema';
-import { parseFilters, type Where } from '../tables/filters';
-import { readRows } from './read-rows';
-import { asObjects } from './render-page';
+import { SluiceError } from '../../shared/base/errors';
+import { MB } from '../../shared/base/limits';
+import type { Database } from '../../shared/cassandra/database';
+import { isKey, type Table } from '../../shared/cassandra/schema';
+import { readRows } from '../../shared/immediate/read-rows';
+import { asObjects } from '../../shared/immediate/render-page';
+import { parseFilters, type Where } from '../../shared/tables/filters';
 
 const MOST = { keys: 100_000, bytes: 16 * MB, ms: 60_000 };
 

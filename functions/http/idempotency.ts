@@ -1,13 +1,12 @@
 import { createHash, type Hash, randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { SluiceError } from '../../base/errors';
-import { updateDocument, writeDocument } from '../../storage/documents';
-import type { Store } from '../../storage/store';
+import { SluiceError } from '../../shared/base/errors';
+import { REQUESTS } from '../../shared/jobs/intake/clean-up';
+import { updateDocument, writeDocument } from '../../shared/storage/documents';
+import type { Store } from '../../shared/storage/store';
 
 /** After this long, a request that never finished is taken to have died. */
 const ABANDONED_MS = 240_000;
-
-export const REQUESTS = 'requests/';
 
 interface Remembered<T> {
   fingerprint: string;

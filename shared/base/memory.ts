@@ -1,4 +1,4 @@
-import { MB } from '../base/limits';
+import { MB } from './limits';
 
 /** Work this small never waits, and is not counted. */
 const NEGLIGIBLE = 2 * MB;

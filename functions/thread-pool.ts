@@ -1,11 +1,9 @@
 import { deserialize, serialize } from 'node:v8';
 import { Worker } from 'node:worker_threads';
 import pLimit from 'p-limit';
-import { type Fault, SluiceError } from '../base/errors';
-import { MB } from '../base/limits';
-
-// One value can take seconds to convert, and nothing can pause that. So the service, which must go on answering and
-// renewing its leases, converts in other threads. The command line has nothing else to do, and saves their start-up.
+import { computeWith } from '../shared/base/compute';
+import { type Fault, SluiceError } from '../shared/base/errors';
+import { MB } from '../shared/base/limits';
 
 /** Below this, the slowest input still takes only a few hundredths of a second. */
 const INLINE_BYTES = 4096;
@@ -73,19 +71,10 @@ export function packed(value: unknown): [Uint8Array, ArrayBuffer[]] {
 
 export const unpacked = <T>({ buffer }: Uint8Array): T => deserialize(Buffer.from(buffer)) as T;
 
-let threads: { small: Thread; large: Thread } | undefined;
-
 /** From now on `compute` uses threads. `script` must serve every function that is given to it. */
 export function computeInThreads(script: string): void {
-  threads = { small: new Thread(script), large: new Thread(script) };
-}
-
-/** Calls a pure function whose input has `size` bytes. */
-export async function compute<Args extends unknown[], Result>(
-  size: number,
-  pure: (...args: Args) => Result,
-  ...args: Args
-): Promise<Result> {
-  if (!threads || size <= INLINE_BYTES) return pure(...args);
-  return (await threads[size <= SMALL_BYTES ? 'small' : 'large'].call(pure.name, args)) as Result;
+  const [small, large] = [new Thread(script), new Thread(script)];
+  computeWith((size, name, args) =>
+    size <= INLINE_BYTES ? undefined : (size <= SMALL_BYTES ? small : large).call(name, args),
+  );
 }
