@@ -293,6 +293,22 @@ test('columns, rename and another key shape the copy, and folding is told', asyn
   expect(keyed).toMatchObject({ state: 'partial', errors: [{ key: { id: 2, year: 1892 }, column: 'title' }] });
 });
 
+test("a copy's columns are matched as a file's fields are, and its keys have the same limit", async () => {
+  const source = await db.table('"Book ID" text, part text, note text, PRIMARY KEY ("Book ID", part)');
+  const [long, tooLong] = [40_000, 66_000].map((length) => 'x'.repeat(length));
+  const file = csv('Book ID,part,note', [`${long},${long},a`, `b,b,${tooLong}`]);
+  expect((await fill(source, file)).rows).toEqual(counts({ read: 2, written: 2 }));
+
+  const same = await db.table('book_id text, part text, note text, PRIMARY KEY (book_id, part)');
+  expect((await run('copy', source, same)).rows).toEqual(counts({ read: 2, written: 2 }));
+  expect(await db.rows(same, 'book_id')).toEqual([{ book_id: 'b' }, { book_id: long }]);
+
+  const byNote = await db.table('book_id text, part text, note text, PRIMARY KEY (book_id, note)');
+  const tooLongKey = { column: 'note', reason: 'a key may have at most 65535 bytes' };
+  expect((await run('copy', source, byNote)).errors).toMatchObject([tooLongKey]);
+  expect((await fill(byNote, file)).errors).toMatchObject([tooLongKey]);
+});
+
 test('a dry run creates nothing, and a clustering order is kept', async () => {
   await db.run(
     `CREATE TABLE ${db.keyspace}.newest (p int, c int, PRIMARY KEY (p, c)) WITH CLUSTERING ORDER BY (c DESC)`,
