@@ -7,8 +7,8 @@ import { readingOptions } from '../shared/base/options';
 import { jsonFromText, list, names, orText, recordOf } from '../shared/base/parse-input';
 import { withDatabase } from '../shared/cassandra/database';
 import { inferTable, type Proposal } from '../shared/immediate/infer-table';
+import { contentOf } from '../shared/storage/content';
 import { ReadOnlyFolder } from '../shared/storage/folder-store';
-import { textOf } from '../shared/storage/text';
 import { defineTable, newTableCql } from '../shared/tables/definition';
 import { withInputFile } from './input-file';
 import { addOptionFlags, kebabCase, optionsFromFlags, parseTableName } from './option-flags';
@@ -45,7 +45,7 @@ async function infer(
   const proposal = await withInputFile(file, signal, async (path) => {
     const files = new ReadOnlyFolder(resolve());
     const { size } = (await files.stat(path))!;
-    return inferTable(textOf(files, { name: path, size }), options);
+    return inferTable(contentOf(files, { name: path, size }), options);
   });
 
   const definition = edited(proposal.definition, chosen);

@@ -4,7 +4,7 @@ import { MB } from '../../shared/base/limits';
 import { optionsSchema, readingOptions } from '../../shared/base/options';
 import { inferTable } from '../../shared/immediate/infer-table';
 import { previewLoad } from '../../shared/immediate/preview';
-import { type Text, textIn } from '../../shared/storage/text';
+import { type Content, contentIn } from '../../shared/storage/content';
 import { definitionSchema } from '../../shared/tables/definition';
 import { withTable } from '../../shared/tables/schema-cache';
 import { problemGroups } from './answers';
@@ -14,10 +14,10 @@ import { BYTES, json, operation, resource } from './route';
 const texts = z.array(z.string());
 
 /** Only the start of a file is looked at. */
-async function fileIn(body: Body): Promise<Text> {
+async function fileIn(body: Body): Promise<Content> {
   const bytes = await body.read(2 * MB);
   if (bytes.length === 0) throw new SluiceError('The request has no body. Send the file, or its first megabyte.');
-  return textIn(bytes);
+  return contentIn(bytes);
 }
 
 resource('preview', 'tables/{keyspace}/{table}/preview', {

@@ -7,7 +7,7 @@ import { isFinished, type JobRecord } from '../../shared/jobs/record/job';
 import { errorsName, rejectedName, requireJob } from '../../shared/jobs/record/job-store';
 import type { Services } from '../../shared/jobs/record/services';
 import { CONTAINERS } from '../../shared/storage/containers';
-import { type Text, textOf } from '../../shared/storage/text';
+import { type Content, contentOf } from '../../shared/storage/content';
 import { problemGroups } from './answers';
 import type { Outflow } from './outflow';
 import { json, operation, resource } from './route';
@@ -33,7 +33,7 @@ resource('errorSummary', 'jobs/{id}/errors/summary', {
   }),
 });
 
-async function* piecesOf(file: Text, outflow: Outflow): AsyncIterable<Buffer> {
+async function* piecesOf(file: Content, outflow: Outflow): AsyncIterable<Buffer> {
   for (let offset = 0; offset < file.size && (await outflow.readyForMore()); offset += PIECE_BYTES)
     yield await file.read(offset, Math.min(PIECE_BYTES, file.size - offset));
 }
@@ -67,7 +67,7 @@ function download(
           'content-disposition': `attachment; filename="${basename(blob).replace(/[^\w.-]/g, '_')}"`,
           'x-content-type-options': 'nosniff',
         },
-        body: piecesOf(textOf(services[store], { name: blob, size, etag }), outflow),
+        body: piecesOf(contentOf(services[store], { name: blob, size, etag }), outflow),
       };
     },
   });

@@ -4,7 +4,7 @@ import type { Options } from '../base/options';
 import { type Literal, literalText } from '../codecs/literal';
 import { LOOKS_LIKE_NULL } from '../codecs/scalars';
 import { detectPacking } from '../pipeline/read/text/detect-packing';
-import type { Text } from '../storage/text';
+import type { Content } from '../storage/content';
 import { inferType } from './infer-type';
 import { type Field, readFields } from './sample-fields';
 
@@ -29,7 +29,7 @@ interface Candidate {
 const textOf = (value: Literal) => (value.kind === 'null' ? null : literalText(value));
 
 /** Proposes a table for a file, from the file's start. */
-export async function inferTable(file: Text, options: Options): Promise<Proposal> {
+export async function inferTable(file: Content, options: Options): Promise<Proposal> {
   const { sample } = await detectPacking(file, options);
   const { layout, fields } = readFields(sample, options);
   if (fields.length === 0) throw new SluiceError('The file has no header or record to go by. Add one, or set fields.');

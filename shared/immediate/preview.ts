@@ -13,7 +13,7 @@ import { detectPacking } from '../pipeline/read/text/detect-packing';
 import { groupProblems, type ProblemGroup, problemOf, valuesOf } from '../rows/problem';
 import { RowWindow } from '../rows/row-window';
 import { Action, actionOf } from '../rows/staged-row';
-import type { Text } from '../storage/text';
+import type { Content } from '../storage/content';
 import { readFields } from './sample-fields';
 
 const ROWS_SHOWN = 20;
@@ -38,7 +38,7 @@ export interface Preview {
 }
 
 /** Checks a file's start as a load would, and shows its first rows as they would be stored. */
-export async function previewLoad(file: Text, table: Table, flavor: Flavor, options: Options): Promise<Preview> {
+export async function previewLoad(file: Content, table: Table, flavor: Flavor, options: Options): Promise<Preview> {
   const preview: Preview = {
     error: null,
     mapping: [],

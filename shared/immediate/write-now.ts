@@ -16,7 +16,7 @@ import { riskWarnings } from '../rows/cosmos-risks';
 import { describeProblem, type Problem, problemAt, problemOf } from '../rows/problem';
 import { RowWindow } from '../rows/row-window';
 import { noTally, type Rows, sumRows } from '../rows/tally';
-import { textIn } from '../storage/text';
+import { contentIn } from '../storage/content';
 
 /** A body within both of these is written while its caller waits, unless its rows outgrow IN_MEMORY_BYTES. */
 export const SMALL = { bytes: MB, lines: 1000 };
@@ -121,20 +121,20 @@ export async function writeNow(
 }
 
 async function check(database: Database, table: Table, body: Buffer, options: Options) {
-  const guess = await planReading(textIn(body), table, (await database.session()).flavor, options).catch(
+  const guess = await planReading(contentIn(body), table, (await database.session()).flavor, options).catch(
     (error: unknown) => {
       if (!(error instanceof SluiceError)) throw error;
       const column = error instanceof FieldError ? error.field : null;
       throw new RejectedBody(`Nothing was written. ${error.message}`, [problemAt(1, error.message, column)]);
     },
   );
-  const { bytes, whole } = await headOf(unpack(textIn(body), guess.packing), SMALL.bytes);
+  const { bytes, whole } = await headOf(unpack(contentIn(body), guess.packing), SMALL.bytes);
   if (!whole) return undefined;
   const { layout } = guess;
   // Only splitting notices JSON whose structure is broken.
   const all = { chunks: Infinity, chunkBytes: 2 * SMALL.bytes, chunkRecords: Infinity };
   if (layout.format === 'json')
-    await split(textIn(bytes), layout, { index: 0, offset: layout.offset, line: layout.line }, all);
+    await split(contentIn(bytes), layout, { index: 0, offset: layout.offset, line: layout.line }, all);
 
   const checked = await convertSettled(bytes, guess);
   const { read, lanes } = checked.converted;

@@ -4,9 +4,9 @@ const { Database } = require('../../dist/shared/cassandra/database');
 const { OwnerFirstPolicy } = require('../../dist/shared/cassandra/driver/owner-first');
 const { Ring } = require('../../dist/shared/cassandra/ring');
 const { readTable } = require('../../dist/shared/cassandra/schema');
-const { RowEncoder: LaneBuffers } = require('../../dist/shared/pipeline/convert/row-encoder');
+const { RowEncoder } = require('../../dist/shared/pipeline/convert/row-encoder');
 const { RequestQueue } = require('../../dist/shared/pipeline/write/request-queue');
-const { sendOrder: schedule } = require('../../dist/shared/pipeline/write/send-order');
+const { sendOrder } = require('../../dist/shared/pipeline/write/send-order');
 const { RowWindow } = require('../../dist/shared/rows/row-window');
 const { cassandra, plainSettings, useKeyspace } = require('../support/database');
 const { counts, csv, range } = require('../support/helpers');
@@ -19,7 +19,7 @@ afterAll(() => database.close());
 
 async function windowOf(table, rows) {
   const { columns } = await readTable(database, db.keyspace, table);
-  const buffers = new LaneBuffers(columns, 1);
+  const buffers = new RowEncoder(columns, 1);
   for (const cells of rows) buffers.add(cells, UPSERT);
   return new RowWindow(buffers.sections()[0], columns);
 }
@@ -63,7 +63,7 @@ test('a batch holds the rows of one node, and few are cut short for it', async (
   );
   const executor = { mayShareBatch: () => true, ownerOf: (_, row) => ring.ownerOf(window.tokenOf(row)) };
   const queue = new RequestQueue({ partitionWait: () => 0 }, executor, 100);
-  queue.add({ window, rows: schedule(window, false).rows, taken: 0 });
+  queue.add({ window, rows: sendOrder(window, false).rows, taken: 0 });
 
   const batches = [];
   for (let next; (next = queue.next(0)) !== Infinity;) batches.push(next.rows);

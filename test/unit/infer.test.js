@@ -1,9 +1,9 @@
 const { gzipSync } = require('node:zlib');
 const { inferTable } = require('../../dist/shared/immediate/infer-table');
-const { textIn } = require('../../dist/shared/storage/text');
+const { contentIn } = require('../../dist/shared/storage/content');
 const { csv, range } = require('../support/helpers');
 
-const infer = (content, options = {}) => inferTable(textIn(Buffer.from(content)), options);
+const infer = (content, options = {}) => inferTable(contentIn(Buffer.from(content)), options);
 
 test.each([
   ['int', '1', '-20', ''],

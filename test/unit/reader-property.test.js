@@ -8,7 +8,7 @@ const { planReading } = require('../../dist/shared/pipeline/convert/text/plan-re
 const { split } = require('../../dist/shared/pipeline/read/text/splitter');
 const { headOf, unpack } = require('../../dist/shared/pipeline/read/text/unpack');
 const { RowWindow } = require('../../dist/shared/rows/row-window');
-const { textIn } = require('../../dist/shared/storage/text');
+const { contentIn } = require('../../dist/shared/storage/content');
 const { range } = require('../support/helpers');
 
 const tableOf = (...types) => ({
@@ -24,11 +24,11 @@ const tableOf = (...types) => ({
 
 /** Checks a file in chunks of the given size. Gives each row's cells, each reject, and the count of lines read. */
 async function check(file, table, options, chunkBytes) {
-  const reading = await planReading(textIn(file), table, 'apache', options);
-  const { bytes } = await headOf(unpack(textIn(file), reading.packing), Infinity);
+  const reading = await planReading(contentIn(file), table, 'apache', options);
+  const { bytes } = await headOf(unpack(contentIn(file), reading.packing), Infinity);
   const { offset, line } = reading.layout;
   const { chunks } = await split(
-    textIn(bytes),
+    contentIn(bytes),
     reading.layout,
     { index: 0, offset, line },
     { chunks: Infinity, chunkBytes, chunkRecords: Infinity },

@@ -3,13 +3,13 @@ import { TableSource } from '../../pipeline/source/table';
 import { readTablePlan } from '../../pipeline/source/table-plan';
 import { TextFileSource } from '../../pipeline/source/text-file';
 import type { Side } from '../../pipeline/stage/journal';
-import { textOf } from '../../storage/text';
+import { contentOf } from '../../storage/content';
 import { type FileJob, isWanted, type Job, type RequestedJob } from '../record/job';
 import { readJob } from '../record/job-store';
 import type { Services } from '../record/services';
 
 export function fileSourceOf(services: Services, { id, run, origin }: FileJob, pass = 1) {
-  const file = textOf(origin.staged ? services.staging : services.sources, origin);
+  const file = contentOf(origin.staged ? services.staging : services.sources, origin);
   return new TextFileSource(services, file, { id, run, pass });
 }
 

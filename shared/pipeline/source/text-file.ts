@@ -6,8 +6,8 @@ import type { Options } from '../../base/options';
 import { sum } from '../../base/sum';
 import { problemAt, type Reject } from '../../rows/problem';
 import { ROW } from '../../rows/staged-row';
+import { type Content, contentOf } from '../../storage/content';
 import { writeDocument } from '../../storage/documents';
-import { type Text, textOf } from '../../storage/text';
 import type { PlacedTable } from '../../tables/place';
 import { convertChunk } from '../convert/text/convert-chunk';
 import { planReading } from '../convert/text/plan-reading';
@@ -51,7 +51,7 @@ interface TextManifest extends Manifest {
 export class TextFileSource implements Source<ByteRange, SplitCursor, TextChunk> {
   constructor(
     private readonly workspace: Workspace,
-    private readonly file: Text,
+    private readonly file: Content,
     private readonly pass: Pass,
   ) {}
 
@@ -183,10 +183,10 @@ export class TextFileSource implements Source<ByteRange, SplitCursor, TextChunk>
   }
 
   /** The text that ranges are ranges of: the file itself, or its unpacked copy. */
-  private async text(packing: Packing, pass: Pass): Promise<Text> {
+  private async text(packing: Packing, pass: Pass): Promise<Content> {
     if (!needsUnpacking(packing)) return this.file;
     const unpacked = await this.workspace.staging.stat(staged.text(pass));
     if (!unpacked) throw stagingLost();
-    return textOf(this.workspace.staging, { name: unpacked.name, size: unpacked.size });
+    return contentOf(this.workspace.staging, { name: unpacked.name, size: unpacked.size });
   }
 }

@@ -5,7 +5,7 @@ import type { Options } from '../../../base/options';
 import type { Flavor } from '../../../base/settings';
 import { checkTtl } from '../../../cassandra/flavors';
 import type { Table } from '../../../cassandra/schema';
-import type { Text } from '../../../storage/text';
+import type { Content } from '../../../storage/content';
 import type { Sample } from '../../read/text/csv-sample';
 import { detectLayout } from '../../read/text/detect-layout';
 import { detectPacking } from '../../read/text/detect-packing';
@@ -18,7 +18,7 @@ import { decide, reviewReading } from './settle-conventions';
 const TRIAL_BYTES = 64 * 1024;
 
 /** Works out from a file's start how to read it. Its decisions are a first guess, which the whole file may correct. */
-export async function planReading(file: Text, table: Table, flavor: Flavor, options: Options): Promise<Reading> {
+export async function planReading(file: Content, table: Table, flavor: Flavor, options: Options): Promise<Reading> {
   checkTtl(options.ttl, flavor);
   const { packing, sample } = await detectPacking(file, options);
   const { layout, noted } = detectLayout(sample, options, nameRecogniser(table, options));

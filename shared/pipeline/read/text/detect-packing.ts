@@ -1,7 +1,7 @@
 import { SluiceError } from '../../../base/errors';
 import { MB } from '../../../base/limits';
 import type { Options } from '../../../base/options';
-import type { Text } from '../../../storage/text';
+import type { Content } from '../../../storage/content';
 import type { Packing } from './layout';
 import { headOf, needsUnpacking, unpack } from './unpack';
 
@@ -41,7 +41,7 @@ const CONTROL_CHARACTERS = /[\0-\x08\x0e-\x19]/g;
 /* eslint-enable no-control-regex */
 
 /** Finds how the file is packed, and gives the start of its text. */
-export async function detectPacking(file: Text, options: Options) {
+export async function detectPacking(file: Content, options: Options) {
   const raw = await file.read(0, Math.min(file.size, SAMPLE_BYTES));
   const gzip = raw[0] === 0x1f && raw[1] === 0x8b;
   const plain = gzip

@@ -1,6 +1,6 @@
 import { SluiceError } from '../../../base/errors';
 import { LIMITS, MB } from '../../../base/limits';
-import type { Text } from '../../../storage/text';
+import type { Content } from '../../../storage/content';
 import { CsvScanner } from './csv-scanner';
 import { JsonLinesScanner, JsonValuesScanner } from './json-scanners';
 import type { Layout } from './layout';
@@ -36,7 +36,7 @@ export function scannerFor(layout: Layout): Scanner {
 }
 
 /** Cuts the next chunks from the text. Only a scan from a known boundary can tell which line breaks are quoted. */
-export async function split(text: Text, layout: Layout, from: SplitCursor, bounds: Bounds) {
+export async function split(text: Content, layout: Layout, from: SplitCursor, bounds: Bounds) {
   const scanner = scannerFor(layout);
   const reader = new Reader(text, from.offset, bounds.chunkBytes);
   const chunks: ByteRange[] = [];
@@ -101,7 +101,7 @@ class Reader {
   at = 0;
 
   constructor(
-    private readonly text: Text,
+    private readonly text: Content,
     private start: number,
     private readonly step: number,
   ) {}

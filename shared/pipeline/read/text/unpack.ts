@@ -3,7 +3,7 @@ import { createGunzip } from 'node:zlib';
 import iconv from 'iconv-lite';
 import { messageOf, SluiceError } from '../../../base/errors';
 import { LIMITS, MB } from '../../../base/limits';
-import type { Text } from '../../../storage/text';
+import type { Content } from '../../../storage/content';
 import type { Packing } from './layout';
 
 const NOT_UTF8 = Buffer.of(0xff);
@@ -14,7 +14,7 @@ const isTranscoded = ({ encoding }: Packing) => encoding !== undefined && !isUtf
 /** Such a file cannot be read by byte range until it has been unpacked to plain UTF-8. */
 export const needsUnpacking = (packing: Packing): boolean => packing.gzip || isTranscoded(packing);
 
-export function unpack(file: Text, packing: Packing): AsyncIterable<Buffer> {
+export function unpack(file: Content, packing: Packing): AsyncIterable<Buffer> {
   const plain = packing.gzip ? inflate(file) : piecesOf(file);
   return isTranscoded(packing) ? transcode(plain, packing.encoding!) : plain;
 }
@@ -36,14 +36,14 @@ export async function headOf(pieces: AsyncIterable<Buffer>, size: number): Promi
   return { bytes: Buffer.concat(head), whole: true };
 }
 
-async function* piecesOf(file: Text): AsyncIterable<Buffer> {
+async function* piecesOf(file: Content): AsyncIterable<Buffer> {
   // Small at first, for those who want only the head.
   for (let offset = 0, step = MB / 4; offset < file.size; offset += step, step = Math.min(step * 2, 4 * MB)) {
     yield await file.read(offset, Math.min(step, file.size - offset));
   }
 }
 
-async function* inflate(file: Text): AsyncIterable<Buffer> {
+async function* inflate(file: Content): AsyncIterable<Buffer> {
   const gunzip = createGunzip({ chunkSize: MB / 4 });
   // Errors reach the loop below through the destroyed stream.
   pipeline(Readable.from(piecesOf(file), { highWaterMark: 1 }), gunzip, () => undefined);
