@@ -7,9 +7,11 @@ const ts = require('typescript-eslint');
 /** The folders of `shared`. Each may import only those before it. */
 const LAYERS = `
   base secrets storage codecs pacing cassandra/driver cassandra tables rows
-  pipeline/stage pipeline/read/text pipeline/read/table pipeline/convert pipeline/convert/text pipeline/convert/table
+  pipeline/stage
+  pipeline/read/archive pipeline/read/text pipeline/read/workbook pipeline/read/parquet pipeline/read/table pipeline/read
+  pipeline/convert pipeline/convert/text pipeline/convert/parquet pipeline/convert/table
   pipeline/export pipeline/source pipeline/compare pipeline/write
-  immediate jobs/record jobs/lifecycle jobs/drops jobs/plan jobs/tasks jobs/run jobs/intake schedules .
+  immediate jobs/record jobs/drops jobs/lifecycle jobs/plan jobs/tasks jobs/run jobs/intake schedules .
 `
   .trim()
   .split(/\s+/);

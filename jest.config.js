@@ -1,6 +1,7 @@
 module.exports = {
   roots: ['test'],
-  transform: {},
+  transform: { 'node_modules[\\\\/](hyparquet|hysnappy|saxen)': './test/support/es-modules.js' },
+  transformIgnorePatterns: [],
   testEnvironment: './test/support/environment.js',
   globalSetup: './test/support/global-setup.js',
   globalTeardown: './test/support/global-teardown.js',

@@ -1,5 +1,5 @@
 // Rounds, medians and Markdown tables.
-const ROUNDS = 3;
+const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3);
 
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 const printRow = (...cells) => console.log(`| ${cells.join(' | ')} |`);

@@ -7,10 +7,11 @@ import { readingOptions } from '../shared/base/options';
 import { jsonFromText, list, names, orText, recordOf } from '../shared/base/parse-input';
 import { withDatabase } from '../shared/cassandra/database';
 import { inferTable, type Proposal } from '../shared/immediate/infer-table';
+import { findFiles } from '../shared/jobs/intake/local-files';
 import { contentOf } from '../shared/storage/content';
 import { ReadOnlyFolder } from '../shared/storage/folder-store';
 import { defineTable, newTableCql } from '../shared/tables/definition';
-import { withInputFile } from './input-file';
+import { isPath, PATHS, withInputFiles } from './input-file';
 import { addOptionFlags, kebabCase, optionsFromFlags, parseTableName } from './option-flags';
 import { interruption, printable, say, UsageError } from './terminal';
 
@@ -25,27 +26,29 @@ const edits = z
 export function addInferCommand(program: Command): void {
   const command = program
     .command('infer')
-    .description("propose a table from a file's start")
-    .argument('<file>', 'CSV, JSON or JSON Lines, gzipped or not; - is standard input')
-    .argument('[keyspace.table]', 'the name to give it')
+    .description('propose a table from the start of some files')
+    .usage('[options] <path...> [keyspace.table]')
+    .argument('<path...>', PATHS)
     .option('--create', 'create it, in the database that the CASSANDRA_ settings name')
     .option('--json', 'print the proposal as JSON instead of CQL');
   addOptionFlags(addOptionFlags(command, edits), readingOptions).action(infer);
 }
 
-async function infer(
-  file: string,
-  name: string | undefined,
-  flags: { create?: boolean; json?: boolean },
-): Promise<void> {
+async function infer(words: string[], flags: { create?: boolean; json?: boolean }): Promise<void> {
+  const name = words.length > 1 && !isPath(words.at(-1)!) ? words.pop() : undefined;
   if (flags.create && !name) throw new UsageError('--create needs a name. Add KEYSPACE.TABLE after the file.');
   const { connection, keyspace, table } = parseTableName(name ?? 'my_keyspace.my_table');
   const [options, chosen] = [optionsFromFlags(readingOptions, flags), optionsFromFlags(edits, flags)];
   const signal = interruption();
-  const proposal = await withInputFile(file, signal, async (path) => {
-    const files = new ReadOnlyFolder(resolve());
-    const { size } = (await files.stat(path))!;
-    return inferTable(contentOf(files, { name: path, size }), options);
+  const proposal = await withInputFiles(words, signal, async ({ path }) => {
+    const folder = new ReadOnlyFolder(resolve());
+    const { files, lone } = await findFiles([path].flat());
+    const named = files.map(({ name, path, at }) => ({
+      name: lone ? undefined : name,
+      path,
+      content: contentOf(folder, at),
+    }));
+    return inferTable(named, options);
   });
 
   const definition = edited(proposal.definition, chosen);

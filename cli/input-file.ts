@@ -1,28 +1,49 @@
-import { createReadStream, createWriteStream } from 'node:fs';
+import { createReadStream, createWriteStream, existsSync } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
+import { NoSuchFile } from '../shared/jobs/intake/local-files';
+import type { LocalFiles } from '../shared/jobs/intake/run-locally';
 import { onDisk } from '../shared/storage/disk';
 import { makeScratch, TEMPORARY_FOLDER_ADVICE } from '../shared/storage/scratch';
 import { UsageError } from './terminal';
 
-/** Gives `use` the path of a file that can be read more than once. A pipe, or `-`, is first copied to one. */
-export async function withInputFile<T>(
-  file: string,
+export const PATHS =
+  'CSV, JSON, JSON Lines, Parquet or Excel, packed or not: files, folders or globs; - is standard input';
+
+/** Gives `use` files that can be read more than once. A pipe, or `-`, is first copied to one. */
+export async function withInputFiles<T>(
+  paths: string[],
   signal: AbortSignal,
-  use: (path: string) => Promise<T>,
+  use: (files: LocalFiles) => Promise<T>,
 ): Promise<T> {
+  const [file = '', other] = paths;
+  if (other !== undefined && paths.includes('-')) throw new UsageError('Standard input can only be read by itself.');
   const kind = file === '-' ? undefined : await stat(file).catch(() => false as const);
-  if (kind === false || kind?.isDirectory()) throw new UsageError(`There is no file ${file}. Check the path.`);
-  if (kind?.isFile()) return use(file);
+  if (other !== undefined || kind === false || kind?.isFile() || kind?.isDirectory()) {
+    return use({ path: paths }).catch((error: unknown) => {
+      throw error instanceof NoSuchFile ? new UsageError(error.message) : error;
+    });
+  }
 
   const scratch = await makeScratch();
   try {
     const path = join(scratch.path, 'input');
     const spool = () => pipeline(kind ? createReadStream(file) : process.stdin, createWriteStream(path), { signal });
     await onDisk(path, spool, TEMPORARY_FOLDER_ADVICE).finally(() => signal.throwIfAborted());
-    return await use(path);
+    return await use({ path, source: file });
   } finally {
     await scratch.remove();
   }
 }
+
+/** Commander takes many words only at the end, so a command's paths and its table come as one list. */
+export function pathsAndTable(words: string[]): [paths: string[], table: string] {
+  const table = words.at(-1)!;
+  if (words.length < 2 || /^[^"]*\//.test(table)) throw new UsageError('Name the table last, as KEYSPACE.TABLE.');
+  return [words.slice(0, -1), table];
+}
+
+/** For a word that may be a path or a table. */
+export const isPath = (word: string): boolean =>
+  word === '-' || existsSync(word) || /[/*]|\.(csv|tsv|jsonl?|parquet|xlsx|zip|gz|zst|bz2)$/i.test(word);

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { optionsSchema } from '../shared/base/options';
 import { loadFile } from '../shared/jobs/intake/run-locally';
-import { withInputFile } from './input-file';
+import { PATHS, pathsAndTable, withInputFiles } from './input-file';
 import { addOptionFlags, optionsFromFlags, parseTableName } from './option-flags';
 import { addJobFlags, type JobFlags, runJob } from './run-job';
 import { interruption } from './terminal';
@@ -9,19 +9,20 @@ import { interruption } from './terminal';
 export function addLoadCommand(program: Command): void {
   const command = program
     .command('load')
-    .description('load a file straight into the database that the CASSANDRA_ settings name')
-    .argument('<file>', 'CSV, JSON or JSON Lines, gzipped or not; - is standard input')
-    .argument('<keyspace.table>');
+    .description('load files straight into the database that the CASSANDRA_ settings name')
+    .usage('[options] <path...> <keyspace.table>')
+    .argument('<path...>', PATHS);
   addOptionFlags(addJobFlags(command), optionsSchema).action(load);
 }
 
-async function load(file: string, tableName: string, flags: JobFlags): Promise<void> {
+async function load(words: string[], flags: JobFlags): Promise<void> {
+  const [paths, tableName] = pathsAndTable(words);
   const { connection, ...table } = parseTableName(tableName);
   const options = optionsFromFlags(optionsSchema, flags);
   const signal = interruption();
-  await withInputFile(file, signal, (path) =>
+  await withInputFiles(paths, signal, (files) =>
     runJob(flags, [connection], signal, (database, run) =>
-      loadFile(database.named(connection), { ...run, ...table, options, path, source: file }),
+      loadFile(database.named(connection), { ...run, ...files, ...table, options }),
     ),
   );
 }

@@ -1,22 +1,23 @@
 import { statSync } from 'node:fs';
 import type { Command } from 'commander';
 import type { z } from 'zod';
-import { runRequest } from '../shared/jobs/intake/run-locally';
+import { runOnFiles, runRequest } from '../shared/jobs/intake/run-locally';
 import type { JobRecord } from '../shared/jobs/record/job';
 import {
   aggregateOptions,
   copyOptions,
   exportOptions,
-  type JobRequest,
+  type TableRequest,
   verifyOptions,
 } from '../shared/jobs/record/job-request';
+import { isPath, pathsAndTable, withInputFiles } from './input-file';
 import { addOptionFlags, optionsFromFlags, parseTableName } from './option-flags';
 import { addJobFlags, type JobFlags, runJob } from './run-job';
 import { interruption, printable, UsageError } from './terminal';
 
 const TABLE = '[connection:]keyspace.table';
 
-function run(request: JobRequest, flags: JobFlags): Promise<JobRecord> {
+function run(request: TableRequest, flags: JobFlags): Promise<JobRecord> {
   const ends = [request.from, ...('to' in request && request.to ? [request.to] : [])];
   const connections = ends.flatMap((end) => ('table' in end ? [end.connection] : []));
   return runJob(flags, connections, interruption(), (database, local) => runRequest(database, request, local));
@@ -41,7 +42,7 @@ export function addTableCommands(program: Command): void {
       );
     });
 
-  add('export', 'write a table to a CSV or JSON Lines file', exportOptions)
+  add('export', 'write a table to a CSV, TSV, JSON Lines or Parquet file', exportOptions)
     .argument('<table>', TABLE)
     .argument('<file>')
     .action(async (table: string, file: string, flags: JobFlags) => {
@@ -70,21 +71,26 @@ export function addTableCommands(program: Command): void {
       if (result && !flags.json) console.log(countAlone ? rows.read : printable(JSON.stringify(result, null, 2)));
     });
 
-  add('verify', 'compare a table, or a file, with a table', verifyOptions)
-    .argument('<from>', `a file, or ${TABLE}`)
-    .argument('<to>', TABLE)
-    .action(async (from: string, to: string, flags: JobFlags) => {
-      const isFile = statSync(from, { throwIfNoEntry: false })?.isFile();
-      if (!isFile && /\/|\.(csv|tsv|jsonl?|gz)$/i.test(from))
-        throw new UsageError(`There is no file ${from}. Check the path.`);
-      await run(
-        {
-          kind: 'verify',
-          from: isFile ? { blob: from } : parseTableName(from),
-          to: parseTableName(to),
-          options: optionsFromFlags(verifyOptions, flags),
-        },
-        flags,
-      );
-    });
+  add('verify', 'compare a table, or files, with a table', verifyOptions)
+    .usage('[options] <from...> <to>')
+    .argument('<from...>', `files, folders or globs, or ${TABLE}; then the table to compare with`)
+    .action(verify);
+}
+
+async function verify(words: string[], flags: JobFlags): Promise<void> {
+  const [from, table] = pathsAndTable(words);
+  const request = {
+    kind: 'verify' as const,
+    to: parseTableName(table),
+    options: optionsFromFlags(verifyOptions, flags),
+  };
+  if (from.length === 1 && !isPath(from[0]!))
+    return void (await run({ ...request, from: parseTableName(from[0]!) }, flags));
+  if (request.options.where) throw new UsageError('--where cannot be applied to a file. Leave it out.');
+  const signal = interruption();
+  await withInputFiles(from, signal, (files) =>
+    runJob(flags, [request.to.connection], signal, (database, local) =>
+      runOnFiles(database, request, { ...local, ...files }),
+    ),
+  );
 }

@@ -16,7 +16,7 @@ export interface Call {
   method?: 'GET' | 'POST' | 'PUT' | 'DELETE';
   /** Lists and maps go as JSON; empty values are left out. */
   query?: object;
-  body?: Blob | object;
+  body?: Blob | FormData | object;
   signal?: AbortSignal;
 }
 
@@ -33,14 +33,15 @@ export function queryString(query: object = {}): string {
 }
 
 export async function send(to: string, { method = 'GET', query, body, signal }: Call = {}): Promise<Response> {
-  const bytes = body instanceof Blob;
+  const bytes = body instanceof Blob || body instanceof FormData;
   const response = await fetch(ROOT + to + queryString(query), {
     method,
     signal,
     cache: 'no-store',
     headers: {
       'x-functions-key': currentKey().replace(/[^!-~]/g, '?'),
-      ...(body && { 'content-type': bytes ? 'application/octet-stream' : 'application/json' }),
+      ...(body &&
+        !(body instanceof FormData) && { 'content-type': bytes ? 'application/octet-stream' : 'application/json' }),
     },
     body: bytes ? body : body && JSON.stringify(body),
   }).catch(() => {

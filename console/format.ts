@@ -28,3 +28,6 @@ export function tableRef(label: string): TableRef {
   const [keyspace = '', table = ''] = label.split('.');
   return { keyspace, table };
 }
+
+export const placeOf = ({ file, line, record }: { file?: string; line: number; record?: number }): string =>
+  `${line}${record ? `, record ${record}` : ''}${file ? ` of ${file}` : ''}`;

@@ -1,10 +1,11 @@
 import * as df from 'durable-functions';
 import { messageOf } from '../shared/base/errors';
 import { RUN_VERSION, type RunState } from '../shared/jobs/run/advance';
-import { drive, type Host } from '../shared/jobs/run/driver';
+import { drive, type Host, runAhead } from '../shared/jobs/run/driver';
 import { runTask, TASK_KINDS } from '../shared/jobs/run/run-task';
 import type { Task, TaskResult } from '../shared/jobs/tasks/contract';
 import type { JobRef } from '../shared/pipeline/stage/blobs';
+import { remembering } from '../shared/storage/remembering-store';
 import { durableClient, ORCHESTRATION, servicesFor } from './services';
 
 /** Each step replays the whole history, so it is kept short. */
@@ -13,6 +14,13 @@ const TASKS_PER_HISTORY = 32;
 /** Durable rewrites strings that look like dates, so payloads cross as JSON text inside an object. */
 interface Wrapped {
   json: string;
+}
+
+/** With `from`, the activity may run further tasks, and gives the state that it has reached. */
+interface ActivityInput {
+  job: JobRef;
+  task: Task;
+  from?: RunState;
 }
 
 const wrap = (value: unknown): Wrapped => ({ json: JSON.stringify(value) });
@@ -25,11 +33,15 @@ df.app.orchestration(ORCHESTRATION, function* ({ df: context }) {
   const host: Host<df.Task> = {
     now,
     sleep: (ms) => context.createTimer(new Date(now() + ms)),
-    *perform(wave) {
+    *perform(state) {
       try {
         // No retry options: a retry that is still going when Task.all throws would upset the task numbering.
-        const activities = wave.map((task) => context.callActivity(task.kind, wrap({ job: run.job, task })));
-        return ((yield context.Task.all(activities)) as Wrapped[]).map(unwrap<TaskResult>);
+        const activities = state.wave.map((task) => {
+          const input: ActivityInput = { job: run.job, task, from: task.kind === 'plan' ? state : undefined };
+          return context.callActivity(task.kind, wrap(input));
+        });
+        const results = ((yield context.Task.all(activities)) as Wrapped[]).map(unwrap<TaskResult | RunState>);
+        return results.find((result) => 'wave' in result) ?? (results as TaskResult[]);
       } catch (error) {
         return [{ trouble: `An activity crashed: ${messageOf(error).split('\n')[0]}` }];
       }
@@ -43,8 +55,12 @@ for (const kind of TASK_KINDS) {
   df.app.activity(kind, {
     extraInputs: [durableClient],
     handler: async (input: Wrapped, context) => {
-      const { job, task } = unwrap<{ job: JobRef; task: Task }>(input);
-      return wrap(await runTask(await servicesFor(context), job, task));
+      const [{ job, task, from }, services] = [unwrap<ActivityInput>(input), await servicesFor(context)];
+      if (!from && task.kind !== 'finish') return wrap(await runTask(services, job, task));
+      // These two are all that a small job takes, and it would spend most of its time reading what it has just written.
+      const [results, staging] = [services.results, services.staging].map((store) => remembering(store, `${job.id}/`));
+      const perform = (each: Task) => runTask({ ...services, results: results!, staging: staging! }, job, each);
+      return wrap(await (from ? runAhead(from, perform) : perform(task)));
     },
   });
 }

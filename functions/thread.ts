@@ -3,12 +3,14 @@ import { getHeapStatistics } from 'node:v8';
 import { parentPort } from 'node:worker_threads';
 import { SluiceError } from '../shared/base/errors';
 import { renderPage } from '../shared/immediate/render-page';
+import { convertBatch, recordsIn } from '../shared/pipeline/convert/parquet/convert-batch';
 import { convertChunk } from '../shared/pipeline/convert/text/convert-chunk';
+import { countRows } from '../shared/pipeline/read/parquet/decode-page';
 import { convertPages } from '../shared/pipeline/source/table-plan';
 import { sendOrder } from '../shared/pipeline/write/send-order';
 import { type Answer, packed, unpacked } from './thread-pool';
 
-const FUNCTIONS = { convertChunk, convertPages, renderPage, sendOrder };
+const FUNCTIONS = { convertChunk, convertBatch, recordsIn, countRows, convertPages, renderPage, sendOrder };
 
 function answer(name: keyof typeof FUNCTIONS, args: unknown[]): Omit<Answer, 'heldBytes'> {
   try {

@@ -7,7 +7,7 @@ import { type Environment, outageLimitMs } from './base/settings';
 import { type Database, withDatabase } from './cassandra/database';
 import { loadFile, type LocalSettings, runRequest } from './jobs/intake/run-locally';
 import type { JobRecord } from './jobs/record/job';
-import { copyOptions, jobRequest, type RequestOf } from './jobs/record/job-request';
+import { copyOptions, copyRequest, type RequestOf } from './jobs/record/job-request';
 import { type Place, place } from './tables/place';
 
 export { SluiceError } from './base/errors';
@@ -35,11 +35,14 @@ const runArguments = {
     .nullish(),
   options: z.unknown().optional(),
 };
-const loadArguments = z.strictObject({ file: z.string().min(1), to: place, ...runArguments });
+const path = z.string().min(1);
+const loadArguments = z.strictObject({ file: z.union([path, z.array(path).min(1)]), to: place, ...runArguments });
 const copyArguments = z.strictObject({ from: place, to: place, ...runArguments });
 
-/** Loads a file into a table. A job that fails is returned, with its `error`; only wrong arguments throw. */
-export async function load(given: { file: string; to: Place; options?: Options } & RunSettings): Promise<JobRecord> {
+/** Loads files, folders or globs into a table. A job that fails is returned, with its `error`; only wrong arguments throw. */
+export async function load(
+  given: { file: string | string[]; to: Place; options?: Options } & RunSettings,
+): Promise<JobRecord> {
   const { file, to, options, ...run } = checked(loadArguments, optionsSchema, given);
   const { keyspace, table } = to;
   const parsed = parseOptions((options ?? {}) as Record<string, unknown>, 'the options');
@@ -51,7 +54,7 @@ export async function load(given: { file: string; to: Place; options?: Options }
 /** Copies one table into another, on the same terms. */
 export async function copy(given: { from: Place; to: Place; options?: CopyOptions } & RunSettings): Promise<JobRecord> {
   const { from, to, options, ...run } = checked(copyArguments, copyOptions, given);
-  const request = parseInput(jobRequest, { kind: 'copy', from, to, options }, 'the arguments');
+  const request = parseInput(copyRequest, { kind: 'copy', from, to, options }, 'the arguments');
   return runWith(run, (database, local) => runRequest(database, request, local));
 }
 

@@ -111,6 +111,8 @@ async function installPeers() {
   return {
     dsbulk,
     replicaSet,
+    sparkToParquet: (job, folder, partitions) =>
+      spark({ ...job, table: '' }).toSpliced(1, 0, `-Dparquet.to=${folder}`, `-Dparquet.by=${partitions}`),
     onApache: {
       'DSBulk, defaults': (job) => load(job),
       'DSBulk, tuned': (job) => load(job, replicaSet(job)),

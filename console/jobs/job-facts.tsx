@@ -16,7 +16,7 @@ export const StateBadge = ({ state }: { state: JobState }) => (
 export function jobName(job: JobRecord): string {
   if (job.kind !== 'load') return `${capitalised(job.kind)} ${job.source}`;
   const folder = `ingest/${job.keyspace}/${job.table}/`;
-  return job.source.startsWith(folder) ? job.source.slice(folder.length) : job.source;
+  return (job.source.startsWith(folder) && job.source.slice(folder.length)) || job.source;
 }
 
 export const TableLink = ({ job }: { job: JobRecord }) =>

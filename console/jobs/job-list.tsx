@@ -86,7 +86,11 @@ const cellsOfJob = (job: JobRecord) => [
     {jobName(job)}
   </a>,
   <TableLink job={job} />,
-  <StateBadge state={job.state} />,
+  <>
+    <StateBadge state={job.state} />
+    {job.place && <span class="muted"> number {figure(job.place)} in line</span>}
+    {job.origin?.awaited && isRunning(job) && <span class="muted"> waiting for its marker</span>}
+  </>,
   <div class="tally">
     {figure(job.rows.read)} read
     {job.rows.rejected > 0 && <span class="muted">, {figure(job.rows.rejected)} rejected</span>}

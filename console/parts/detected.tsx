@@ -4,7 +4,10 @@ const DELIMITERS: Record<string, string> = { ',': 'comma', ';': 'semicolon', '\t
 
 /** How a file was read. */
 export function Detected({ of }: { of: Record<string, unknown> }) {
-  const { format, compression, encoding, dialect, delimiter, headerLine } = of as Record<string, string | undefined>;
+  const { format, compression, encoding, dialect, delimiter, headerLine, sheet, files } = of as Record<
+    string,
+    string | undefined
+  >;
   const byColumn = (chosen: unknown) =>
     chosen
       ? Object.entries(chosen as Record<string, string>).map(([column, value]) => (
@@ -17,11 +20,14 @@ export function Detected({ of }: { of: Record<string, unknown> }) {
     <Facts
       of={{
         Format: [format?.toUpperCase(), compression].filter(Boolean).join(', '),
+        Files: files,
+        Sheet: sheet,
+        'Partition folders': (of.partitions as string[] | undefined)?.join(', '),
         Encoding: encoding,
         Delimiter:
           delimiter && (Object.hasOwn(DELIMITERS, delimiter) ? DELIMITERS[delimiter] : <code>{delimiter}</code>),
         Dialect: dialect,
-        Header: dialect && (headerLine ? `line ${headerLine}` : 'none'),
+        Header: (dialect ?? sheet) && (headerLine ? `line ${headerLine}` : 'none'),
         'Date order': byColumn(of.dateOrder),
         'Decimal separator': byColumn(of.decimalSeparator),
       }}

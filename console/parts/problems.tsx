@@ -1,5 +1,5 @@
 import type { ProblemGroup } from '../../shared/rows/problem';
-import { capitalised, plural } from '../format';
+import { capitalised, placeOf, plural } from '../format';
 import { Grid, Value } from './grid';
 
 const OPEN_AT_FIRST = 3;
@@ -17,8 +17,8 @@ export const Problems = ({ groups }: { groups: ProblemGroup[] }) => (
           <Grid
             label={`Examples for problem ${at + 1}`}
             heads={fromTable ? ['Key'] : ['Line', 'Found']}
-            rows={samples.map(({ key, line, record, value }) =>
-              key ? [<Value of={key} />] : [record ? `${line}, record ${record}` : line, <Value of={value ?? ''} />],
+            rows={samples.map(({ key, value, ...place }) =>
+              key ? [<Value of={key} />] : [placeOf(place), <Value of={value ?? ''} />],
             )}
           />
         </details>

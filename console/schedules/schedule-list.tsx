@@ -56,7 +56,8 @@ export function ScheduleList() {
 }
 
 function describe(job: JobRequest): string {
-  const end = (place: TableRef | { blob: string }) => ('blob' in place ? place.blob : tableLabel(place));
+  const end = (place: TableRef | { blob: string } | { prefix: string }) =>
+    'table' in place ? tableLabel(place) : Object.values(place).join();
   const to = 'to' in job && job.to ? ` ${job.kind === 'verify' ? 'against' : 'to'} ${end(job.to)}` : '';
   return `${capitalised(job.kind)} ${end(job.from)}${to}`;
 }

@@ -1,8 +1,9 @@
 import { useEffect, useState } from 'preact/hooks';
 import { byteSize } from '../format';
+import { type Chosen, filesDropped } from './chosen-files';
 
 /** A file may be dropped anywhere on the page: a near miss would otherwise make the browser open it. */
-export function DropZone({ file, onFile }: { file: File | null; onFile: (file: File) => void }) {
+export function DropZone({ chosen, onFiles }: { chosen: Chosen | null; onFiles: (files: File[]) => void }) {
   const [hovering, setHovering] = useState(false);
   useEffect(() => {
     const left = new AbortController();
@@ -10,27 +11,26 @@ export function DropZone({ file, onFile }: { file: File | null; onFile: (file: F
       if (!event.dataTransfer?.types.includes('Files')) return;
       event.preventDefault();
       setHovering(event.type === 'dragover');
-      const [dropped] = event.dataTransfer.files;
-      if (event.type === 'drop' && dropped) onFile(dropped);
+      if (event.type === 'drop') void filesDropped(event.dataTransfer).then((files) => files[0] && onFiles(files));
     }
     for (const type of ['dragover', 'dragleave', 'drop'] as const)
       addEventListener(type, handle, { signal: left.signal });
     return () => left.abort();
-  }, [onFile]);
+  }, [onFiles]);
 
   function choose(input: HTMLInputElement): void {
-    if (input.files?.[0]) onFile(input.files[0]);
+    if (input.files?.[0]) onFiles([...input.files]);
     // The same file can then be chosen again, once it is mended.
     input.value = '';
   }
   return (
     <label class={hovering ? 'drop-zone hovering' : 'drop-zone'}>
-      <input class="unseen" type="file" onChange={(event) => choose(event.currentTarget)} />
-      <span class="name">{file ? file.name : 'Drag a file here, or choose one'}</span>
+      <input class="unseen" type="file" multiple onChange={(event) => choose(event.currentTarget)} />
+      <span class="name">{chosen ? chosen.name : 'Drag files or a folder here, or choose files'}</span>
       <span class="muted">
-        {file
-          ? `${byteSize(file.size)}. Drag or choose another to replace it.`
-          : 'CSV, JSON or JSON Lines, gzipped or not'}
+        {chosen
+          ? `${byteSize(chosen.size)}. Drag or choose another to replace it.`
+          : 'CSV, JSON, JSON Lines, Parquet or Excel, packed or not'}
       </span>
     </label>
   );

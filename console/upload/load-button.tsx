@@ -5,17 +5,18 @@ import { byteSize, tableLabel, type TableRef } from '../format';
 import { useAction } from '../hooks';
 import { Failure } from '../parts/page';
 import { go } from '../route';
+import type { Chosen } from './chosen-files';
 import { sendFile } from './send-file';
 
 interface Props {
-  file: File;
+  chosen: Chosen;
   to: TableRef;
   options: Options;
   /** Why the file cannot be loaded yet. */
   obstacle?: string;
 }
 
-export function LoadButton({ file, to, options, obstacle }: Props) {
+export function LoadButton({ chosen, to, options, obstacle }: Props) {
   const action = useAction();
   const [sent, setSent] = useState(0);
   const [uploading, setUploading] = useState<AbortController | null>(null);
@@ -30,7 +31,7 @@ export function LoadButton({ file, to, options, obstacle }: Props) {
     const controller = new AbortController();
     setSent(0);
     setUploading(controller);
-    const job = await sendFile(file, to, options, controller.signal, setSent).finally(() => setUploading(null));
+    const job = await sendFile(chosen, to, options, controller.signal, setSent).finally(() => setUploading(null));
     go(path`#/jobs/${job.id}`);
   }
   const verb = options.dryRun
@@ -41,7 +42,7 @@ export function LoadButton({ file, to, options, obstacle }: Props) {
   return (
     <div class="card">
       <Failure error={action.error} />
-      {uploading && <progress aria-label="Upload" value={sent / file.size} />}
+      {uploading && <progress aria-label="Upload" value={sent / chosen.size} />}
       <div class="actions">
         <button
           class={uploading ? undefined : 'primary'}
@@ -52,7 +53,7 @@ export function LoadButton({ file, to, options, obstacle }: Props) {
         </button>
         <span class="muted" role="status">
           {uploading
-            ? `Uploaded ${byteSize(sent)} of ${byteSize(file.size)}. Keep this page open.`
+            ? `Uploaded ${byteSize(sent)} of ${byteSize(chosen.size)}. Keep this page open.`
             : (obstacle ?? 'The whole file is checked before the first row is written.')}
         </span>
       </div>

@@ -1,15 +1,15 @@
 import { useState } from 'preact/hooks';
 import type { Options } from '../../shared/base/options';
 import type { Proposal } from '../../shared/immediate/infer-table';
-import { api } from '../api';
+import { api, ApiError } from '../api';
 import { tableLabel, tableRef } from '../format';
 import { useAction, useLoaded } from '../hooks';
 import { Form, SelectField, TextField } from '../parts/fields';
 import { Grid } from '../parts/grid';
 import { Card, Failure, Fetched, Warnings } from '../parts/page';
 import { type Schema, tablePath } from '../tables/table-api';
+import { type Chosen, sampleOf } from './chosen-files';
 import { readingPartOf } from './option-fields';
-import { headOf } from './send-file';
 
 const TYPES =
   'text int bigint decimal double float boolean date time timestamp uuid inet blob list<text> set<text> map<text,text>'.split(
@@ -22,7 +22,7 @@ const ROLES = [
 ] as const;
 
 interface Props {
-  file: File;
+  chosen: Chosen;
   options: Options;
   /** The tables that exist, as `keyspace.table`. */
   tables: string[];
@@ -33,7 +33,15 @@ interface Props {
 export function NewTable(props: Props) {
   const query = readingPartOf(props.options);
   const loaded = useLoaded(
-    (signal) => api<Proposal>('infer', { method: 'POST', query, body: headOf(props.file), signal }),
+    async (signal) => {
+      const sample = await sampleOf(props.chosen);
+      if (!sample)
+        throw new ApiError(
+          'The file is too large to look into here. Use sluice infer, or a smaller file like it.',
+          413,
+        );
+      return api<Proposal>('infer', { method: 'POST', query, body: sample.body, signal });
+    },
     [JSON.stringify(query)],
   );
   return (
@@ -45,10 +53,10 @@ export function NewTable(props: Props) {
   );
 }
 
-function ProposalForm({ proposal, file, tables, onCreated }: Props & { proposal: Proposal }) {
+function ProposalForm({ proposal, chosen, tables, onCreated }: Props & { proposal: Proposal }) {
   const { definition, fields } = proposal;
   const [keyspace, setKeyspace] = useState(tableRef(tables[0] ?? '').keyspace);
-  const [table, setTable] = useState(nameFrom(file.name));
+  const [table, setTable] = useState(nameFrom(chosen.name));
   const [throughput, setThroughput] = useState('');
   const [columns, setColumns] = useState(() =>
     fields.map(({ column }) => ({

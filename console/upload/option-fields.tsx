@@ -14,6 +14,7 @@ interface Described {
 
 const READING = {
   fields: { label: 'Field names', fallback: 'From the header', hint: 'For a file with no header: a, b, c' },
+  sheet: { label: 'Sheet', fallback: 'The only one with data', hint: "A workbook's sheet, by name or number" },
   delimiter: {
     label: 'Delimiter',
     fallback: 'Detected',

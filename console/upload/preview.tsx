@@ -1,39 +1,55 @@
 import { useState } from 'preact/hooks';
 import type { Options } from '../../shared/base/options';
 import type { Preview } from '../../shared/immediate/preview';
-import type { Ambiguity } from '../../shared/pipeline/convert/text/settle-conventions';
+import type { Ambiguity } from '../../shared/pipeline/convert/settle-conventions';
 import { api } from '../api';
-import { figure, plural, type TableRef } from '../format';
+import { figure, placeOf, plural, type TableRef } from '../format';
 import { useLoaded } from '../hooks';
 import { Detected } from '../parts/detected';
 import { cellsOf, Grid } from '../parts/grid';
 import { Card, Empty, Fetched, Notice, Warnings } from '../parts/page';
 import { Problems } from '../parts/problems';
 import { tablePath, useSchema } from '../tables/table-api';
+import { type Chosen, sampleOf } from './chosen-files';
 import { LoadButton } from './load-button';
 import { Mapping } from './mapping';
 import { type ChangeOptions, OptionField } from './option-fields';
-import { headOf } from './send-file';
 
 interface Props {
-  file: File;
+  chosen: Chosen;
   to: TableRef;
   options: Options;
   onChange: ChangeOptions;
 }
 
-export function PreviewAndLoad({ file, to, options, onChange }: Props) {
+export function PreviewAndLoad({ chosen, to, options, onChange }: Props) {
   const schema = useSchema(to);
   // A question stays on the page once it is answered, so that the answer can be changed.
   const [asked] = useState(new Map<Ambiguity['option'], string>());
   const loaded = useLoaded(
-    (signal) =>
-      api<Preview>(`${tablePath(to)}/preview`, { method: 'POST', query: options, body: headOf(file), signal }),
+    async (signal) => {
+      const sample = await sampleOf(chosen);
+      if (!sample) return 'too large';
+      const { body, complete } = sample;
+      const preview = await api<Preview>(`${tablePath(to)}/preview`, { method: 'POST', query: options, body, signal });
+      return { ...preview, whole: preview.whole && complete };
+    },
     [options],
   );
-  for (const { option, message } of loaded.data?.doubts ?? []) asked.set(option, message.replace(/ Set \w+ to .*/, ''));
+  const { data } = loaded;
+  if (data === 'too large') {
+    return (
+      <>
+        <Notice tone="warn">
+          The file is too large for a preview. To try it first, choose to only check it, under Options.
+        </Notice>
+        <LoadButton {...{ chosen, to, options }} />
+      </>
+    );
+  }
+  for (const { option, message } of data?.doubts ?? []) asked.set(option, message.replace(/ Set \w+ to .*/, ''));
   return (
-    <Fetched loaded={loaded}>
+    <Fetched loaded={{ ...loaded, data }}>
       {(preview) => (
         <>
           {preview.error && <Notice tone="bad">{preview.error}</Notice>}
@@ -56,7 +72,7 @@ export function PreviewAndLoad({ file, to, options, onChange }: Props) {
             </Card>
           )}
           {!preview.error && <Findings preview={preview} />}
-          <LoadButton {...{ file, to, options }} obstacle={loaded.stale ? 'Checking…' : obstacleIn(preview)} />
+          <LoadButton {...{ chosen, to, options }} obstacle={loaded.stale ? 'Checking…' : obstacleIn(preview)} />
         </>
       )}
     </Fetched>
@@ -88,8 +104,8 @@ function Findings({ preview: { columns, rows, read, rejected, whole, problems, d
           <Grid
             label="Preview of rows"
             heads={['Line', ...columns]}
-            rows={rows.map(({ line, deletes, cells }) => [
-              <span class="muted">{deletes ? `${line}, deletes` : line}</span>,
+            rows={rows.map(({ deletes, cells, ...place }) => [
+              <span class="muted">{placeOf(place) + (deletes ? ', deletes' : '')}</span>,
               ...cellsOf(cells, columns),
             ])}
           />

@@ -3,13 +3,11 @@ import type { JobRecord } from '../../shared/jobs/record/job';
 import { api, path, send } from '../api';
 import type { TableRef } from '../format';
 import { mayPass } from '../hooks';
+import type { Chosen } from './chosen-files';
 
 const BLOCK_BYTES = 4 * 1024 * 1024;
 const BLOCKS_AT_ONCE = 3;
 const TRIES = 6;
-
-/** As much of a file as a preview or a proposal looks at. */
-export const headOf = (file: File): Blob => file.slice(0, 1024 * 1024);
 
 /** Every request of an upload is safe to repeat. */
 async function patiently<T>(request: () => Promise<T>): Promise<T> {
@@ -23,9 +21,9 @@ async function patiently<T>(request: () => Promise<T>): Promise<T> {
   }
 }
 
-/** Uploads a file in blocks, and starts its job. */
+/** Uploads files in blocks, one after another, and starts their job. */
 export async function sendFile(
-  file: File,
+  { files, name, size }: Chosen,
   to: TableRef,
   options: Options,
   signal: AbortSignal,
@@ -35,18 +33,19 @@ export async function sendFile(
   const upload = [...crypto.getRandomValues(new Uint32Array(4))]
     .map((part) => part.toString(16).padStart(8, '0'))
     .join('');
-  const blocks = Math.ceil(file.size / BLOCK_BYTES);
+  const [all, blocks] = [new Blob(files), Math.ceil(size / BLOCK_BYTES)];
   let [next, sent] = [0, 0];
   async function sendBlocks(): Promise<void> {
     while (next < blocks) {
       const index = next++;
-      const body = file.slice(index * BLOCK_BYTES, (index + 1) * BLOCK_BYTES);
+      const body = all.slice(index * BLOCK_BYTES, (index + 1) * BLOCK_BYTES);
       await patiently(() => send(path`uploads/${upload}/blocks/${index}`, { method: 'PUT', body, signal }));
       onProgress((sent += body.size));
     }
   }
   await Promise.all(Array.from({ length: BLOCKS_AT_ONCE }, sendBlocks));
   signal.throwIfAborted();
-  const body = { ...to, name: file.name, blocks, size: file.size, options };
+  const parts = files.length > 1 ? files.map((file) => ({ name: file.name, size: file.size })) : undefined;
+  const body = { ...to, name, blocks, size, files: parts, options };
   return patiently(() => api<JobRecord>(path`uploads/${upload}/load`, { method: 'POST', body }));
 }

@@ -7,6 +7,7 @@ import { useLoaded } from '../hooks';
 import { SelectField } from '../parts/fields';
 import { Failure, Fetched, Notice, Title } from '../parts/page';
 import { useTableLabels } from '../tables/table-api';
+import { type Chosen, chosenOf } from './chosen-files';
 import { DropZone } from './drop-zone';
 import { NewTable } from './new-table';
 import { type ChangeOptions, OptionFields } from './option-fields';
@@ -16,7 +17,7 @@ const NEW_TABLE = 'new';
 
 /** `after` is the job whose rejected lines are being mended; its options are taken over. */
 export function UploadPage({ table: wanted, after }: { table: string; after: string | null }) {
-  const [{ file, turn }, setChosen] = useState<{ file: File | null; turn: number }>({ file: null, turn: 0 });
+  const [{ chosen, turn }, setChosen] = useState<{ chosen: Chosen | null; turn: number }>({ chosen: null, turn: 0 });
   const [table, setTable] = useState(wanted);
   const [options, setOptions] = useState<Options>({});
   const tables = useTableLabels();
@@ -26,7 +27,10 @@ export function UploadPage({ table: wanted, after }: { table: string; after: str
   );
   useEffect(() => setOptions(earlier.data?.options ?? {}), [earlier.data?.id]);
 
-  const choose = useCallback((next: File) => setChosen((last) => ({ file: next, turn: last.turn + 1 })), []);
+  const choose = useCallback(
+    (files: File[]) => setChosen((last) => ({ chosen: chosenOf(files), turn: last.turn + 1 })),
+    [],
+  );
   const change: ChangeOptions = (changes) =>
     setOptions((last) => {
       // Fields that were left out would otherwise turn the others into columns to clear.
@@ -42,13 +46,13 @@ export function UploadPage({ table: wanted, after }: { table: string; after: str
     switchTo(label, needed);
   }
 
-  const usable = file !== null && file.size > 0;
+  const usable = chosen !== null && chosen.size > 0;
   return (
     <>
       <Title text="Upload a file" />
       <div class="card">
-        <DropZone file={file} onFile={choose} />
-        {file?.size === 0 && <Notice tone="bad">The file is empty. Choose one that has rows.</Notice>}
+        <DropZone chosen={chosen} onFiles={choose} />
+        {chosen?.size === 0 && <Notice tone="bad">The file is empty. Choose one that has rows.</Notice>}
         <Fetched loaded={tables}>
           {(labels) => (
             <SelectField
@@ -67,10 +71,16 @@ export function UploadPage({ table: wanted, after }: { table: string; after: str
         <OptionFields writes={table !== NEW_TABLE} options={options} onChange={change} />
       </div>
       {usable && table === NEW_TABLE && (
-        <NewTable key={turn} file={file} options={options} tables={tables.data ?? []} onCreated={created} />
+        <NewTable key={turn} chosen={chosen} options={options} tables={tables.data ?? []} onCreated={created} />
       )}
       {usable && table.includes('.') && (
-        <PreviewAndLoad key={`${turn} ${table}`} file={file} to={tableRef(table)} options={options} onChange={change} />
+        <PreviewAndLoad
+          key={`${turn} ${table}`}
+          chosen={chosen}
+          to={tableRef(table)}
+          options={options}
+          onChange={change}
+        />
       )}
     </>
   );

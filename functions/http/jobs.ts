@@ -2,8 +2,7 @@ import { z } from 'zod';
 import { flag, number, orText } from '../../shared/base/parse-input';
 import { checkRequest, jobForRequest } from '../../shared/jobs/intake/from-request';
 import { cancelJob, resumeJob } from '../../shared/jobs/lifecycle/cancel-resume';
-import { listJobs } from '../../shared/jobs/lifecycle/listing';
-import { inspectJob } from '../../shared/jobs/lifecycle/revive';
+import { inspectJob, listJobs } from '../../shared/jobs/lifecycle/listing';
 import { startJob } from '../../shared/jobs/lifecycle/start';
 import { JOB_STATES } from '../../shared/jobs/record/job';
 import { jobIdOf, newJobId } from '../../shared/jobs/record/job-ids';
@@ -30,7 +29,7 @@ resource('jobs', 'jobs', {
   }),
   POST: operation({
     id: 'startJob',
-    summary: 'Start a copy, export, aggregate, delete or verify',
+    summary: 'Start a load, copy, export, aggregate, delete or verify',
     headers: { 'Idempotency-Key': 'a repeat with the same key gives the same job' },
     body: jobRequest,
     answers: { 202: json(jobAnswer) },

@@ -13,6 +13,7 @@ import { spoolBody, type SpooledBody, startBody } from '../../shared/jobs/intake
 import { jobIdOf, newJobId } from '../../shared/jobs/record/job-ids';
 import { requireJob } from '../../shared/jobs/record/job-store';
 import { checkOptions } from '../../shared/pipeline/convert/mapping';
+import { compressionOf } from '../../shared/pipeline/read/archive/decompress';
 import { withTable } from '../../shared/tables/schema-cache';
 import { accepted, jobAnswer, writeAnswer } from './answers';
 import { once, requestHash } from './idempotency';
@@ -32,6 +33,12 @@ const FORMATS = new Map<string, Options['format']>([
   ['application/x-jsonlines', 'jsonl'],
   ['text/csv', 'csv'],
   ['text/tab-separated-values', 'csv'],
+  ['application/vnd.apache.parquet', undefined],
+  ['application/x-parquet', undefined],
+  ['application/vnd.openxmlformats-officedocument.spreadsheetml.sheet', undefined],
+  ['application/zip', undefined],
+  ['application/zstd', undefined],
+  ['application/x-bzip2', undefined],
   ['application/gzip', undefined],
   ['application/octet-stream', undefined],
 ]);
@@ -60,7 +67,11 @@ export function writeOperation(id: string, summary: string, fixed?: Options['ope
       const { request, services, params, where, rawBody } = call;
       const head = await rawBody.read(SMALL.bytes + 1);
       const declared = head.length > 0 ? declaredOptions(request.headers.get('content-type')) : {};
-      if (!declared) return problem(415, 'Send Content-Type: application/json, application/x-ndjson or text/csv.');
+      if (!declared)
+        return problem(
+          415,
+          'Send Content-Type: application/json, application/x-ndjson or text/csv, or for any other file application/octet-stream.',
+        );
       const { allowFiltering = false, ...given } = call.query;
       if (fixed && ((given.operation ?? fixed) !== fixed || given.operationColumn)) {
         throw new SluiceError(`${request.method} always means ${fixed}. Use POST to choose the operation.`);
@@ -105,7 +116,8 @@ function checkBody(body: Buffer, { format, encoding }: Options, filtered: boolea
   const plain =
     body.length <= SMALL.bytes &&
     /^(utf-?8)?$/i.test(encoding ?? '') &&
-    ![0x00, 0x1f, 0xfe, 0xff].includes(body[0]!) &&
+    ![0x00, 0xfe, 0xff].includes(body[0]!) &&
+    !compressionOf(body) &&
     body[1] !== 0;
   if (format !== 'json' || !plain) return;
   try {
@@ -155,7 +167,7 @@ function apply(
     const outcome =
       'writer' in body || options.verify || /\brespond-async\b/i.test(prefer)
         ? undefined
-        : await writeNow(database, table, body, options, seconds * 1000);
+        : await writeNow(database, table, body, options, seconds * 1000, jobId);
     if (outcome) {
       const { rows, requestUnits, throttled } = outcome.report;
       services.log?.({

@@ -71,6 +71,12 @@ export async function loadApp(folder: string, durableClientBinding: () => string
           throw new Error(`The local host has no ${type} input.`);
         return { name, data: type === 'durableClient' ? { string: durableClientBinding() } : data };
       });
+    if (process.env.LOCAL_HOST_TRACE)
+      log(
+        `invoking ${Object.values(metadata.bindings)
+          .map(({ type }) => type)
+          .find((type) => type.endsWith('Trigger'))} ${metadata.name}`,
+      );
     const invocation = model.getInvocationModel({
       invocationId,
       metadata,

@@ -36,6 +36,12 @@ export class Interrupted extends Outage {
 export const interruption = (error: Error, progressed: boolean): Error =>
   isPassing(error) ? new Interrupted(error.message, progressed) : error;
 
+/** What a decoder's error means. Those of storage, which reach a decoder through its input, stay as they are. */
+export function asDamage(what: string, error: unknown): unknown {
+  if (error instanceof SluiceError || isPassing(error)) return error;
+  return new SluiceError(`The ${what} is damaged or cut short (${shortened(messageOf(error), 100)}). Upload it again.`);
+}
+
 /** A field of the file that cannot be placed in the table. */
 export class FieldError extends SluiceError {
   constructor(

@@ -9,8 +9,13 @@ export const LIMITS = {
   fields: 4096,
   nesting: 32,
   digits: 10_000,
-  gzipRatio: 200,
-  gzipFreeBytes: 256 * MB,
+  /** How far a compressed file may expand, once it has passed `freeExpansionBytes`. */
+  expansion: 200,
+  freeExpansionBytes: 256 * MB,
+  zstdWindowBytes: 128 * MB,
+  parquetPageBytes: 128 * MB,
+  parquetFooterBytes: 64 * MB,
+  sharedStringsBytes: 256 * MB,
 };
 
 /** How work is cut up. Any values give the same table. */

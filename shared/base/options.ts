@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { messageOf, SluiceError } from './errors';
 import {
   choice,
+  exactNumber,
   flag,
   jsonFromText,
   list,
@@ -16,6 +17,7 @@ import {
 } from './parse-input';
 
 export const OPERATIONS = ['upsert', 'insert', 'update', 'delete'] as const;
+export const GENERATORS = ['uuid', 'timeuuid', 'now', 'file', 'line'] as const;
 export const MAX_TTL = 2 ** 31 - 1;
 const CONSISTENCIES = [
   'any',
@@ -38,6 +40,8 @@ const limit = z.union([z.int().min(0), z.string().regex(/^(100|\d{1,2}(\.\d+)?)%
   error: 'expected a count, or a percentage such as "1%"',
 });
 
+const constant = z.union([z.string(), exactNumber, z.boolean(), z.null(), z.array(z.unknown()), z.looseObject({})]);
+
 export const optionsSchema = z
   .strictObject({
     operation: choice(OPERATIONS).describe('what each line does: upsert (default), insert, update or delete'),
@@ -50,6 +54,10 @@ export const optionsSchema = z
     fields: names.describe('names for a file with no header'),
     rename: orText(recordOf(z.string()), jsonFromText).describe(
       'a map from names in the source to the table columns that they fill',
+    ),
+    constants: orText(recordOf(constant), jsonFromText).describe('a map from column to the value that every row gets'),
+    generated: orText(recordOf(choice(GENERATORS)), jsonFromText).describe(
+      'a map from column to what fills it: uuid, timeuuid, now, file or line; the same on every retry',
     ),
     ttl: number(z.int().min(0).max(MAX_TTL)).describe("seconds to live (the table's default)"),
     ttlColumn: z
@@ -67,6 +75,9 @@ export const optionsSchema = z
     ),
     nullValues: list.describe('further spellings of null, quoted or not'),
     format: choice(['csv', 'jsonl', 'json']).describe('csv, jsonl or json (detected)'),
+    sheet: z
+      .union([z.string().min(1), z.int().min(1)])
+      .describe("a workbook's sheet, by name or by number from 1 (the only one with data)"),
     dialect: choice(['rfc4180', 'cqlsh', 'cqlsh-legacy', 'dsbulk']).describe(
       'rfc4180, cqlsh, cqlsh-legacy or dsbulk (detected where the file proves it)',
     ),
@@ -115,6 +126,7 @@ export const readingOptions = optionsSchema.pick({
   fields: true,
   nullValues: true,
   format: true,
+  sheet: true,
   dialect: true,
   delimiter: true,
   comment: true,
@@ -131,7 +143,15 @@ export const parseOptions = (given: Record<string, unknown>, place: string): Opt
 
 const OPTIONS_FILE_VERSION = 1;
 
-export function parseOptionsFile(text: string, place: string): Options {
+export const optionsFileSchema = optionsSchema.extend({
+  marker: z
+    .string()
+    .regex(/^[^/]+$/, "expected a file's name, such as _SUCCESS")
+    .nullish()
+    .describe('files wait until one of this name is dropped in their folder, and then load as one job'),
+});
+
+export function parseOptionsFile(text: string, place: string): z.infer<typeof optionsFileSchema> {
   let content: unknown;
   try {
     content = JSON.parse(text);
@@ -145,5 +165,5 @@ export function parseOptionsFile(text: string, place: string): Options {
   if (version !== OPTIONS_FILE_VERSION) {
     throw new SluiceError(`${place} has a version that this release cannot read. Set "version" to 1, or upgrade.`);
   }
-  return parseOptions(options, place);
+  return parseInput(optionsFileSchema, options, place);
 }

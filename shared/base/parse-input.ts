@@ -18,6 +18,9 @@ export const list = orText(z.array(z.string()), (text) =>
 );
 export const names = list.refine((items) => items.length > 0, 'expected at least one name');
 
+export const exactNumber = z
+  .number()
+  .refine((value) => Math.abs(value) <= Number.MAX_SAFE_INTEGER, 'give so large a number as a string');
 export const count = z.int().min(0);
 /** Describes an object that Sluice itself has made, without spelling it out. */
 export const objectOf = <T>() => z.looseObject({}) as unknown as z.ZodType<T>;

@@ -57,6 +57,12 @@ export class ByteSink {
     this.buffer.writeBigInt64BE(value, offset);
   }
 
+  floating(value: number, size: 4 | 8): void {
+    const offset = this.reserve(size);
+    if (size === 4) this.words.setFloat32(offset, value);
+    else this.words.setFloat64(offset, value);
+  }
+
   bytes(source: Buffer, start = 0, end = source.length): void {
     let offset = this.reserve(end - start);
     const target = this.buffer;

@@ -32,3 +32,16 @@ export interface Spelling extends Pick<Options, 'dialect' | 'timestampFormat' | 
   /** Numbers are written as in CQL and JSON, whatever the column's conventions. */
   plainNumbers?: boolean;
 }
+
+/** For a value that has no column around it to settle its convention. */
+export const loneSpelling = (options: Options): Spelling => ({
+  ...options,
+  plainNumbers: true,
+  conventions: {
+    dateOrder: options.dateOrder,
+    saw(sign) {
+      if (sign === 'dmy-or-mdy' && !options.dateOrder)
+        throw new BadValue('the day could be first or second; write it as 2024-12-31');
+    },
+  },
+});

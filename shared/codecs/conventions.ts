@@ -15,6 +15,8 @@ export interface Sighting {
   /** The first line and value that showed it. */
   line: number;
   value: string;
+  /** Where a job has several. */
+  file?: string;
 }
 
 export type Signs = Partial<Record<Sign, Sighting>>;
@@ -23,6 +25,8 @@ export type Signs = Partial<Record<Sign, Sighting>>;
 export interface Evidence {
   columns: Signs[];
   text: Signs;
+  /** In place of `text`, by a file's place in its job: each has an encoding of its own. */
+  files?: Record<number, Signs>;
 }
 
 export interface Convention {
@@ -52,5 +56,6 @@ export function addEvidence(total: Evidence, more: Evidence): Evidence {
   };
   more.columns.forEach((signs, column) => add((total.columns[column] ??= {}), signs));
   add(total.text, more.text);
+  for (const [file, signs] of Object.entries(more.files ?? {})) add(((total.files ??= {})[Number(file)] ??= {}), signs);
   return total;
 }

@@ -85,12 +85,8 @@ export function floatingCodec(name: 'float' | 'double', spelling: Spelling): Cod
     if (value === 0 && /^[^eE]*[1-9]/.test(plain)) throw new BadValue(`out of range: too small for a ${name}`);
     return value;
   }
-  return (text, out) => {
-    const value = valueOf(text);
-    const offset = out.reserve(name === 'float' ? 4 : 8);
-    if (name === 'float') out.buffer.writeFloatBE(value, offset);
-    else out.buffer.writeDoubleBE(value, offset);
-  };
+  const size = name === 'float' ? 4 : 8;
+  return (text, out) => out.floating(valueOf(text), size);
 }
 
 /** Rounding to a double and then to a float is off by one step when the double falls midway between two floats. */

@@ -68,7 +68,7 @@ export function decimalText(unscaled: bigint, scale: number): string {
   return `${unscaled < 0n ? '-' : ''}${digits.slice(0, -scale)}.${digits.slice(-scale)}`;
 }
 
-function shortestFloat(value: number): number {
+export function shortestFloat(value: number): number {
   if (value === 0 || !Number.isFinite(value)) return value;
   const wholeDigits = Math.floor(Math.log10(Math.abs(value))) + 1;
   for (let digits = 6; ; digits++) {
@@ -80,7 +80,7 @@ function shortestFloat(value: number): number {
   }
 }
 
-function dateText(days: number): string {
+export function dateText(days: number): string {
   // The calendar repeats every 400 years, which takes this beyond the range of Date.
   const cycles = Math.floor(days / 146_097);
   const near = new Date((days - cycles * 146_097) * DAY_MS).toISOString();
@@ -88,7 +88,7 @@ function dateText(days: number): string {
   return `${year < 0 ? '-' : year > 9999 ? '+' : ''}${String(Math.abs(year)).padStart(4, '0')}${near.slice(4, 10)}`;
 }
 
-function clockText(nanos: number): string {
+export function clockText(nanos: number): string {
   const fraction = String(nanos % 1e9)
     .padStart(9, '0')
     .replace(/(000)+$/, '');
@@ -134,7 +134,7 @@ function durationText(bytes: Buffer): string {
   );
 }
 
-function vectorParts({ element, dimensions }: Extract<CqlType, { kind: 'vector' }>, bytes: Buffer): Buffer[] {
+export function vectorParts({ element, dimensions }: Extract<CqlType, { kind: 'vector' }>, bytes: Buffer): Buffer[] {
   const width = hasFixedWidth(element) ? bytes.length / dimensions : undefined;
   let at = 0;
   return Array.from({ length: dimensions }, () => {

@@ -3,10 +3,10 @@ import { nameFinder } from '../base/names';
 import type { Options } from '../base/options';
 import { type Literal, literalText } from '../codecs/literal';
 import { LOOKS_LIKE_NULL } from '../codecs/scalars';
-import { detectPacking } from '../pipeline/read/text/detect-packing';
-import type { Content } from '../storage/content';
+import { inFile } from '../pipeline/source/file-plan';
 import { inferType } from './infer-type';
-import { type Field, readFields } from './sample-fields';
+import { type Field, fieldsIn, headerRecogniser, mergeFields } from './sample-fields';
+import { type GivenFile, type SampledFile, sampleFiles } from './sample-files';
 
 export interface Proposal {
   /** A body for creating the table. */
@@ -28,17 +28,18 @@ interface Candidate {
 
 const textOf = (value: Literal) => (value.kind === 'null' ? null : literalText(value));
 
-/** Proposes a table for a file, from the file's start. */
-export async function inferTable(file: Content, options: Options): Promise<Proposal> {
-  const { sample } = await detectPacking(file, options);
-  const { layout, fields } = readFields(sample, options);
+/** Proposes a table for some files, from their starts. */
+export async function inferTable(given: GivenFile[], options: Options): Promise<Proposal> {
+  const { files, count } = await sampleFiles(given, options, headerRecogniser);
+  const samples = [];
+  for (const file of files) samples.push(await checkedFieldsIn(file));
+  const fields = mergeFields(samples.map((sample) => sample.fields));
   if (fields.length === 0) throw new SluiceError('The file has no header or record to go by. Add one, or set fields.');
+  const whole = count === files.length && samples.every((sample) => sample.whole);
   const names = fields.map(({ name }) => name);
-  const repeated = names.find((name, at) => names.indexOf(name) !== at);
-  if (repeated) throw new SluiceError(`The header has ${quoted(repeated)} twice. Rename one, or set fields.`);
 
   const columns = columnNames(names);
-  const candidates = fields.map((field, at) => candidateFor(field, columns[at]!, options, sample.whole));
+  const candidates = fields.map((field, at) => candidateFor(field, columns[at]!, options, whole));
   const { key, unique } = chooseKey(candidates);
   const findColumn = nameFinder(columns);
   const renamed = candidates.filter(({ field, column }) => findColumn(field).join() !== column);
@@ -64,22 +65,39 @@ export async function inferTable(file: Content, options: Options): Promise<Propo
       unique
         ? 'The key is a guess, and cannot be changed later. Lines with the same key replace one another.'
         : 'No key was found that tells all the lines apart. Lines with the same key replace one another, so choose it with care.',
-      ...(sample.whole
+      ...(whole || fields.every(({ type }) => type)
         ? []
         : [`The types fit the first ${records} records. Later values that do not fit are rejected.`]),
-      ...(records === 0 ? ['The file has no values to go by, so every column is text.'] : []),
-      ...(datum && layout.format === 'csv' && !options.fields
+      ...(records === 0 && !fields[0]!.type ? ['The file has no values to go by, so every column is text.'] : []),
+      ...(datum && files[0]!.layout.format === 'csv' && !options.fields
         ? [`The header holds ${quoted(datum)}, which looks like a value. If the file has no header, set fields.`]
         : []),
     ],
   };
 }
 
-function candidateFor({ name, values }: Field, column: string, options: Options, whole: boolean): Candidate {
+async function checkedFieldsIn(file: SampledFile) {
+  try {
+    const sample = await fieldsIn(file);
+    const names = sample.fields.map(({ name }) => name);
+    const repeated = names.find((name, at) => names.indexOf(name) !== at);
+    if (repeated) throw new SluiceError(`The header has ${quoted(repeated)} twice. Rename one, or set fields.`);
+    return sample;
+  } catch (error) {
+    throw inFile(file.name, error);
+  }
+}
+
+function candidateFor(
+  { name, values, type: stated }: Field,
+  column: string,
+  options: Options,
+  whole: boolean,
+): Candidate {
   const texts = values.map(textOf).map((text) => (options.nullValues?.includes(text!) ? null : text));
   const isWord = (text: string | null) => text !== null && LOOKS_LIKE_NULL.test(text);
   const telling = values.filter((_, at) => texts[at] !== null && texts[at] !== '' && !isWord(texts[at]!));
-  const type = inferType(telling, options, whole);
+  const type = stated ?? inferType(telling, options, whole);
   // Among text, such a word may well be meant.
   if (type === 'text') return { field: name, column, type, texts, nullWords: [] };
   const nullWords = texts.filter(isWord) as string[];

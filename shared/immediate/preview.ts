@@ -2,19 +2,20 @@ import { SluiceError } from '../base/errors';
 import { MB } from '../base/limits';
 import type { Options } from '../base/options';
 import type { Flavor } from '../base/settings';
-import type { Table } from '../cassandra/schema';
+import { sum } from '../base/sum';
+import type { Column, Table } from '../cassandra/schema';
 import type { Json } from '../codecs/to-json';
-import { fieldResolver, isMisfit, nameRecogniser } from '../pipeline/convert/mapping';
-import { convertSettled, planReading } from '../pipeline/convert/text/plan-reading';
-import { describeReading, type Reading } from '../pipeline/convert/text/reading';
-import type { Ambiguity } from '../pipeline/convert/text/settle-conventions';
-import type { Sample } from '../pipeline/read/text/csv-sample';
-import { detectPacking } from '../pipeline/read/text/detect-packing';
+import { fieldResolver, isMisfit, nameRecogniser, unusedPartitions } from '../pipeline/convert/mapping';
+import { describeReading } from '../pipeline/convert/reading';
+import type { Ambiguity } from '../pipeline/convert/settle-conventions';
+import { partitionValues } from '../pipeline/read/archive/paths';
+import { inFile } from '../pipeline/source/file-plan';
+import { convertSettled, type Destination, readingOf, withColumns } from '../pipeline/source/plan-reading';
 import { groupProblems, type ProblemGroup, problemOf, valuesOf } from '../rows/problem';
 import { RowWindow } from '../rows/row-window';
 import { Action, actionOf } from '../rows/staged-row';
-import type { Content } from '../storage/content';
-import { readFields } from './sample-fields';
+import { fieldNamesOf } from './sample-fields';
+import { type GivenFile, type SampledFile, sampleFiles } from './sample-files';
 
 const ROWS_SHOWN = 20;
 const BYTES_SHOWN = MB / 2;
@@ -26,7 +27,7 @@ export interface Preview {
   mapping: { field: string; column: string | null; problem?: string }[];
   columns: string[];
   /** A column that the line leaves alone is absent from `cells`. */
-  rows: { line: number; deletes: boolean; cells: Record<string, Json> }[];
+  rows: { file?: string; line: number; deletes: boolean; cells: Record<string, Json> }[];
   /** The lines that were checked, and whether they are the whole file. */
   read: number;
   rejected: number;
@@ -37,8 +38,13 @@ export interface Preview {
   warnings: string[];
 }
 
-/** Checks a file's start as a load would, and shows its first rows as they would be stored. */
-export async function previewLoad(file: Content, table: Table, flavor: Flavor, options: Options): Promise<Preview> {
+/** Checks the start of some files as a load would, and shows their first rows as they would be stored. */
+export async function previewLoad(
+  given: GivenFile[],
+  table: Table,
+  flavor: Flavor,
+  options: Options,
+): Promise<Preview> {
   const preview: Preview = {
     error: null,
     mapping: [],
@@ -53,46 +59,85 @@ export async function previewLoad(file: Content, table: Table, flavor: Flavor, o
     warnings: [],
   };
   try {
-    const { sample } = await detectPacking(file, options);
+    const { files, count } = await sampleFiles(given, options, () => nameRecogniser(table, options));
     // The mapping is wanted most when it is what stops the load.
-    preview.mapping = mappingOf(sample, table, options);
-    return { ...preview, ...(await check(sample, await planReading(file, table, flavor, options))) };
+    preview.mapping = mappingOf(files, table, options);
+    return { ...preview, ...(await check(files, count, { table, flavor, options })) };
   } catch (error) {
     if (!(error instanceof SluiceError)) throw error;
     return { ...preview, error: error.message };
   }
 }
 
-function mappingOf(sample: Sample, table: Table, options: Options): Preview['mapping'] {
+function mappingOf(files: SampledFile[], table: Table, options: Options): Preview['mapping'] {
   const resolve = fieldResolver(table, options);
-  return readFields(sample, options, nameRecogniser(table, options)).fields.map(({ name: field }) => {
+  const fields = files.map((file) => [
+    ...fieldNamesOf(file),
+    ...[...partitionValues(file.path).keys()].filter((name) => !isMisfit(resolve(name))),
+  ]);
+  // A name that one file repeats is shown twice, since that is what is wrong with it.
+  const [first = [], ...others] = fields;
+  const names = [...first, ...new Set(others.flat().filter((name) => !first.includes(name)))];
+  return names.map((field) => {
     const use = resolve(field);
     if (typeof use === 'string') return { field, column: null };
     return isMisfit(use) ? { field, column: null, problem: use.problem } : { field, column: use.name };
   });
 }
 
-async function check({ bytes, whole }: Sample, planned: Reading): Promise<Omit<Preview, 'error' | 'mapping'>> {
-  const { reading, converted, ambiguities, warnings } = await convertSettled(bytes, planned, whole);
-  const { columns, layout } = reading;
-  const window = new RowWindow(converted.lanes[0]!, columns);
-  const shown = [...window.offsets.subarray(0, ROWS_SHOWN)].filter(
-    (offset, row) => offset + window.sizeOf(row) <= BYTES_SHOWN,
+async function check(
+  sampled: SampledFile[],
+  count: number,
+  to: Destination,
+): Promise<Omit<Preview, 'error' | 'mapping'>> {
+  const readings = [];
+  for (const file of sampled) {
+    const reading = await readingOf({ ...to, seed: { id: 'preview', time: Date.now() } }, file, file.path).catch(
+      (error: unknown) => {
+        throw inFile(file.name, error);
+      },
+    );
+    readings.push({ ...file, reading });
+  }
+  const filled = new Set(readings.flatMap(({ reading }) => reading.columns));
+  const columns = to.table.columns.filter((column) => filled.has(column));
+  const guesses = readings.map((file) => ({ ...file, reading: withColumns(file.reading, columns) }));
+  const { files, ambiguities, warnings } = await convertSettled(guesses, MB);
+  const rejects = files.flatMap(({ name, converted }) =>
+    converted.rejects.map((each) => problemOf({ ...each, file: name })),
   );
-  const rows = shown.map((offset, row) => ({
-    line: layout.line + window.lineOf(row),
+  return {
+    columns: columns.map(({ name }) => name),
+    rows: files
+      .flatMap(({ name, converted }) =>
+        firstRows(converted, columns, files.length).map((row) => ({ file: name, ...row })),
+      )
+      .slice(0, ROWS_SHOWN),
+    read: sum(files.map(({ converted }) => converted.read)),
+    rejected: rejects.length,
+    whole: count === files.length && files.every(({ converted }) => converted.whole),
+    problems: groupProblems(rejects),
+    doubts: ambiguities,
+    detected: { ...describeReading(files[0]!.reading), files: count > 1 ? count : undefined },
+    warnings: [
+      ...warnings,
+      ...unusedPartitions(
+        files[0]!.reading,
+        sampled.map(({ path }) => path),
+      ),
+    ],
+  };
+}
+
+/** One file's share of the rows that are shown. */
+function firstRows({ lanes, line }: { lanes: Buffer[]; line: number }, columns: Column[], files: number) {
+  const window = new RowWindow(lanes[0]!, columns);
+  const shown = [...window.offsets.subarray(0, Math.ceil(ROWS_SHOWN / files))].filter(
+    (offset, row) => offset + window.sizeOf(row) <= BYTES_SHOWN / files,
+  );
+  return shown.map((offset, row) => ({
+    line: line + window.lineOf(row),
     deletes: actionOf(window.bytes, offset) === Action.Delete,
     cells: valuesOf(columns, window.cells(row)),
   }));
-  return {
-    columns: columns.map(({ name }) => name),
-    rows,
-    read: converted.read,
-    rejected: converted.rejects.length,
-    whole: whole && !converted.stoppedAt,
-    problems: groupProblems(converted.rejects.map(problemOf)),
-    doubts: ambiguities,
-    detected: describeReading(reading),
-    warnings,
-  };
 }

@@ -1,13 +1,15 @@
 import { LIMITS } from '../base/limits';
+import { nameFinder } from '../base/names';
 import type { Options } from '../base/options';
 import { unlessBad } from '../codecs/codec';
 import { type Literal, NULL, parseJson, parseLiteral } from '../codecs/literal';
+import { partitionValues } from '../pipeline/read/archive/paths';
 import { filledWidth, type Sample, sampleRecords } from '../pipeline/read/text/csv-sample';
 import { DELIMITERS } from '../pipeline/read/text/detect-csv';
-import { detectLayout } from '../pipeline/read/text/detect-layout';
 import type { CsvLayout, JsonLayout } from '../pipeline/read/text/layout';
 import { scannerFor } from '../pipeline/read/text/splitter';
 import { decodeEitherWay } from '../pipeline/read/text/windows-1252';
+import type { SampledFile } from './sample-files';
 
 /** Records with different keys would otherwise make a table far larger than their text. */
 const MOST_VALUES = 250_000;
@@ -16,13 +18,49 @@ const MOST_VALUES = 250_000;
 export interface Field {
   name: string;
   values: Literal[];
+  /** Its CQL type, where the file states one. */
+  type?: string;
 }
 
-/** Reads a sample with no table to go by. `isKnown` tells a header's names, where there is a table to know them from. */
-export function readFields(sample: Sample, options: Options, isKnown?: (name: string) => boolean) {
-  const header = isKnown ? [] : likelyHeader(sample, options);
-  const { layout } = detectLayout(sample, options, isKnown ?? ((name) => name !== '' && header.includes(name)));
-  return { layout, fields: layout.format === 'csv' ? csvFields(sample, layout) : jsonFields(sample, layout) };
+/** With no table to go by, a header is known by its place. */
+export function headerRecogniser(sample: Sample, options: Options): (name: string) => boolean {
+  const header = likelyHeader(sample, options);
+  return (name) => name !== '' && header.includes(name);
+}
+
+export function fieldNamesOf({ layout, sample }: SampledFile): string[] {
+  return 'fields' in layout ? layout.fields.filter(Boolean) : jsonFields(sample!, layout).map(({ name }) => name);
+}
+
+/** A file's fields, and then those of its partition folders. */
+export async function fieldsIn(file: SampledFile): Promise<{ fields: Field[]; whole: boolean }> {
+  const { fields, whole } = file.sample
+    ? {
+        fields:
+          file.layout.format === 'csv' ? csvFields(file.sample, file.layout) : jsonFields(file.sample, file.layout),
+        whole: file.whole,
+      }
+    : await (await import('./parquet-fields')).parquetFields(file.content);
+  const findField = nameFinder(fields.map(({ name }) => name));
+  const partitions = [...partitionValues(file.path)].filter(
+    ([name]) => fields.length > 0 && findField(name).length === 0,
+  );
+  const supplied = partitions.map(([name, text]) => ({
+    name,
+    values: fields[0]!.values.map(() => cellValue(text ?? '')),
+  }));
+  return { fields: [...fields, ...supplied], whole };
+}
+
+/** The fields of several files, as if they were one. A stated type holds if all that have the field state it. */
+export function mergeFields(files: Field[][]): Field[] {
+  const names = [...new Set(files.flat().map(({ name }) => name))];
+  return names.map((name) => {
+    const own = files.map((fields) => fields.find((field) => field.name === name));
+    const types = new Set(own.flatMap((field) => (field ? [field.type] : [])));
+    const values = files.flatMap((fields, at) => own[at]?.values ?? fields[0]?.values.map(() => NULL) ?? []);
+    return { name, values, type: types.size === 1 ? [...types][0] : undefined };
+  });
 }
 
 /** Under the delimiter that gives most lines one width, the first line of that width that is mostly filled. */
@@ -44,10 +82,11 @@ function likelyHeader(sample: Sample, { delimiter: given, dialect = 'rfc4180', c
 function csvFields(sample: Sample, layout: CsvLayout): Field[] {
   const named = filledWidth(layout.fields);
   const records = sampleRecords(sample, layout, layout, Infinity).filter(
-    ({ problem, cells }) => !problem && cells.length >= named && cells.length <= layout.fields.length,
+    ({ problem, cells }) =>
+      !problem && (cells.length >= named || layout.sheet !== undefined) && cells.length <= layout.fields.length,
   );
   return layout.fields.flatMap((name, at) =>
-    name === '' ? [] : { name, values: records.map(({ cells }) => cellValue(cells[at]!)) },
+    name === '' ? [] : { name, values: records.map(({ cells }) => cellValue(cells[at] ?? '')) },
   );
 }
 

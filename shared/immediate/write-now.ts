@@ -1,13 +1,16 @@
+import { randomUUID } from 'node:crypto';
 import { FieldError, isPassing, SluiceError } from '../base/errors';
-import { MB } from '../base/limits';
+import { DEFAULT_TUNING, MB } from '../base/limits';
 import type { Options } from '../base/options';
 import type { Database } from '../cassandra/database';
 import { PinnedTable } from '../cassandra/pinned-table';
 import type { Table } from '../cassandra/schema';
-import { convertSettled, IN_MEMORY_BYTES, planReading } from '../pipeline/convert/text/plan-reading';
-import { split } from '../pipeline/read/text/splitter';
-import { headOf, unpack } from '../pipeline/read/text/unpack';
+import { isContainer } from '../pipeline/read/open-file';
+import { sniff } from '../pipeline/read/text/detect-packing';
+import { unpack } from '../pipeline/read/text/unpack';
 import { objectionTo, tooManyRejects } from '../pipeline/source/gate';
+import { convertSettled, planReading } from '../pipeline/source/plan-reading';
+import { IN_MEMORY_BYTES, textFormat } from '../pipeline/source/text-format';
 import { orderWarnings } from '../pipeline/write/order-warning';
 import { createSender } from '../pipeline/write/sender';
 import { WriteClock } from '../pipeline/write/write-clock';
@@ -16,7 +19,7 @@ import { riskWarnings } from '../rows/cosmos-risks';
 import { describeProblem, type Problem, problemAt, problemOf } from '../rows/problem';
 import { RowWindow } from '../rows/row-window';
 import { noTally, type Rows, sumRows } from '../rows/tally';
-import { contentIn } from '../storage/content';
+import { contentIn, headOf } from '../storage/content';
 
 /** A body within both of these is written while its caller waits, unless its rows outgrow IN_MEMORY_BYTES. */
 export const SMALL = { bytes: MB, lines: 1000 };
@@ -49,15 +52,16 @@ export class RejectedBody extends SluiceError {
   }
 }
 
-/** Checks and writes a small body with no job and no storage. Undefined if it is not small. */
+/** Checks and writes a small body with no job and no storage. Undefined if it is not small, or not one text. */
 export async function writeNow(
   database: Database,
   table: Table,
   body: Buffer,
   options: Options,
   patienceMs: number,
+  id: string = randomUUID(),
 ): Promise<WriteOutcome | undefined> {
-  const checked = body.length > SMALL.bytes ? undefined : await check(database, table, body, options);
+  const checked = body.length > SMALL.bytes ? undefined : await check(database, table, body, options, id);
   if (!checked) return undefined;
   const { reading, converted, ambiguities } = checked;
   const { read, skipped, rejects } = converted;
@@ -120,23 +124,25 @@ export async function writeNow(
   return { report: { ...report, rows: rows(), pendingLines }, shortfall: { cause, detail, retryAfterMs } };
 }
 
-async function check(database: Database, table: Table, body: Buffer, options: Options) {
-  const guess = await planReading(contentIn(body), table, (await database.session()).flavor, options).catch(
-    (error: unknown) => {
-      if (!(error instanceof SluiceError)) throw error;
-      const column = error instanceof FieldError ? error.field : null;
-      throw new RejectedBody(`Nothing was written. ${error.message}`, [problemAt(1, error.message, column)]);
-    },
-  );
-  const { bytes, whole } = await headOf(unpack(contentIn(body), guess.packing), SMALL.bytes);
+async function check(database: Database, table: Table, body: Buffer, options: Options, id: string) {
+  const content = contentIn(body);
+  const { flavor } = await database.session();
+  let guess;
+  try {
+    if (isContainer((await sniff(content)).plain.bytes)) return undefined;
+    guess = await planReading(content, table, flavor, options, { id, time: Date.now() });
+  } catch (error) {
+    if (!(error instanceof SluiceError)) throw error;
+    const column = error instanceof FieldError ? error.field : null;
+    throw new RejectedBody(`Nothing was written. ${error.message}`, [problemAt(1, error.message, column)]);
+  }
+  const { bytes, whole } = await headOf(unpack(content, guess.packing), SMALL.bytes);
   if (!whole) return undefined;
-  const { layout } = guess;
-  // Only splitting notices JSON whose structure is broken.
-  const all = { chunks: Infinity, chunkBytes: 2 * SMALL.bytes, chunkRecords: Infinity };
-  if (layout.format === 'json')
-    await split(contentIn(bytes), layout, { index: 0, offset: layout.offset, line: layout.line }, all);
+  const file = { content: contentIn(bytes), reading: guess };
+  // Only cutting notices JSON whose structure is broken.
+  await textFormat.cut(file, undefined, Infinity, DEFAULT_TUNING);
 
-  const checked = await convertSettled(bytes, guess);
-  const { read, lanes } = checked.converted;
-  return read > SMALL.lines || lanes[0]!.length >= IN_MEMORY_BYTES ? undefined : checked;
+  const { files, ...remarks } = await convertSettled([{ ...file, whole }], bytes.length);
+  const { read, lanes } = files[0]!.converted;
+  return read > SMALL.lines || lanes[0]!.length >= IN_MEMORY_BYTES ? undefined : { ...files[0]!, ...remarks };
 }

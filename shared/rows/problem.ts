@@ -7,7 +7,8 @@ import type { SparseCells } from './staged-row';
 
 /** An entry of `errors.jsonl`. */
 export const problemSchema = z.object({
-  line: count.describe('0 for a row that comes from a table, which key names instead'),
+  file: z.string().optional().describe('where a job reads a folder, an archive or several files'),
+  line: count.describe('the row, in Parquet and workbooks; 0 for a row of a table, which key names instead'),
   record: count.optional().describe('in a JSON array, where many records may share a line: its place, from 1'),
   key: objectOf<Record<string, Json>>().optional(),
   difference: z.enum(['missing', 'extra', 'differing']).optional(),
@@ -21,8 +22,8 @@ export function problemAt(line: number, reason: string, column: string | null = 
   return { line, column, value: null, reason };
 }
 
-export function problemOf({ line, record, key, difference, column, value, reason }: Problem): Problem {
-  return { line, record, key, difference, column, value, reason };
+export function problemOf({ file, line, record, key, difference, column, value, reason }: Problem): Problem {
+  return { file, line, record, key, difference, column, value, reason };
 }
 
 /** The cells that are there, by their columns' names. */
@@ -42,11 +43,15 @@ export const keyOf = (columns: Column[], cells: SparseCells): Record<string, Jso
 export interface Reject extends Problem {
   /** The record's bytes, one to a character. Absent if it is too long to keep, or the file has gone. */
   text?: string;
+  /** Its file's place in the job. */
+  fileIndex?: number;
 }
 
 /** A sentence that shows one problem. */
-export function describeProblem({ line, key, difference, column, reason }: Problem): string {
-  const place = key ? `Row ${shortened(JSON.stringify(key), 200)}` : `Line ${line}`;
+export function describeProblem({ file, line, key, difference, column, reason }: Problem): string {
+  const place = key
+    ? `Row ${shortened(JSON.stringify(key), 200)}`
+    : `Line ${line}${file === undefined ? '' : ` of ${file}`}`;
   return `${place}${column === null || difference ? '' : `, column ${column}`}: ${reason.replace(/\.$/, '')}.`;
 }
 

@@ -13,7 +13,7 @@ import { azureCredential } from '../secrets/credential';
 import { codeOf, explainStorageFailure, statusOf } from './blob-failures';
 import { CONTAINERS } from './containers';
 import { sourceChanged } from './documents';
-import { bareEtag, type Condition, type Item, PartsMissing, type Store } from './store';
+import { bareEtag, type Condition, type Item, PartsMissing, type Store, type Written } from './store';
 
 // Brief retries only: the job waits out anything longer, where the wait can be seen and cancelled.
 const PIPELINE: StoragePipelineOptions = {
@@ -24,6 +24,8 @@ const CONTENT_TYPES: Record<string, string> = {
   '.json': 'application/json',
   '.jsonl': 'application/x-ndjson',
   '.csv': 'text/csv',
+  '.tsv': 'text/tab-separated-values',
+  '.parquet': 'application/vnd.apache.parquet',
 };
 
 export async function blobService(env: Environment): Promise<BlobServiceClient> {
@@ -117,13 +119,15 @@ export class BlobStore implements Store {
     return { items: [] };
   }
 
-  async write(name: string, bytes: Buffer, condition?: Condition): Promise<boolean> {
+  async write(name: string, bytes: Buffer, condition?: Condition): Promise<Written> {
     const conditions =
       condition && ('ifMatch' in condition ? { ifMatch: `"${condition.ifMatch}"` } : { ifNoneMatch: '*' });
     const options = { conditions, blobHTTPHeaders: headersFor(name) };
     try {
-      await this.inContainer(() => this.blob(name).upload(bytes, bytes.length, { ...options, ...timed() }));
-      return true;
+      const { etag } = await this.inContainer(() =>
+        this.blob(name).upload(bytes, bytes.length, { ...options, ...timed() }),
+      );
+      return { etag: bareEtag(etag!) };
     } catch (error) {
       if (condition && [404, 409, 412].includes(statusOf(error) ?? 0)) return false;
       throw explainStorageFailure(error);
@@ -156,13 +160,13 @@ export class BlobStore implements Store {
   }
 
   /** Creates the container on first use. */
-  private async inContainer(write: () => Promise<unknown>): Promise<void> {
+  private async inContainer<T>(write: () => Promise<T>): Promise<T> {
     try {
-      await write();
+      return await write();
     } catch (error) {
       if (codeOf(error) !== 'ContainerNotFound') throw error;
       await this.container.createIfNotExists(timed());
-      await write();
+      return write();
     }
   }
 }

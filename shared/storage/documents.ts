@@ -9,8 +9,13 @@ export async function readDocument<T>(store: ReadOnlyStore, name: string): Promi
   return found && decodeDocument<T>(name, found.bytes);
 }
 
-export function writeDocument(store: Store, name: string, document: object, condition?: Condition): Promise<boolean> {
-  return store.write(name, encodeDocument(name, document), condition);
+export async function writeDocument(
+  store: Store,
+  name: string,
+  document: object,
+  condition?: Condition,
+): Promise<boolean> {
+  return Boolean(await store.write(name, encodeDocument(name, document), condition));
 }
 
 /**

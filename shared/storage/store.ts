@@ -18,6 +18,9 @@ export interface Properties extends Item {
 
 export type Condition = { ifAbsent: true } | { ifMatch: string };
 
+/** False if the condition did not hold. Only blobs give their new ETag. */
+export type Written = boolean | { etag: string };
+
 /** Files that Sluice reads and never changes. */
 export interface ReadOnlyStore {
   stat(name: string): Promise<Properties | undefined>;
@@ -32,8 +35,7 @@ export interface ReadOnlyStore {
 
 /** A blob container, or what stands in for one when there is no storage account. */
 export interface Store extends ReadOnlyStore {
-  /** False if the condition did not hold. */
-  write(name: string, bytes: Buffer, condition?: Condition): Promise<boolean>;
+  write(name: string, bytes: Buffer, condition?: Condition): Promise<Written>;
   /**
    * Parts are invisible until they are joined, and writing one again is harmless.
    * Where others may be writing to the same name, `writer` keeps their parts apart.

@@ -14,18 +14,32 @@ const FORMATS: Record<string, Format> = {
   schedule: { names: /^schedules\//, upgrades: [] },
   rememberedAnswer: { names: /^requests\//, upgrades: [] },
   receipt: { names: /^receipts\//, upgrades: [] },
+  loadedFolder: { names: /^folders\//, upgrades: [] },
+  waitingFolder: { names: /^waiting\//, upgrades: [] },
   sweep: { names: /^sweep\.json$/, upgrades: [] },
   tableLock: { names: /\/turn\.json$/, upgrades: [] },
   job: { names: /\/job\.json$/, upgrades: [] },
   // These three also stand for the layout of the staged rows that they describe.
-  filePlan: { names: /\/plan\.json$/, upgrades: [] },
+  filePlan: { names: /\/plan\.json$/, upgrades: [listThePlannedFile] },
   scanPlan: { names: /\/scans\.json$/, upgrades: [] },
   manifest: { names: /\/manifest\.json$/, upgrades: [] },
+  inputs: { names: /\/inputs\.json$/, upgrades: [] },
+  survey: { names: /\/\d+-survey\.json$/, upgrades: [] },
+  filePage: { names: /\/\d+-files-\d+\.json$/, upgrades: [] },
   page: { names: /\/page-\d+\.json$/, upgrades: [] },
   journal: { names: /\/((source|target)-\d+|compare|read-back)\.json$/, upgrades: [] },
   lanes: { names: /\/lanes\.json$/, upgrades: [nameRefusalFilesByWriter] },
   refusals: { names: /\/refused-[\w-]+\.json$/, upgrades: [] },
 };
+
+/** Version 1 was the plan of one text file, which could only be compressed with gzip. */
+function listThePlannedFile(document: Document): Document {
+  const was = document.reading as { packing: { gzip: boolean }; layout: unknown; decisions: { windows1252: boolean } };
+  const { gzip, ...rest } = was.packing;
+  const file = { packing: { ...rest, compression: gzip ? 'gzip' : undefined }, layout: was.layout };
+  const windows1252Files = was.decisions.windows1252 ? [0] : [];
+  return { ...document, reading: { ...was, ...file }, count: 1, unpaged: [file], windows1252Files };
+}
 
 /** Version 1 counted a lane's files of refusals, and had no writer in their names. */
 function nameRefusalFilesByWriter(document: Document): Document {

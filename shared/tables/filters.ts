@@ -3,7 +3,7 @@ import { MB } from '../base/limits';
 import { quoteName } from '../cassandra/cql';
 import { type Column, columnFinder, type Table } from '../cassandra/schema';
 import { ByteSink, SinkFull } from '../codecs/byte-sink';
-import { BadValue, type Spelling } from '../codecs/codec';
+import { BadValue, loneSpelling } from '../codecs/codec';
 import { cellCodec } from '../codecs/composites';
 import { scalarsIn } from '../codecs/cql-type';
 import { hasCodec } from '../codecs/scalars';
@@ -26,16 +26,6 @@ const MOST = { values: 65_000, bytes: 4 * MB };
 
 const tooLarge = () =>
   new SluiceError(`Filters may have at most ${MOST.values} values, of ${MOST.bytes / MB} MB in all. Give fewer.`);
-
-/** A lone value has no column around it to settle its convention. */
-const UNAMBIGUOUS: Spelling = {
-  plainNumbers: true,
-  conventions: {
-    saw(sign) {
-      if (sign === 'dmy-or-mdy') throw new BadValue('the day could be first or second; write it as 2024-12-31');
-    },
-  },
-};
 
 export function parseFilters(table: Table, where: Where): Filter[] {
   const findColumn = columnFinder(table);
@@ -66,7 +56,7 @@ function encode({ name, type, typeName }: Column, text: string, sink: ByteSink):
     throw new SluiceError(`A ${typeName} column such as ${quoted(name)} cannot be filtered.`);
   try {
     const start = sink.length;
-    cellCodec(type, UNAMBIGUOUS)(text, sink);
+    cellCodec(type, loneSpelling({}))(text, sink);
     return sink.view().subarray(start);
   } catch (error) {
     if (error instanceof SinkFull) throw tooLarge();

@@ -1,8 +1,10 @@
+const { Outage } = require('../../dist/shared/base/errors');
 const { Database } = require('../../dist/shared/cassandra/database');
 const { startDrop } = require('../../dist/shared/jobs/intake/from-drop');
 const { cancelJob, resumeJob } = require('../../dist/shared/jobs/lifecycle/cancel-resume');
+const { inspectJob, listJobs } = require('../../dist/shared/jobs/lifecycle/listing');
 const { newJob } = require('../../dist/shared/jobs/record/job');
-const { createJob } = require('../../dist/shared/jobs/record/job-store');
+const { createJob, readJob } = require('../../dist/shared/jobs/record/job-store');
 const { runTask } = require('../../dist/shared/jobs/run/run-task');
 const { plainSettings, useKeyspace } = require('../support/database');
 const { useEngine, withStore } = require('../support/engine');
@@ -121,4 +123,63 @@ test('an older job is resumed over a newer one only when forced, and then says s
   await resumeJob(engine.services, monday, true);
   expect((await engine.ended(monday)).warnings).toEqual([expect.stringMatching(/newer file/)]);
   expect(await storedDay()).toBe('monday');
+});
+
+describe('jobs that wait for the table', () => {
+  /** Three jobs wait behind one that is held before its write. */
+  async function queueUp(onFinish = runTask) {
+    let release;
+    const held = new Promise((resolve) => (release = resolve));
+    const tasks = [];
+    async function perform(services, job, task) {
+      tasks.push(task.kind);
+      if (task.kind === 'write') await held;
+      return (task.kind === 'finish' ? onFinish : runTask)(services, job, task);
+    }
+    const engine = engineOn(database, { perform });
+    const ids = [];
+    for (const day of range(4)) ids.push(await engine.drop(table, `${day}.csv`, file(day)));
+    for (const id of ids.slice(1)) await eventually(async () => (await engine.job(id)).parked);
+    await eventually(() => tasks.includes('write'));
+    return { engine, ids, tasks, release };
+  }
+
+  test('are listed with their places, and run no task until their turn', async () => {
+    const { engine, ids, tasks, release } = await queueUp();
+    const before = tasks.length;
+    const { jobs } = await listJobs(engine.services, { limit: 4 });
+    expect(jobs.map(({ state, place }) => `${state} ${place}`)).toEqual([
+      'queued 3',
+      'queued 2',
+      'queued 1',
+      'writing undefined',
+    ]);
+    await sleep(600);
+    expect(tasks).toHaveLength(before);
+    release();
+    await engine.ended(ids[3]);
+    expect(await storedDay()).toBe('3');
+  });
+
+  test('can be cancelled, which the others close up behind', async () => {
+    const { engine, ids, release } = await queueUp();
+    await cancelJob(engine.services, ids[1]);
+    expect(await engine.ended(ids[1])).toMatchObject({ state: 'cancelled', rows: { written: 0 } });
+    expect((await inspectJob(engine.services, ids[3])).place).toBe(2);
+    release();
+    expect((await engine.ended(ids[3])).state).toBe('succeeded');
+  });
+
+  test('are woken even if each job before them dies as it hands the table on', async () => {
+    const list = () => {
+      throw new Outage('Storage is down.');
+    };
+    const { engine, ids, release } = await queueUp(async (services, job, task) => {
+      const ended = (await readJob(services, job.id)).finishedAt;
+      return runTask(ended ? services : withStore(services, 'control', { list }), job, task);
+    });
+    release();
+    await engine.ended(ids[3]);
+    expect(await storedDay()).toBe('3');
+  });
 });

@@ -2,6 +2,7 @@ const { readFileSync, writeFileSync } = require('node:fs');
 const { join } = require('node:path');
 const { accessibilityFaults, chromiumPath, launchBrowser, openTab } = require('../support/browser');
 const { plainSettings, useKeyspace } = require('../support/database');
+const { parquetOf, workbookOf } = require('../support/formats');
 const { counts, csv, eventually, range, scratchFolder } = require('../support/helpers');
 const { startDev } = require('../support/stack');
 
@@ -115,6 +116,32 @@ const PHONE_IN_THE_DARK = { viewport: { width: 375, height: 720 }, colorScheme: 
       { id: 3, title: 'Kim', year: 1901, sold: null },
       { id: 4, title: 'Nana', year: 1880, sold: null },
     ]);
+  });
+
+  test('previews several files of several formats, and loads them as one job', async () => {
+    const table = await db.table(BOOKS);
+    await open(`upload?table=${labelOf(table)}`);
+    const files = {
+      'a.parquet': parquetOf({ id: ['INT32', [1]], title: ['STRING', ['Emma']] }),
+      'b.xlsx': workbookOf({
+        Books: [
+          ['id', 'year'],
+          [1, 1815],
+          [2, 'late'],
+        ],
+      }),
+    };
+    const chosen = Object.entries(files).map(([name, buffer]) => ({
+      name,
+      buffer,
+      mimeType: 'application/octet-stream',
+    }));
+    await page.locator('input[type=file]').setInputFiles(chosen);
+    await sees('1 of 3 lines would be rejected');
+    await button(/^Load into/).click();
+    await inState('Partial');
+    await sees('3 of b.xlsx');
+    expect(await db.rows(table)).toEqual([{ id: 1, title: 'Emma', year: 1815, sold: null }]);
   });
 
   test('shows markup in a name, a cell and an error as text', async () => {

@@ -39,7 +39,7 @@ function useEngine({ keyspace }) {
   afterAll(() => Promise.all([storage.relay.stop(), storage.azurite.stop()]));
 
   return (database, { perform = runTask, outageMs = 60_000, tuning } = {}) => {
-    const [running, log] = [new Map(), []];
+    const [running, runs, log] = [new Map(), new Map(), []];
     async function drive(job) {
       const asStored = (value) => JSON.parse(JSON.stringify(value));
       async function performAll(wave) {
@@ -48,14 +48,18 @@ function useEngine({ keyspace }) {
       }
       const first = firstRun(job, outageMs);
       await driveToEnd(first, performAll, (ms) => sleep(Math.min(ms, 250)));
-      running.delete(job.id);
+      if (runs.get(job.id) === job.run) running.delete(job.id);
     }
     const stores = Object.entries(CONTAINERS).map(([role, name]) => [
       role,
       new BlobStore(storage.service.getContainerClient(name)),
     ]);
     const runner = {
-      start: async (job) => void running.set(job.id, drive(job)),
+      async start(job) {
+        if (runs.get(job.id) === job.run && running.has(job.id)) return;
+        runs.set(job.id, job.run);
+        running.set(job.id, drive(job));
+      },
       isRunning: async ({ id }) => running.has(id),
     };
     const services = {
@@ -86,8 +90,13 @@ function useEngine({ keyspace }) {
         return id;
       },
       async ended(id) {
-        await running.get(id);
-        const job = await readJob(services, id);
+        let job;
+        // A job that has parked, or has just been woken, goes on in a later run.
+        for (; !job || job.parked || running.has(id) || job.run > (runs.get(id) ?? job.run); await sleep(10)) {
+          await running.get(id);
+          job = await readJob(services, id);
+          if (!job) break;
+        }
         const errors = jsonLines((await services.results.read(errorsName(id)))?.bytes ?? '');
         expectAccounted(job, errors);
         return { ...job, errors, staging: await listNames(services.staging, `${id}/`) };

@@ -27,15 +27,22 @@ function loadContent(database, keyspace, table, content, options = {}, more = {}
   });
 }
 
+/** Loads files, folders or globs. */
+const loadPaths = (database, keyspace, table, path, options = {}, more = {}) =>
+  withResults((run) => loadFile(database, { ...run, path, keyspace, table, options, ...more }));
+
 /** Runs a copy, an export or the like, as the command line would. */
 const runJob = (database, request, more) =>
   withResults((run) => runRequest(database, jobRequest.parse(request), { ...run, ...more }));
 
-/** `load(table, content, options, more)`, over one connection to plain Cassandra. */
+/** `load(table, content, options, more)` and `load.paths(table, paths, options, more)`, over one connection to plain Cassandra. */
 function useLoader({ keyspace }) {
   const database = new Database(plainSettings);
   afterAll(() => database.close());
-  return (...load) => loadContent(database, keyspace, ...load);
+  return Object.assign((...load) => loadContent(database, keyspace, ...load), {
+    paths: (...load) => loadPaths(database, keyspace, ...load),
+    job: (request, more) => runJob(database, request, more),
+  });
 }
 
 module.exports = { loadContent, runJob, useLoader };

@@ -45,6 +45,11 @@ async function startDev(args, env) {
         .uploadData(Buffer.from(content), { metadata });
       return dropJobId(name, etag.replaceAll('"', ''));
     },
+    /** How many activities and replays there have been, under LOCAL_HOST_TRACE. */
+    invocations: () => ({
+      activities: dev.log.split('invoking activityTrigger').length - 1,
+      replays: dev.log.split('invoking orchestrationTrigger').length - 1,
+    }),
     async blobNames(containerName, prefix) {
       const names = [];
       for await (const { name } of container(containerName).listBlobsFlat({ prefix })) names.push(name);

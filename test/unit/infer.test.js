@@ -3,7 +3,7 @@ const { inferTable } = require('../../dist/shared/immediate/infer-table');
 const { contentIn } = require('../../dist/shared/storage/content');
 const { csv, range } = require('../support/helpers');
 
-const infer = (content, options = {}) => inferTable(contentIn(Buffer.from(content)), options);
+const infer = (content, options = {}) => inferTable([{ content: contentIn(Buffer.from(content)) }], options);
 
 test.each([
   ['int', '1', '-20', ''],

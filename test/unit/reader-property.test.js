@@ -4,11 +4,11 @@ const fc = require('fast-check');
 const { SluiceError } = require('../../dist/shared/base/errors');
 const { parseCqlType } = require('../../dist/shared/codecs/cql-type');
 const { convertChunk } = require('../../dist/shared/pipeline/convert/text/convert-chunk');
-const { planReading } = require('../../dist/shared/pipeline/convert/text/plan-reading');
 const { split } = require('../../dist/shared/pipeline/read/text/splitter');
-const { headOf, unpack } = require('../../dist/shared/pipeline/read/text/unpack');
+const { unpack } = require('../../dist/shared/pipeline/read/text/unpack');
+const { planReading } = require('../../dist/shared/pipeline/source/plan-reading');
 const { RowWindow } = require('../../dist/shared/rows/row-window');
-const { contentIn } = require('../../dist/shared/storage/content');
+const { contentIn, headOf } = require('../../dist/shared/storage/content');
 const { range } = require('../support/helpers');
 
 const tableOf = (...types) => ({
@@ -34,7 +34,7 @@ async function check(file, table, options, chunkBytes) {
     { chunks: Infinity, chunkBytes, chunkRecords: Infinity },
   );
   const converted = chunks.map((chunk) =>
-    convertChunk(bytes.subarray(chunk.offset, chunk.offset + chunk.length), chunk.line, reading, 1),
+    convertChunk(bytes.subarray(chunk.offset, chunk.offset + chunk.length), chunk, reading, 1),
   );
   const window = new RowWindow(Buffer.concat(converted.map(({ lanes }) => lanes[0])), reading.columns);
   const cell = (row, slot) => window.bytes.toString('utf8', window.cellAt(row, slot) + 4, window.cellAt(row, slot + 1));

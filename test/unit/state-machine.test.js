@@ -33,7 +33,7 @@ function runJob(job, options = {}, scripted = {}) {
   const steps = drive(firstRun(JOB, OUTAGE_MS), {
     now: () => now,
     sleep: (ms) => (now += ms),
-    *perform(wave) {
+    *perform({ wave }) {
       yield waves.push(wave);
       return wave.map(resultOf);
     },

@@ -4,10 +4,13 @@ import { quoted, SluiceError } from '../../base/errors';
 import { type Options, optionsSchema } from '../../base/options';
 import { readTable, type Table } from '../../cassandra/schema';
 import { checkOptions } from '../../pipeline/convert/mapping';
+import { someDataFiles } from '../../pipeline/read/archive/paths';
+import type { InputFile } from '../../pipeline/source/survey';
 import { staged } from '../../pipeline/stage/blobs';
+import { writeDocument } from '../../storage/documents';
 import { PartsMissing } from '../../storage/store';
 import { startJob } from '../lifecycle/start';
-import { type JobRecord, newJob } from '../record/job';
+import { type JobRecord, newJob, type Origin } from '../record/job';
 import { jobIdOf } from '../record/job-ids';
 import { readJob } from '../record/job-store';
 import type { Services } from '../record/services';
@@ -57,8 +60,9 @@ export function startStaged(
   table: Table,
   size: number,
   details: Pick<JobRecord, 'source' | 'options'>,
+  naming: Pick<Origin, 'called' | 'listed'> = {},
 ): Promise<JobRecord> {
-  const origin = { name: staged.body(id), etag: '', size, staged: true };
+  const origin = { name: staged.body(id), etag: '', size, staged: true, ...naming };
   return startJob(services, newJob({ id, keyspace: table.keyspace, table: table.name, origin, ...details }));
 }
 
@@ -71,6 +75,11 @@ export const uploadRequest = z.strictObject({
   name: z.string().min(1).max(1024).describe("the file's name, which becomes the job's source"),
   blocks: z.int().min(1).max(MOST_BLOCKS),
   size: z.int().min(1).describe('of all the blocks together, in bytes'),
+  files: z
+    .array(z.strictObject({ name: z.string().min(1).max(1024), size: z.int().min(0) }))
+    .min(1)
+    .optional()
+    .describe('if the blocks hold several files, one after another: their paths and sizes'),
   options: optionsSchema.optional(),
 });
 
@@ -94,7 +103,7 @@ export async function startUpload(
   upload: string,
   request: z.infer<typeof uploadRequest>,
 ): Promise<JobRecord> {
-  const { blocks, size, options = {} } = request;
+  const { blocks, size, files, options = {} } = request;
   const id = jobIdOfUpload(upload);
   const existing = await readJob(services, id);
   if (existing) return startJob(services, existing);
@@ -102,6 +111,7 @@ export async function startUpload(
   checkOptions(table, options);
 
   const name = staged.body(id);
+  const inputs = files && filesWithin(name, size, files);
   await services.staging.joinParts(name, blocks).catch((error: unknown) => {
     if (!(error instanceof PartsMissing)) throw error;
     throw new SluiceError(
@@ -114,5 +124,18 @@ export async function startUpload(
     await services.staging.remove(name);
     throw new SluiceError(`The blocks hold ${arrived} bytes, not ${size}. Upload the file again.`, 'conflict');
   }
-  return startStaged(services, id, table, size, { source: request.name, options });
+  if (inputs) await writeDocument(services.staging, staged.inputs(id), { inputs });
+  const naming = inputs ? { listed: true } : { called: request.name };
+  return startStaged(services, id, table, size, { source: request.name, options }, naming);
+}
+
+function filesWithin(blob: string, total: number, files: { name: string; size: number }[]): InputFile[] {
+  let end = 0;
+  const all = files.map(({ name, size }) => ({
+    name,
+    path: name,
+    at: { name: blob, staged: true, start: (end += size) - size, size },
+  }));
+  if (end !== total) throw new SluiceError(`The files' sizes add up to ${end}, and size is ${total}. Correct one.`);
+  return someDataFiles(all);
 }

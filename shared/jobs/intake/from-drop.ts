@@ -1,21 +1,23 @@
 import { quoted } from '../../base/errors';
+import { folderOf, foldersDownTo, isIgnored } from '../../pipeline/read/archive/paths';
 import { CONTAINERS } from '../../storage/containers';
 import type { Properties } from '../../storage/store';
 import { type Drop, dropsIn } from '../drops/blob-events';
-import { isBlockBlob } from '../drops/drop-options';
+import { isBlockBlob, markerOf } from '../drops/drop-options';
 import { writeReceipt } from '../drops/receipts';
+import { reviewWaiting, showWaiting } from '../drops/waiting-folders';
 import { startJob } from '../lifecycle/start';
-import { failure, type JobRecord, newJob, sortableTime } from '../record/job';
-import { dropJobId, isIgnored, jobIdOf } from '../record/job-ids';
+import { failure, type JobRecord, needsRun, newJob, sortableTime } from '../record/job';
+import { dropJobId, jobIdOf } from '../record/job-ids';
 import { changeJob, createJob, recordFailure } from '../record/job-store';
 import type { Services } from '../record/services';
 
 export async function startDrop(services: Services, drop: Drop): Promise<void> {
-  const blob = await statOf(services, drop);
-  const job = jobForDrop(drop, blob);
-  if (!job) return;
-  await startJob(services, job);
-  if (blob && (blob.etag === job.origin!.etag || !isBlockBlob(blob))) await writeReceipt(services, blob);
+  const { blob, marker, job } = await lookAt(services, drop);
+  if (job) await startJob(services, job);
+  if (job?.origin?.folder !== undefined) await reviewWaiting(services, drop.name);
+  else if (job && blob && (blob.etag === job.origin!.etag || !isBlockBlob(blob))) await writeReceipt(services, blob);
+  else if (!job && marker && blob?.size) await showWaiting(services, blob, marker);
 }
 
 export async function startFromMessage(services: Services, message: unknown): Promise<void> {
@@ -31,10 +33,10 @@ export async function failPoisoned(services: Services, message: unknown): Promis
   const drops = dropsIn(message);
   if (!drops) return failUnreadable(services, message);
   for (const drop of drops) {
-    const wanted = jobForDrop(drop, await statOf(services, drop));
+    const { job: wanted } = await lookAt(services, drop);
     if (!wanted) continue;
     const { job } = await createJob(services, wanted);
-    if (await services.runner.isRunning(job)) continue;
+    if (!needsRun(job) || (await services.runner.isRunning(job))) continue;
     const error =
       'The job could not be started: every try to handle its event failed, and the event went to the poison queue. ' +
       "The function app's log has the cause. Resume the job, or drop the file again.";
@@ -52,11 +54,27 @@ async function failUnreadable(services: Services, message: unknown): Promise<voi
   await recordFailure(services, jobIdOf('message', text), error, { source: 'queue message' });
 }
 
-const statOf = ({ sources }: Services, { name }: Drop) => (isIgnored(name) ? undefined : sources.stat(name));
+/** The dropped blob, the marker that its folder waits for, and its job if it gets one. */
+async function lookAt(
+  { sources }: Services,
+  drop: Drop,
+): Promise<{ blob?: Properties; marker?: string; job?: JobRecord }> {
+  const { name } = drop;
+  const folder = folderOf(name);
+  if (isIgnored(folder.slice(0, -1))) return {};
+  const inTable = foldersDownTo(folder).length > 2;
+  const [blob, marker] = await Promise.all([sources.stat(name), inTable ? markerOf(sources, folder) : undefined]);
+  const isMarker = marker !== undefined && name === folder + marker;
+  if (isIgnored(name) && !isMarker) return {};
+  if (marker && !isMarker) return { blob, marker };
+  const job = jobForDrop(drop, blob);
+  if (!job || !isMarker) return { blob, job };
+  return { blob, job: { ...job, source: `${CONTAINERS.sources}/${folder}`, origin: { ...job.origin!, folder } } };
+}
 
 function jobForDrop({ name, etag, eventTime }: Drop, blob: Properties | undefined): JobRecord | undefined {
   const version = etag ?? blob?.etag;
-  if (isIgnored(name) || !version || blob?.metadata.hdi_isfolder) return undefined;
+  if (!version || blob?.metadata.hdi_isfolder) return undefined;
 
   const current = blob?.etag === version ? blob : undefined;
   const droppedAt = current?.modifiedAt ?? eventTime ?? Date.now();

@@ -3,6 +3,7 @@ import { createReadStream } from 'node:fs';
 import { lstat, stat } from 'node:fs/promises';
 import { basename, join, parse } from 'node:path';
 import { pipeline } from 'node:stream/promises';
+import type { InputFile } from '../../pipeline/source/survey';
 import { unlessMissing } from '../../storage/disk';
 import { FolderStore } from '../../storage/folder-store';
 import { MemoryStore } from '../../storage/memory-store';
@@ -24,12 +25,12 @@ export class LocalResults extends FolderStore {
   }
 
   /** Copies the job's result files to a folder of the user's. Gives a warning for each that had to take another name. */
-  async handOver(job: JobRecord, files: UserFiles, folder: string): Promise<string[]> {
+  async handOver(job: JobRecord, inputs: InputFile[], files: UserFiles, folder: string): Promise<string[]> {
     const warnings = [];
     for (const name of [rejectedName(job.id), errorsName(job.id)]) {
       if (!(await this.stat(name))) continue;
       const usual = join(folder, basename(name));
-      if (!(await isInputOf(job, usual))) {
+      if (!(await isInputOf(job, inputs, usual))) {
         await files.copyFrom(this.path(name), usual);
       } else if ((await this.stat(errorsName(job.id)))?.size) {
         const other = await freeName(usual);
@@ -43,15 +44,17 @@ export class LocalResults extends FolderStore {
 
 const isRecord = (name: string) => name.endsWith('/job.json');
 
-async function isInputOf({ origin, source }: JobRecord, path: string): Promise<boolean> {
-  if (!origin) return false;
-  const [input, other] = await Promise.all(
-    [origin.name, path].map((each) => unlessMissing(stat(each, { bigint: true }))),
-  );
-  if (!input || !other?.isFile()) return false;
-  if (input.dev === other.dev && input.ino === other.ino) return true;
-  // What came through a pipe can be known only by its content.
-  return source !== origin.name && input.size === other.size && (await hashOf(origin.name)) === (await hashOf(path));
+async function isInputOf({ origin, source }: JobRecord, inputs: InputFile[], path: string): Promise<boolean> {
+  const statOf = (name: string) => unlessMissing(stat(name, { bigint: true }));
+  const other = await statOf(path);
+  if (!other?.isFile()) return false;
+  for (const { at } of inputs.filter(({ at }) => at.size === Number(other.size))) {
+    const input = await statOf(at.name);
+    if (input?.dev === other.dev && input.ino === other.ino) return true;
+    // What came through a pipe can be known only by its content.
+    if (source !== origin?.name && (await hashOf(at.name)) === (await hashOf(path))) return true;
+  }
+  return false;
 }
 
 async function hashOf(path: string): Promise<string> {

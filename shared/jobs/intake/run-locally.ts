@@ -1,23 +1,28 @@
 import { mkdir } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
-import { messageOf, SluiceError, stackToLog } from '../../base/errors';
+import { messageOf, shortened, stackToLog } from '../../base/errors';
 import { DEFAULT_TUNING, type Tuning } from '../../base/limits';
 import type { Options } from '../../base/options';
+import { sum } from '../../base/sum';
 import type { Database } from '../../cassandra/database';
+import type { InputFile } from '../../pipeline/source/survey';
+import { staged } from '../../pipeline/stage/blobs';
 import { onDisk } from '../../storage/disk';
+import { writeDocument } from '../../storage/documents';
 import { FolderStore } from '../../storage/folder-store';
 import { MemoryStore } from '../../storage/memory-store';
 import { makeScratch, type Scratch } from '../../storage/scratch';
 import { UserFiles } from '../../storage/user-files';
 import { cancelJob } from '../lifecycle/cancel-resume';
 import { startJob } from '../lifecycle/start';
-import { failure, type JobRecord, newJob } from '../record/job';
+import { failure, type JobRecord, type Origin } from '../record/job';
 import { newJobId } from '../record/job-ids';
-import type { JobRequest } from '../record/job-request';
+import type { RequestOf, TableRequest } from '../record/job-request';
 import { errorsName, readJob, requireJob } from '../record/job-store';
 import type { Services } from '../record/services';
 import { InProcessRunner } from '../run/in-process-runner';
-import { jobForRequest } from './from-request';
+import { jobForFiles, jobForRequest } from './from-request';
+import { findFiles, withSlashes } from './local-files';
 import { LocalResults } from './local-results';
 
 export interface LocalSettings {
@@ -33,31 +38,42 @@ export interface LocalSettings {
   onStack?: (stack: string) => void;
 }
 
-export interface FileLoad extends LocalSettings {
-  path: string;
-  /** What the job calls the file, if not its path. */
+/** Local files, folders and globs. */
+export interface LocalFiles {
+  path: string | string[];
+  /** What the job calls a lone file, if not its path. */
   source?: string;
-  keyspace: string;
-  table: string;
-  options: Options;
 }
 
-/** Loads a local file straight into the database. */
-export async function loadFile(database: Database, load: FileLoad): Promise<JobRecord> {
-  const { path, source = path, keyspace, table, options } = load;
-  const files = new UserFiles(resolve());
-  const file = await files.stat(path);
-  if (!file) throw new SluiceError(`There is no file ${path}. Check the path.`, 'not-found');
-  const origin = { name: path, etag: file.etag, size: file.size };
-  return runLocally(database, files, newJob({ id: newJobId(), keyspace, table, source, options, origin }), load);
+export type FileLoad = LocalSettings & LocalFiles & { keyspace: string; table: string; options: Options };
+
+/** Loads local files straight into the database. */
+export function loadFile(database: Database, load: FileLoad): Promise<JobRecord> {
+  const { keyspace, table, options } = load;
+  return runOnFiles(database, { kind: 'load', to: { keyspace, table }, options }, load);
+}
+
+export async function runOnFiles(
+  database: Database,
+  request: Omit<RequestOf<'load'>, 'from'> | Omit<RequestOf<'verify'>, 'from'>,
+  run: LocalSettings & LocalFiles,
+): Promise<JobRecord> {
+  const paths = [run.path].flat();
+  const { files, lone } = await findFiles(paths);
+  const source = run.source ?? shortened(paths.join(' '), 200);
+  const origin: Origin = lone
+    ? { etag: '', ...files[0]!.at, called: withSlashes(source) }
+    : { name: source, etag: '', size: sum(files.map(({ at }) => at.size)), listed: true };
+  const job = jobForFiles(newJobId(), { ...request, from: { blob: origin.name } }, origin, source);
+  return runLocally(database, new UserFiles(resolve()), job, run, files);
 }
 
 /** Runs a job whose rows come from a table. Where the request names a blob, it means a local file. */
-export async function runRequest(database: Database, request: JobRequest, run: LocalSettings): Promise<JobRecord> {
+export async function runRequest(database: Database, request: TableRequest, run: LocalSettings): Promise<JobRecord> {
   const files = new UserFiles(resolve());
   const job = await jobForRequest({ sources: files }, newJobId(), request);
   if (job.output) await makeFolder(dirname(job.output));
-  return runLocally(database, files, { ...job, source: job.origin?.name ?? job.source }, run);
+  return runLocally(database, files, job, run);
 }
 
 const makeFolder = (path: string) => onDisk(path, () => mkdir(path, { recursive: true }));
@@ -68,6 +84,7 @@ async function runLocally(
   files: UserFiles,
   wanted: JobRecord,
   run: LocalSettings,
+  inputs: InputFile[] = [],
 ): Promise<JobRecord> {
   const { errorsFolder, onStack } = run;
   if (errorsFolder) await makeFolder(errorsFolder);
@@ -88,10 +105,11 @@ async function runLocally(
       tuning: { ...DEFAULT_TUNING, maxWriters: 1, ...run.tuning },
       log: ({ stack }) => stack && onStack?.(stack),
     };
+    if (job.origin?.listed) await writeDocument(services.staging, staged.inputs(job.id), { inputs });
     // Staging goes with the folder, so there is nothing to resume from.
     job = { ...(await runToEnd(services, runner, job, run)), resumable: undefined };
     if (await results.stat(errorsName(job.id))) await run.onErrors?.(results.path(errorsName(job.id)));
-    if (errorsFolder) job.warnings.push(...(await results.handOver(job, files, errorsFolder)));
+    if (errorsFolder) job.warnings.push(...(await results.handOver(job, inputs, files, errorsFolder)));
     return job;
   } catch (error) {
     const stack = stackToLog(error);

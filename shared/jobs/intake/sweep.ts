@@ -1,10 +1,15 @@
+import { folderOf, isIgnored } from '../../pipeline/read/archive/paths';
 import { inParallel, listNames, readDocument, sourceChanged, writeDocument } from '../../storage/documents';
 import type { Item } from '../../storage/store';
 import { unlessLaterFormat } from '../../storage/versions';
+import { markerFinder } from '../drops/drop-options';
 import { fingerprintOf, readReceipt, writeReceipt } from '../drops/receipts';
+import { reviewWaiting } from '../drops/waiting-folders';
 import { reviveJob } from '../lifecycle/revive';
+import { handOn } from '../lifecycle/table-lock';
+import { tableFolder } from '../lifecycle/tickets';
 import { isFinished } from '../record/job';
-import { dropJobId, isIgnored } from '../record/job-ids';
+import { dropJobId } from '../record/job-ids';
 import { idInIndex, INDEX, logUnlessPassing, markOpen, OPEN_RUNS, readJob } from '../record/job-store';
 import type { Services } from '../record/services';
 import { startDrop } from './from-drop';
@@ -33,6 +38,7 @@ interface SweepState {
 export async function sweep(services: Services, times: { startedAt: number; cutOff: number }, pageSize = PAGE_SIZE) {
   const state = (await readDocument<SweepState>(services.control, STATE)) ?? (await begin(services, times.startedAt));
   await Promise.all([sweepJobs(services), sweepFiles(services, state, times.cutOff, pageSize)]);
+  await reviewWaiting(services);
 }
 
 /** Jobs that an earlier release started have no mark. */
@@ -50,10 +56,15 @@ async function begin(services: Services, startedAt: number): Promise<SweepState>
 async function sweepJobs(services: Services): Promise<void> {
   const marks: Item[] = [];
   for await (const mark of services.control.list(OPEN_RUNS)) marks.push(mark);
+  const handedOn = new Set<string>();
   await inParallel(marks, async ({ name, modifiedAt }) => {
     const [, id, run] = name.split('/') as [string, string, string];
     try {
       const job = await reviveJob(services, id);
+      if (job?.parked && !handedOn.has(tableFolder(job))) {
+        handedOn.add(tableFolder(job));
+        await handOn(services, job);
+      }
       const begun = job && job.run >= Number(run);
       const over = begun ? job.run > Number(run) || isFinished(job) : Date.now() - modifiedAt > SLACK_MS;
       if (over) await services.control.remove(name);
@@ -67,7 +78,10 @@ async function sweepFiles(services: Services, state: SweepState, cutOff: number,
   const { since, from, round } = state;
   const now = Date.now();
   const { items, marker } = await services.sources.listPage!(round?.marker, pageSize);
-  const changed = items.filter(({ name, modifiedAt }) => modifiedAt >= Math.max(from, cutOff) && !isIgnored(name));
+  const changed = items.filter(
+    ({ name, modifiedAt }) => modifiedAt >= Math.max(from, cutOff) && !isIgnored(folderOf(name).slice(0, -1)),
+  );
+  const markerFor = markerFinder(services.sources);
   let nextFrom = round?.nextFrom ?? Math.max(from, now - SLACK_MS);
 
   // Oldest first, which is the order that their jobs must write in.
@@ -76,7 +90,7 @@ async function sweepFiles(services: Services, state: SweepState, cutOff: number,
     async (file) => {
       const settled =
         now - file.modifiedAt > EVENT_HEAD_START_MS &&
-        (await settle(services, file, since).catch((error: unknown) => {
+        (await settle(services, file, since, markerFor).catch((error: unknown) => {
           logUnlessPassing(services, dropJobId(file.name, file.etag), error);
           return true;
         }));
@@ -88,7 +102,18 @@ async function sweepFiles(services: Services, state: SweepState, cutOff: number,
 }
 
 /** Starts the file's job if it needs one. False if that cannot be told yet. */
-async function settle(services: Services, { name, etag }: Item, since: number): Promise<boolean> {
+async function settle(
+  services: Services,
+  { name, etag }: Item,
+  since: number,
+  markerFor: ReturnType<typeof markerFinder>,
+): Promise<boolean> {
+  if (await markerFor(name)) {
+    // A file that was loaded before its folder got a marker has a job.
+    if (!(await readJob(services, dropJobId(name, etag)))) await startDrop(services, { name, etag });
+    return true;
+  }
+  if (isIgnored(name)) return true;
   const receipt = await readReceipt(services, name);
   if (receipt?.etag === etag) return true;
   const blob = await services.sources.stat(name);

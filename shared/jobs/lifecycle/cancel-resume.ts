@@ -1,17 +1,20 @@
 import { SluiceError } from '../../base/errors';
+import { dismissal } from '../drops/waiting-folders';
 import { isFinished, type JobRecord, writesTable } from '../record/job';
 import { changeJob, requireJob } from '../record/job-store';
 import type { Services } from '../record/services';
-import { reviveJob, runAgain } from './revive';
+import { reviveJob, runAgain, wake } from './revive';
 import { startJob } from './start';
 import { overtakenBy } from './table-lock';
 
 /** Asks a job to stop. It finishes the requests in flight first, so that its counts are exact. */
 export async function cancelJob(services: Services, id: string): Promise<JobRecord> {
-  await reviveJob(services, id);
-  const job =
-    (await changeJob(services, id, (each) => (isFinished(each) ? undefined : { cancelRequested: true }))) ??
-    (await requireJob(services, id));
+  const found = (await reviveJob(services, id)) ?? (await requireJob(services, id));
+  if (found.replacedBy) return cancelJob(services, found.replacedBy);
+  const cancel = found.origin?.awaited ? dismissal() : { cancelRequested: true };
+  const job = (await changeJob(services, id, (each) => (isFinished(each) ? undefined : cancel))) ?? found;
+  // Only a run can end a job.
+  if (job.parked) return (await wake(services, job)) ?? job;
   if (isFinished(job) && job.state !== 'cancelled') {
     throw new SluiceError(`The job has already ended as ${job.state}, so there is nothing to cancel.`, 'conflict');
   }

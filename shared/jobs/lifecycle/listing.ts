@@ -1,9 +1,12 @@
+import { isPassing } from '../../base/errors';
 import { inParallel } from '../../storage/documents';
 import { unlessLaterFormat } from '../../storage/versions';
-import { isFinished, type JobRecord, type JobState } from '../record/job';
-import { idInIndex, INDEX, readJob } from '../record/job-store';
+import { IDLE, isFinished, type JobRecord, type JobState } from '../record/job';
+import { idInIndex, INDEX, readJob, requireJob } from '../record/job-store';
 import type { Services } from '../record/services';
-import { withoutStaleSpeed } from './revive';
+import { keepAlive } from './revive';
+import { handOn } from './table-lock';
+import { withPlaces } from './tickets';
 
 /** A filtered page ends after this many jobs have been looked at, even if it is short. */
 const MOST_EXAMINED = 1000;
@@ -24,7 +27,7 @@ export async function listJobs(
   query: JobQuery,
 ): Promise<{ jobs: JobRecord[]; nextPage: string | null }> {
   const { limit, page = '', table, state } = query;
-  const most = table || state ? MOST_EXAMINED : limit;
+  const most = table || state ? MOST_EXAMINED : 2 * limit;
   const entries: string[] = [];
   for await (const { name } of services.control.list(INDEX, page ? { from: INDEX + page } : { expected: most + 1 })) {
     const entry = name.slice(INDEX.length);
@@ -32,6 +35,7 @@ export async function listJobs(
   }
 
   const fits = (job: JobRecord) =>
+    !job.replacedBy &&
     (!state || state.includes(job.state)) &&
     (!table || `${job.keyspace}.${job.table}`.toLowerCase() === table.toLowerCase());
   const jobs: JobRecord[] = [];
@@ -44,7 +48,7 @@ export async function listJobs(
       if (job && fits(job)) jobs.push(withoutStaleSpeed(services, job));
     }
   }
-  return { jobs, nextPage: entries[examined] ?? null };
+  return { jobs: await withPlaces(services, jobs), nextPage: entries[examined] ?? null };
 }
 
 const endedForGood = new WeakMap<Services['results'], Map<string, JobRecord>>();
@@ -58,4 +62,22 @@ async function readListed(services: Services, id: string): Promise<JobRecord | u
   if (job && isFinished(job) && !job.resumable && !job.result) remembered.set(id, job);
   if (remembered.size > MOST_REMEMBERED) remembered.delete(remembered.keys().next().value!);
   return job;
+}
+
+/** A job as its caller should see it. The record is worth giving even if Durable cannot be asked about it. */
+export async function inspectJob(services: Services, id: string): Promise<JobRecord> {
+  const found = await requireJob(services, id);
+  const job = (found.replacedBy && (await readJob(services, found.replacedBy))) || found;
+  const kept = await (job.parked ? handOn(services, job) : keepAlive(services, job)).catch((error: unknown) => {
+    if (!isPassing(error)) throw error;
+  });
+  return (await withPlaces(services, [withoutStaleSpeed(services, kept ?? job)]))[0]!;
+}
+
+/** A writer that has died cannot take back the speed that it last gave. */
+function withoutStaleSpeed({ tuning }: Services, job: JobRecord): JobRecord {
+  const silentMs = Date.now() - Date.parse(job.speedAt ?? '');
+  if (job.state !== 'writing' || !(silentMs > tuning.leaseMs)) return job;
+  const waiting = `Waiting for a writer: the last was heard from ${Math.round(silentMs / 1000)} seconds ago. The job carries on by itself.`;
+  return { ...job, ...IDLE, waiting: job.waiting ?? waiting };
 }

@@ -1,7 +1,6 @@
-import { isPassing } from '../../base/errors';
 import { LaterFormat } from '../../storage/versions';
-import { failure, IDLE, isCurrent, isFinished, type JobChanges, type JobRecord } from '../record/job';
-import { changeJob, markOpen, readJob, requireJob, updateRun } from '../record/job-store';
+import { failure, IDLE, isCurrent, isFinished, type JobChanges, type JobRecord, needsRun } from '../record/job';
+import { changeJob, markOpen, readJob, updateRun } from '../record/job-store';
 import type { Services } from '../record/services';
 import { launch } from './start';
 
@@ -16,9 +15,9 @@ export async function reviveJob(services: Services, id: string): Promise<JobReco
   return job && keepAlive(services, job);
 }
 
-async function keepAlive(services: Services, job: JobRecord): Promise<JobRecord | undefined> {
+export async function keepAlive(services: Services, job: JobRecord): Promise<JobRecord | undefined> {
   const starting = job.state === 'queued' && Date.now() - Date.parse(job.startedAt) < START_GRACE_MS;
-  if (isFinished(job) || starting || (await services.runner.isRunning(job))) return job;
+  if (!needsRun(job) || starting || (await services.runner.isRunning(job))) return job;
   const restarts = (job.restarts ?? 0) + 1;
   if (restarts <= MOST_RESTARTS) return runAgain(services, job, (now) => isCurrent(now, job) && { restarts });
   const error =
@@ -30,7 +29,7 @@ async function keepAlive(services: Services, job: JobRecord): Promise<JobRecord 
 /** Starts the job's next run, unless `changes` gives false for the record as it then stands. */
 export async function runAgain(
   services: Services,
-  { id, run }: JobRecord,
+  { id, run, parked: hasTicket }: JobRecord,
   changes: (job: JobRecord) => JobChanges | false,
 ): Promise<JobRecord | undefined> {
   await markOpen(services, { id, run: run + 1 });
@@ -38,9 +37,12 @@ export async function runAgain(
     const more = changes(now);
     return more ? { ...more, ...IDLE, state: 'queued', run: run + 1, startedAt: new Date().toISOString() } : undefined;
   });
-  if (job?.state === 'queued') await launch(services, job);
+  if (job?.state === 'queued' && needsRun(job)) await (hasTicket ? services.runner.start(job) : launch(services, job));
   return job;
 }
+
+export const wake = (services: Services, job: JobRecord) =>
+  runAgain(services, job, (now) => now.run === job.run && now.parked === true && {});
 
 /** The number of the job's run that is under way, if one is. */
 export async function runUnderWay(services: Services, id: string): Promise<number | undefined> {
@@ -53,21 +55,4 @@ export async function runUnderWay(services: Services, id: string): Promise<numbe
     const run = Number(error.document.run);
     return (await services.runner.isRunning({ id, run })) ? run : undefined;
   }
-}
-
-/** A job as its caller should see it. The record is worth giving even if Durable cannot be asked about it. */
-export async function inspectJob(services: Services, id: string): Promise<JobRecord> {
-  const job = await requireJob(services, id);
-  const kept = await keepAlive(services, job).catch((error: unknown) => {
-    if (!isPassing(error)) throw error;
-  });
-  return withoutStaleSpeed(services, kept ?? job);
-}
-
-/** A writer that has died cannot take back the speed that it last gave. */
-export function withoutStaleSpeed({ tuning }: Services, job: JobRecord): JobRecord {
-  const silentMs = Date.now() - Date.parse(job.speedAt ?? '');
-  if (job.state !== 'writing' || !(silentMs > tuning.leaseMs)) return job;
-  const waiting = `Waiting for a writer: the last was heard from ${Math.round(silentMs / 1000)} seconds ago. The job carries on by itself.`;
-  return { ...job, ...IDLE, waiting: job.waiting ?? waiting };
 }

@@ -1,4 +1,4 @@
-import { type JobRecord, writesTable } from '../record/job';
+import { type JobRecord, needsRun, writesTable } from '../record/job';
 import { createJob } from '../record/job-store';
 import type { Services } from '../record/services';
 import { joinQueue } from './tickets';
@@ -6,7 +6,8 @@ import { joinQueue } from './tickets';
 /** Starts a job unless it has been started. Safe to repeat, and to stop half way. */
 export async function startJob(services: Services, wanted: JobRecord): Promise<JobRecord> {
   const { job, created } = await createJob(services, wanted);
-  if (job.state === 'queued' && (created || !(await services.runner.isRunning(job)))) await launch(services, job);
+  if (job.state === 'queued' && needsRun(job) && (created || !(await services.runner.isRunning(job))))
+    await launch(services, job);
   return job;
 }
 

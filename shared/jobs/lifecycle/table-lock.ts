@@ -1,17 +1,19 @@
 import type { JobRef } from '../../pipeline/stage/blobs';
 import { readDocument, updateDocument } from '../../storage/documents';
-import type { JobRecord } from '../record/job';
-import { dropJobId, isIgnored } from '../record/job-ids';
-import { idInIndex, INDEX, indexPosition } from '../record/job-store';
+import { unlessLaterFormat } from '../../storage/versions';
+import { isFinished, type JobRecord } from '../record/job';
 import type { Services } from '../record/services';
-import { runUnderWay } from './revive';
-import { tableFolder, ticketName } from './tickets';
+import { lateEvents } from './late-events';
+import { reviveJob, runUnderWay, wake } from './revive';
+import { tableFolder, ticketName, ticketsFor, waitingForOlder } from './tickets';
 
 /** A table's last writer. It holds the table for as long as that run is current, so nothing needs releasing. */
 interface TableLock {
   holder: JobRef;
   /** The newest file that has held the lock. */
   newest: { id: string; order: string };
+  /** Every file that was dropped before this has its job. */
+  announcedUntil?: number;
 }
 
 const lockName = (job: JobRecord) => `${tableFolder(job)}/turn.json`;
@@ -22,62 +24,54 @@ export async function overtakenBy({ control }: Services, job: JobRecord): Promis
   return newest && newest.order > job.order ? newest.id : undefined;
 }
 
-/** Takes the table if the job is the oldest that wants it. Otherwise says what it waits for, and how many are ahead. */
-export async function lockTable(
-  services: Services,
-  job: JobRecord,
-): Promise<{ waiting: string; ahead: number } | { newer?: string }> {
-  const { control } = services;
-  const unannounced = await olderFileWithoutJob(services, job);
-  if (unannounced) return { waiting: `the event for ${unannounced}, which was dropped earlier`, ahead: 1 };
+/** Why a job must wait. The job that it is `behind` hands the table on, but an event that is late must be looked for again. */
+type Obstacle = { waiting: string; behind?: string };
 
-  const older: string[] = [];
-  for await (const { name } of control.list(`${tableFolder(job)}/queue/`)) {
+/** Takes the table if the job is the oldest that wants it. */
+export async function lockTable(services: Services, job: JobRecord): Promise<Obstacle | { newer?: string }> {
+  const { control } = services;
+  for await (const { name, id } of ticketsFor(services, job, 2)) {
     if (name >= ticketName(job)) break;
-    older.push(name);
-  }
-  for (const [place, ticket] of [...older.entries()].reverse()) {
-    const id = ticket.slice(ticket.lastIndexOf('_') + 1);
-    if (await runUnderWay(services, id)) return { waiting: `job ${id}, which is older`, ahead: place + 1 };
-    await control.remove(ticket);
+    if (await runUnderWay(services, id)) return { waiting: waitingForOlder(id), behind: id };
+    await control.remove(name);
   }
 
   const before = await readDocument<TableLock>(control, lockName(job));
-  const taken = ({ id }: JobRef) => ({ waiting: `job ${id}, which is writing to the table`, ahead: 1 });
-  if (before && before.holder.id !== job.id && (await runUnderWay(services, before.holder.id)) === before.holder.run) {
-    return taken(before.holder);
-  }
+  const taken = ({ id }: JobRef) => ({
+    waiting: `Waiting for job ${id}, which is writing to the table.`,
+    behind: id,
+  });
+  if (before && (await isHeldAgainst(services, before, job))) return taken(before.holder);
+  const { unannounced, announcedUntil } = await lateEvents(services, job, before?.announcedUntil);
+  if (unannounced) return { waiting: `Waiting for the event for ${unannounced}, which was dropped earlier.` };
+
   const lock = await updateDocument<TableLock>(control, lockName(job), (current) => {
     if (JSON.stringify(current) !== JSON.stringify(before)) return undefined;
     const newest = current && current.newest.order > job.order ? current.newest : { id: job.id, order: job.order };
-    return { holder: { id: job.id, run: job.run }, newest };
+    return { holder: { id: job.id, run: job.run }, newest, announcedUntil };
   });
   if (lock!.holder.id !== job.id) return taken(lock!.holder);
   return { newer: lock!.newest.id === job.id ? undefined : lock!.newest.id };
 }
 
-/** How long an older file's event may be late before a newer file stops waiting for it. */
-const EVENT_GRACE_MS = 60_000;
+async function isHeldAgainst(services: Services, { holder }: TableLock, { id }: JobRecord): Promise<boolean> {
+  return holder.id !== id && (await runUnderWay(services, holder.id)) === holder.run;
+}
 
-/** Events can overtake one another, so the table's folder is asked too. Gives the name of such a file. */
-export async function olderFileWithoutJob(
-  { sources, control }: Services,
-  { origin, keyspace, table }: JobRecord,
-): Promise<string | undefined> {
-  const since = Date.now() - EVENT_GRACE_MS;
-  if (origin?.droppedAt === undefined || origin.droppedAt < since) return undefined;
-  const unannounced = new Map<string, string>();
-  for await (const { name, etag, size, modifiedAt } of sources.list(`${keyspace}/${table}/`)) {
-    if (modifiedAt > since && modifiedAt < origin.droppedAt && size > 0 && !isIgnored(name))
-      unannounced.set(dropJobId(name, etag), name);
+/** Wakes the oldest job of this one's table, if it is parked and the table is free. */
+export async function handOn(services: Services, from: JobRecord): Promise<void> {
+  for await (const { name, id } of ticketsFor(services, from, 2)) {
+    const next = await reviveJob(services, id).catch((error: unknown) => unlessLaterFormat(error) ?? null);
+    if (next === null) return;
+    if (!next || isFinished(next)) {
+      await services.control.remove(name);
+      continue;
+    }
+    if (!next.parked) return;
+    const lock = await readDocument<TableLock>(services.control, lockName(next));
+    const isFree =
+      !lock || (lock.holder.id === from.id && isFinished(from)) || !(await isHeldAgainst(services, lock, next));
+    if (isFree) await wake(services, next);
+    return;
   }
-  if (unannounced.size === 0) return undefined;
-
-  // One listing of the newest jobs costs less than a read for each file. It goes back further, since clocks differ.
-  const oldest = indexPosition(since - EVENT_GRACE_MS);
-  for await (const { name } of control.list(INDEX, { expected: 500 })) {
-    if (name > oldest || unannounced.size === 0) break;
-    unannounced.delete(idInIndex(name));
-  }
-  return [...unannounced.values()][0];
 }

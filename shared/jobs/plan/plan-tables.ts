@@ -4,7 +4,7 @@ import { checkTtl, FLAVORS } from '../../cassandra/flavors';
 import { type Column, columnFinder, fullName, isKey, NoSuchTable, type Table } from '../../cassandra/schema';
 import { pairColumns, type Renamed, renamedColumns, whereInTarget } from '../../pipeline/convert/table/pair-columns';
 import { type Aggregation, type Measure, MEASURES } from '../../pipeline/export/aggregate';
-import type { ExportFormat } from '../../pipeline/export/text-export';
+import { exportFormat } from '../../pipeline/export/export-format';
 import { scanOf, takesWholePartitions } from '../../pipeline/read/table/token-ranges';
 import type { StagingFlow, TablePlan } from '../../pipeline/source/table-plan';
 import { Action } from '../../rows/staged-row';
@@ -13,10 +13,10 @@ import { creationOf, tableLike } from '../../tables/create-like';
 import { type Definition, describeTable } from '../../tables/definition';
 import type { Where } from '../../tables/filters';
 import { findTable, type Place, type PlacedTable } from '../../tables/place';
-import { type JobRequest, type RequestOf, wherePairs } from '../record/job-request';
+import { type RequestOf, type TableRequest, wherePairs } from '../record/job-request';
 
 /** Checks a request against its tables, and works out what to scan. It changes nothing. */
-export async function planScans(database: Database, request: JobRequest, from: Place): Promise<TablePlan> {
+export async function planScans(database: Database, request: TableRequest, from: Place): Promise<TablePlan> {
   const source = await findTable(database, from);
   const where = wherePairs(request.options?.where);
   switch (request.kind) {
@@ -34,19 +34,13 @@ export async function planScans(database: Database, request: JobRequest, from: P
       const columns = request.options?.columns?.map((name) => findColumn(name, 'columns')) ?? source.table.columns;
       return {
         kind: 'export',
-        source: { scan: scanOf(source, [...new Set(columns)], where), text: exportFormat(request) },
+        source: {
+          scan: scanOf(source, [...new Set(columns)], where),
+          text: exportFormat(request.to?.blob ?? '', request.options ?? {}),
+        },
       };
     }
   }
-}
-
-export function exportFormat({ to, options = {} }: RequestOf<'export'>): ExportFormat {
-  const name = to?.blob ?? '';
-  return {
-    format: options.format ?? (/\.(jsonl?|ndjson)(\.gz)?$/i.test(name) ? 'jsonl' : 'csv'),
-    gzip: options.gzip ?? /\.gz$/i.test(name),
-    spreadsheetSafe: options.spreadsheetSafe ?? false,
-  };
 }
 
 /** Reads a table in the layout of some staged rows, to compare the two. */

@@ -6,6 +6,4 @@ export const jobIdOf = (...parts: string[]): string =>
 
 export const dropJobId = (name: string, etag: string): string => jobIdOf(CONTAINERS.sources, name, etag);
 
-export const isIgnored = (name: string): boolean => /(^|\/)[_.]|\/$/.test(name);
-
 export const newJobId = (): string => randomUUID().replaceAll('-', '');

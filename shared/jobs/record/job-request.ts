@@ -1,15 +1,14 @@
 import { z } from 'zod';
 import { optionsSchema } from '../../base/options';
-import { choice, flag, jsonFromText, names, number, orText, recordOf } from '../../base/parse-input';
+import { choice, exactNumber, flag, jsonFromText, names, number, orText, recordOf } from '../../base/parse-input';
 import { tableSettings } from '../../tables/definition';
 import type { Where } from '../../tables/filters';
 import { place } from '../../tables/place';
 
 const blob = z.strictObject({ blob: z.string().min(1).max(900) });
 
-const exactNumber = z
-  .number()
-  .refine((value) => Math.abs(value) <= Number.MAX_SAFE_INTEGER, 'give so large a number as a string');
+const prefix = z.strictObject({ prefix: z.string().min(1).max(900).describe('a folder, or how the names start') });
+
 const value = z.union([z.string(), exactNumber, z.boolean()]);
 const bounds = z.strictObject({ eq: value, gt: value, gte: value, lt: value, lte: value }).partial();
 const where = recordOf(
@@ -66,7 +65,7 @@ export const verifyOptions = optionsSchema
 export const exportOptions = reading
   .extend({
     columns: names.describe('export only these columns'),
-    format: choice(['csv', 'jsonl']).describe("csv or jsonl (by the file's name, else csv)"),
+    format: choice(['csv', 'tsv', 'jsonl', 'parquet']).describe("csv, tsv, jsonl or parquet (by the file's name)"),
     gzip: flag.describe("compress it (if the file's name ends in .gz)"),
     spreadsheetSafe: flag.describe("in CSV, put ' before cells that a spreadsheet would run as formulas"),
   })
@@ -89,14 +88,19 @@ export const aggregateOptions = reading
 const kind = <const K extends string, S extends z.ZodRawShape>(name: K, shape: S) =>
   z.strictObject({ kind: z.literal(name), ...shape });
 
-/** A job whose rows come from a table. It can name a connection, but never a host or a key. */
+export const copyRequest = kind('copy', { from: place, to: place, options: copyOptions.optional() });
+
+/** A job, as it is asked for. It can name a connection, but never a host or a key. */
 export const jobRequest = z.discriminatedUnion('kind', [
-  kind('copy', { from: place, to: place, options: copyOptions.optional() }),
-  kind('verify', { from: z.union([place, blob]), to: place, options: verifyOptions.optional() }),
+  kind('load', { from: z.union([blob, prefix]), to: place, options: optionsSchema.optional() }),
+  copyRequest,
+  kind('verify', { from: z.union([place, blob, prefix]), to: place, options: verifyOptions.optional() }),
   kind('export', { from: place, to: blob.optional(), options: exportOptions.optional() }),
   kind('aggregate', { from: place, options: aggregateOptions.optional() }),
   kind('delete', { from: place, options: deleteOptions.optional() }),
 ]);
 
 export type JobRequest = z.infer<typeof jobRequest>;
+/** One that reads a table, and so stays on its job's record. */
+export type TableRequest = Exclude<JobRequest, { kind: 'load' }>;
 export type RequestOf<K extends JobRequest['kind']> = Extract<JobRequest, { kind: K }>;

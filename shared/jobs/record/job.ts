@@ -6,7 +6,7 @@ import type { JobRef } from '../../pipeline/stage/blobs';
 import { problemSchema } from '../../rows/problem';
 import { noTally, rowsSchema } from '../../rows/tally';
 import type { Place } from '../../tables/place';
-import { jobRequest, type JobRequest, type RequestOf } from './job-request';
+import { jobRequest, type RequestOf, type TableRequest } from './job-request';
 import { timelinePoint } from './timeline';
 
 export const JOB_STATES = ['queued', 'checking', 'writing', 'succeeded', 'partial', 'failed', 'cancelled'] as const;
@@ -21,6 +21,14 @@ export interface Origin {
   droppedAt?: number;
   /** It is a request's body or an upload, which lives in staging and goes with it. */
   staged?: boolean;
+  /** What its user called it, if not `name`. */
+  called?: string;
+  /** The job reads all the files whose names start with this. If it was dropped, `name` is their marker. */
+  folder?: string;
+  /** `name` is a marker that has not come. The record only shows that the folder waits, and never runs. */
+  awaited?: boolean;
+  /** The job reads several files, whose list is in staging. */
+  listed?: boolean;
 }
 
 const text = z.string();
@@ -28,7 +36,7 @@ const text = z.string();
 /** The content of `job.json`, which is also what the API and the library give. */
 export const jobSchema = z.object({
   id: text,
-  kind: z.enum(['load', ...jobRequest.options.map(({ shape }) => shape.kind.value)]),
+  kind: z.enum(jobRequest.options.map(({ shape }) => shape.kind.value)),
   state: z.enum(JOB_STATES),
   connection: text.optional(),
   keyspace: text,
@@ -43,6 +51,9 @@ export const jobSchema = z.object({
   speedAt: text.optional().describe('when a writer last gave the speed'),
   timeline: z.array(timelinePoint).optional().describe('epoch milliseconds, and the rows, RU and throttles so far'),
   waiting: text.optional().describe('what the job is waiting for, while it waits'),
+  place: count.optional().describe('while it is queued: 1 if it is the next to write to its table'),
+  parked: z.boolean().optional().describe('nothing runs it until the job before it hands the table on'),
+  replacedBy: text.optional().describe('of a folder that waited: the job that its marker started'),
   detected: objectOf<Record<string, unknown>>(),
   warnings: z.array(text),
   error: text.nullable(),
@@ -52,11 +63,11 @@ export const jobSchema = z.object({
   createdAt: text,
   startedAt: text.describe('when the current run began'),
   finishedAt: text.optional(),
-  run: count.describe('1, and one more for each resume or restart'),
+  run: count.describe('1, and one more for each resume, restart or wait for the table'),
   restarts: count.optional().describe('how often its orchestration was lost, since it was last started or resumed'),
   cancelRequested: z.boolean().optional(),
   origin: objectOf<Origin>().optional().describe('the file that the rows come from, if they do'),
-  request: objectOf<JobRequest>().optional().describe('what was asked for, unless it is a load'),
+  request: objectOf<TableRequest>().optional().describe('what was asked for, unless it is a load'),
   schedule: text.optional(),
   output: text.optional().describe("an export's blob, in the container exports"),
   result: objectOf<Json>().optional().describe("an aggregate's figures"),
@@ -69,7 +80,7 @@ export const jobSchema = z.object({
 export type JobRecord = z.infer<typeof jobSchema>;
 export type JobChanges = Partial<Omit<JobRecord, 'kind' | 'origin' | 'request' | 'output'>>;
 
-type OnTable<Kind extends JobRequest['kind']> = {
+type OnTable<Kind extends TableRequest['kind']> = {
   kind: Kind;
   origin?: undefined;
   request: RequestOf<Kind> & { from: Place };
@@ -89,17 +100,26 @@ export type Job = JobRecord &
 export type JobOf<Kind extends Job['kind']> = Extract<Job, { kind: Kind }>;
 export type FileJob = Extract<Job, { origin: Origin }>;
 export type TableJob = Exclude<Job, FileJob>;
-export type RequestedJob = JobOf<JobRequest['kind']>;
+export type RequestedJob = JobOf<TableRequest['kind']>;
 
 /** The share of `progress` that checking takes. */
 export const CHECKED = 0.1;
 
 /** Clears what holds only while a job is at work. */
-export const IDLE = { rowsPerSecond: undefined, secondsLeft: undefined, speedAt: undefined, waiting: undefined };
+export const IDLE = {
+  rowsPerSecond: undefined,
+  secondsLeft: undefined,
+  speedAt: undefined,
+  waiting: undefined,
+  parked: undefined,
+};
 
 export const writesTable = ({ kind }: JobRecord): boolean => kind === 'load' || kind === 'copy' || kind === 'delete';
 
 export const isFinished = ({ state }: JobRecord): boolean => JOB_STATES.indexOf(state) > JOB_STATES.indexOf('writing');
+
+/** Whether the job should have an orchestration. */
+export const needsRun = (job: JobRecord): boolean => !isFinished(job) && !job.parked && !job.origin?.awaited;
 
 /** Whether this run of the job is the one that should be working. */
 export const isCurrent = (job: JobRecord | undefined, { run }: JobRef): job is Job =>

@@ -4,12 +4,12 @@ import type { Step } from '../plan/steps';
 import type { Input, Output, Stop, Task, TaskKind, TaskResult } from '../tasks/contract';
 import { nextWriters, type WriterCount, writerTasks } from './writer-count';
 
-export const RUN_VERSION = 1;
+export const RUN_VERSION = 2;
 const FIRST_PASS = { pass: 1, pages: 0, read: 0, rejected: 0 };
 
 /** All that a job's driver must remember. It is the orchestration's input, so it is small, and versioned. */
 export interface RunState {
-  version: typeof RUN_VERSION;
+  version: number;
   job: JobRef;
   outageMs: number;
   /** To be run side by side, after `delayMs`. Empty once the job is over. */
@@ -95,6 +95,7 @@ function afterSuccess(run: RunState, done: Completed, now: number): Partial<RunS
     }
     case 'turn': {
       const [lock] = done.outputs;
+      if ('parked' in lock) return { wave: [] };
       if ('ahead' in lock) {
         const waitingSince = run.waitingSince ?? now;
         return { waitingSince, delayMs: clamp((now - waitingSince) / 20, 200, 5000) * Math.min(lock.ahead, 6) };

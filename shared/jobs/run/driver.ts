@@ -4,7 +4,8 @@ import { advance, type RunState } from './advance';
 /** What carries a run out. `Wait` is what it waits on: a promise, or a task of Durable Functions. */
 export interface Host<Wait> {
   sleep(ms: number): Wait;
-  perform(wave: Task[]): Generator<Wait, TaskResult[], unknown>;
+  /** Gives the wave's results, or the state that it has reached by running ahead. */
+  perform(run: RunState): Generator<Wait, TaskResult[] | RunState, unknown>;
   now(): number;
 }
 
@@ -13,8 +14,8 @@ export function* drive<Wait>(from: RunState, host: Host<Wait>, mostTasks = Infin
   let run = from;
   for (let tasks = 0; run.wave.length > 0 && tasks <= mostTasks; tasks += run.wave.length) {
     if (run.delayMs > 0) yield host.sleep(run.delayMs);
-    const results = yield* host.perform(run.wave);
-    run = advance(run, results, host.now());
+    const outcome = yield* host.perform(run);
+    run = Array.isArray(outcome) ? advance(run, outcome, host.now()) : outcome;
   }
   return run;
 }
@@ -28,9 +29,24 @@ export async function driveToEnd(
   const waits = drive(run, {
     sleep,
     now: () => Date.now(),
-    *perform(wave) {
+    *perform({ wave }) {
       return (yield perform(wave)) as TaskResult[];
     },
   });
   for (let wait = waits.next(); !wait.done;) wait = waits.next(await wait.value);
+}
+
+/** No further task is begun after this long, so that a large job's activities stay as short as they would be. */
+const RUN_AHEAD_MS = 5000;
+
+/**
+ * Goes on from a run's first task for as long as its tasks come one at a time, which for a small file is to its end.
+ * `finish` is left out: it removes what a repeat of this would need.
+ */
+export async function runAhead(from: RunState, perform: (task: Task) => Promise<TaskResult>): Promise<RunState> {
+  const deadline = Date.now() + RUN_AHEAD_MS;
+  let run = from;
+  do run = advance(run, [await perform(run.wave[0]!)], Date.now());
+  while (run.wave.length === 1 && run.wave[0]!.kind !== 'finish' && run.delayMs === 0 && Date.now() < deadline);
+  return run;
 }

@@ -2,6 +2,7 @@ import { Interrupted, isPassing, messageOf, SluiceError } from '../../base/error
 import { failureKind } from '../../cassandra/failures';
 import { type JobRef, staged } from '../../pipeline/stage/blobs';
 import { removeAll } from '../../storage/documents';
+import { handOn } from '../lifecycle/table-lock';
 import { IDLE, isCurrent, isFinished, type Job, type JobRecord } from '../record/job';
 import { logError, readJob, updateRun } from '../record/job-store';
 import type { Services } from '../record/services';
@@ -9,9 +10,9 @@ import { compare } from '../tasks/compare';
 import type { Input, Output, Stop, Task, TaskKind, TaskResult } from '../tasks/contract';
 import { finish } from '../tasks/finish';
 import { gate } from '../tasks/gate';
-import { plan } from '../tasks/plan';
+import { goOnSurveying, plan } from '../tasks/plan';
 import { readBack } from '../tasks/read-back';
-import { scanTable, splitFile, stageUnit, unpackFile } from '../tasks/read-source';
+import { scanTable, splitFile, stageUnit } from '../tasks/read-source';
 import { report } from '../tasks/report';
 import { takeTable } from '../tasks/take-table';
 import { write } from '../tasks/write';
@@ -21,7 +22,7 @@ type Handler<K extends TaskKind, Of = never> = (services: Services, job: Of, inp
 
 const HANDLERS: { [K in TaskKind]: Handler<K> } = {
   plan,
-  unpack: unpackFile,
+  unpack: goOnSurveying,
   split: splitFile,
   stage: stageUnit,
   scan: scanTable,
@@ -45,7 +46,9 @@ export async function runTask(services: Services, ref: JobRef, task: Task): Prom
   let job: JobRecord | undefined;
   try {
     job = await readJob(services, ref.id);
-    if (!isCurrent(job, ref)) return { stale: true };
+    // An earlier try may have ended or parked the job, and died before it woke the next.
+    if (job && (job.parked || (task.kind === 'finish' && isFinished(job)))) await handOn(services, job);
+    if (job?.parked || !isCurrent(job, ref)) return { stale: true };
     if (job.cancelRequested && !closing) return CANCELLED;
     const output = await (HANDLERS[task.kind] as Handler<TaskKind, Job>)(services, job, task);
     if (!closing && task.kind !== 'turn') await tidyIfOvertaken(services, ref);

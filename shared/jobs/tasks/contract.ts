@@ -19,6 +19,7 @@ export interface ReportCursor {
  */
 export interface Tasks {
   plan: { input: object; output: { steps: Step[] } };
+  /** Goes on looking into the files, if `plan` did not finish. `parts` counts its time slices. */
   unpack: { input: { parts: number }; output: { parts?: number } };
   split: {
     input: ChunkIndex & { cursor?: unknown; read: number; rejected: number };
@@ -32,10 +33,10 @@ export interface Tasks {
   /** The gate, for rows that come from a table. */
   seal: { input: object; output: Output<'gate'> };
   readBack: { input: object; output: { done: boolean } };
-  /** Takes the table's lock. */
+  /** Takes the table's lock. `parked` ends the run, and `ahead` has it ask again. */
   turn: {
     input: { holdOnly?: boolean };
-    output: { ahead: number } | { lanes: number[]; workers: number; mostWorkers: number };
+    output: { parked: true } | { ahead: number } | { lanes: number[]; workers: number; mostWorkers: number };
   };
   write: {
     input: { lanes: number[]; workers: number; brief: boolean; learned?: Learned };

@@ -1,9 +1,11 @@
 import { memory } from '../../base/memory';
 import { Aggregator } from '../../pipeline/export/aggregate';
+import { PARQUET_MARK, parquetFooter } from '../../pipeline/export/parquet-export';
 import { exportOpening } from '../../pipeline/export/text-export';
 import { readTablePlan } from '../../pipeline/source/table-plan';
 import { readSection } from '../../pipeline/stage/chunks';
 import type { JournalChunk } from '../../pipeline/stage/journal';
+import { inParallel } from '../../storage/documents';
 import { PartsMissing } from '../../storage/store';
 import { isWanted, type JobOf } from '../record/job';
 import { readJob, updateRun } from '../record/job-store';
@@ -27,8 +29,17 @@ export async function deliver(
 
   const { scan, text } = (await readTablePlan(services, job)).source;
   const { exports, tuning } = services;
-  const [name, opening] = [job.output, exportOpening(scan.columns, text)];
-  if (parts.length === 0) return void (await exports.write(name, opening));
+  const [name, isParquet] = [job.output, text.format === 'parquet'];
+  const opening = isParquet ? PARQUET_MARK : exportOpening(scan.columns, text);
+  const closing = async () => {
+    if (!isParquet) return [];
+    const entryOf = async (part: JournalChunk) => ({
+      size: part.sections[0]!,
+      entry: await readSection(services, part, 1),
+    });
+    return [parquetFooter(scan.columns, await inParallel(parts, entryOf))];
+  };
+  if (parts.length === 0) return void (await exports.write(name, Buffer.concat([opening, ...(await closing())])));
 
   const deadline = Date.now() + tuning.sliceMs;
   for (let index = from.part; index < parts.length; index++) {
@@ -36,8 +47,8 @@ export async function deliver(
     if (!isWanted(await readJob(services, job.id), job)) return 'cancelled';
     const part = parts[index]!;
     await memory.chunks.use(3 * part.sections[0]!, async () => {
-      const section = await readSection(services, part, 0);
-      await exports.writePart(name, index, index === 0 ? Buffer.concat([opening, section]) : section, job.id);
+      const pieces = [await readSection(services, part, 0), ...(index === parts.length - 1 ? await closing() : [])];
+      await exports.writePart(name, index, Buffer.concat(index === 0 ? [opening, ...pieces] : pieces), job.id);
     });
   }
   try {

@@ -20,7 +20,9 @@ const DEFAULT_MAX_REJECTED = 100;
 /** Looks at all that the source has staged, records it, and decides whether anything is written. */
 export async function gate(services: Services, job: Job, input: Partial<ChunkIndex>): Promise<Output<'gate'>> {
   const { pass = 1, pages = 0, unfiled = [] } = input;
-  const review = await (await sourceOf(services, job, pass)).review({ pass, pages, unfiled });
+  const review = await (
+    await sourceOf(services, job, { id: job.id, run: job.run, pass })
+  ).review({ pass, pages, unfiled });
   if (review === 'again') return { recheck: true };
   const checked = job.kind === 'copy' ? await reviewCopy(services, job, review) : review;
   const { manifest, ambiguities } = checked;
@@ -49,10 +51,16 @@ function describeCheck(job: Job, { manifest, counts, warnings, detected }: Revie
     warnings: [
       ...warnings,
       ...(writesTable(job) ? riskWarnings(counts) : []),
-      ...(read === 0 ? [`The ${job.origin ? 'file holds' : 'table gave'} no rows, so nothing was written.`] : []),
+      ...(read === 0 ? [`${emptinessOf(job, detected.files)}, so nothing was written.`] : []),
       ...(dryRun ? ['This was a dry run: everything was checked and nothing was written.'] : []),
     ],
     estimate: dryRun ? { requestUnits, seconds: Math.ceil(seconds) || undefined } : undefined,
     waiting: undefined,
   };
+}
+
+function emptinessOf({ origin }: Job, files: unknown): string {
+  if (!origin) return 'The table gave no rows';
+  if (files === 0) return 'The folder holds no file that is new since it was last loaded';
+  return files ? 'The files hold no rows' : 'The file holds no rows';
 }

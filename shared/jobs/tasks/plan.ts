@@ -1,4 +1,6 @@
+import { describeReading } from '../../pipeline/convert/reading';
 import { chooseSplit } from '../../pipeline/read/table/choose-split';
+import { Survey, type SurveyState } from '../../pipeline/source/survey';
 import type { TablePlan } from '../../pipeline/source/table-plan';
 import { staged } from '../../pipeline/stage/blobs';
 import type { Manifest } from '../../pipeline/stage/chunks';
@@ -9,18 +11,19 @@ import { findTable } from '../../tables/place';
 import { optionsOfDrop } from '../drops/drop-options';
 import { comparisonFlow, planScans } from '../plan/plan-tables';
 import { type Step, stepsOf } from '../plan/steps';
-import type { FileJob, Job, JobChanges, TableJob } from '../record/job';
-import { updateRun } from '../record/job-store';
+import { type FileJob, isWanted, type Job, type JobChanges, type TableJob, writesTable } from '../record/job';
+import { readJob, updateRun } from '../record/job-store';
 import type { Services } from '../record/services';
-import type { Output } from './contract';
-import { fileSourceOf } from './job-source';
+import type { Input, Output } from './contract';
+import { firstSurveyState } from './inputs';
 
-/** Reads the options and the schemas, and works out the job's steps. A resumed job keeps what it has staged. */
+/** Reads the options and the schemas, and works out the job's steps. A job that has passed its gate keeps what it has staged. */
 export async function plan(services: Services, job: Job): Promise<Output<'plan'>> {
-  const passed = job.run > 1 && (await services.staging.stat(staged.lanes(job.id)));
+  const passed = await services.staging.read(staged.lanes(job.id));
   const manifest = passed ? await readDocument<Manifest>(services.staging, staged.manifest(job.id)) : undefined;
-  if (!manifest) return { steps: await (job.origin ? planFile(services, job) : planTables(services, job)) };
-  await begin(services, job);
+  if (!manifest) return { steps: await (job.origin ? planFiles(services, job) : planTables(services, job)) };
+  // A job that writes says so itself, when it has the table.
+  if (!writesTable(job)) await begin(services, job);
   const afterGate: Step[] = job.kind === 'verify' ? ['scanTarget', 'compare'] : ['write', 'readBack'];
   return { steps: stepsOf(job, manifest.reading.options).filter((step) => afterGate.includes(step)) };
 }
@@ -30,15 +33,36 @@ const begin = (services: Services, job: Job, more: JobChanges = {}) =>
     state === 'queued' ? { state: 'checking', waiting: undefined, ...more } : {},
   );
 
-async function planFile(services: Services, job: FileJob): Promise<Step[]> {
+async function planFiles(services: Services, job: FileJob): Promise<Step[]> {
   const { origin } = job;
   const options = origin.droppedAt === undefined ? (job.options ?? {}) : await optionsOfDrop(services.sources, origin);
-  const table = await findTable(services.database, job);
-  const { target, lanes, detected, unpack } = await fileSourceOf(services, job).plan(table, options);
+  const surveyed = await surveyFiles(services, { ...job, options }, await firstSurveyState(services, job));
+  await begin(services, job, { options, ...surveyed });
+  return stepsOf(job, { ...options, unpack: !surveyed });
+}
+
+/** Goes on with a survey that has outlasted a time slice, which is mostly spent unpacking. */
+export async function goOnSurveying(
+  services: Services,
+  job: FileJob,
+  { parts }: Input<'unpack'>,
+): Promise<Output<'unpack'>> {
+  // An earlier release stored none.
+  const state = await readDocument<SurveyState>(services.staging, staged.survey(job));
+  const surveyed = await surveyFiles(services, job, state ?? (await firstSurveyState(services, job)));
+  if (surveyed) await updateRun(services, job, ({ state }) => (state === 'checking' ? surveyed : {}));
+  return surveyed ? {} : { parts: parts + 1 };
+}
+
+async function surveyFiles(services: Services, job: FileJob, state: SurveyState): Promise<JobChanges | undefined> {
+  const { id, options = {}, createdAt } = job;
+  const to = { ...(await findTable(services.database, job)), options, seed: { id, time: Date.parse(createdAt) } };
+  const files = await new Survey(services, job, to, async () => isWanted(await readJob(services, id), job)).run(state);
+  if (!files) return undefined;
+  const { reading: layout, lanes, named, count } = files;
   if (job.kind === 'verify')
-    await storePlan(services, job, { kind: 'verify', layout: target, target: comparisonFlow(target, []) }, lanes);
-  await begin(services, job, { options, detected });
-  return stepsOf(job, { ...options, unpack });
+    await storePlan(services, job, { kind: 'verify', layout, target: comparisonFlow(layout, []) }, lanes);
+  return { detected: { ...describeReading(layout), files: named ? count : undefined } };
 }
 
 async function planTables(services: Services, job: TableJob): Promise<Step[]> {

@@ -6,24 +6,14 @@ import { CHECKED, type FileJob, isWanted, type RequestedJob } from '../record/jo
 import { logSpending, updateRun } from '../record/job-store';
 import type { Services } from '../record/services';
 import type { Input, Output } from './contract';
-import { fileSourceOf, tableSourceOf, timeSlice } from './job-source';
+import { fileSourceOf, tableSourceOf } from './job-source';
 import { showScanProgress } from './progress';
 
-type FileSource = Source<unknown, unknown, IndexedChunk>;
-
-export async function unpackFile(services: Services, job: FileJob, input: Input<'unpack'>): Promise<Output<'unpack'>> {
-  let isOver: ReturnType<typeof timeSlice> | undefined;
-  for await (const parts of fileSourceOf(services, job).unpack(input.parts)) {
-    // The slice starts at the first new part, or one that only skips would never get further.
-    isOver ??= timeSlice(services, job);
-    if (await isOver()) return { parts };
-  }
-  return {};
-}
+type IndexedSource = Source<unknown, unknown, IndexedChunk>;
 
 /** Indexes the last wave's chunks, and gives the units for the next. */
 export async function splitFile(services: Services, job: FileJob, input: Input<'split'>): Promise<Output<'split'>> {
-  const source: FileSource = fileSourceOf(services, job, input.pass);
+  const source: IndexedSource = fileSourceOf(services, job, input.pass);
   const { units, next, progress } = await source.units(input.cursor);
   if (input.cursor) {
     await storePage(services, job, input);
@@ -34,7 +24,7 @@ export async function splitFile(services: Services, job: FileJob, input: Input<'
 }
 
 export async function stageUnit(services: Services, job: FileJob, input: Input<'stage'>): Promise<Output<'stage'>> {
-  const source: FileSource = fileSourceOf(services, job, input.pass);
+  const source: IndexedSource = fileSourceOf(services, job, input.pass);
   const chunks = [];
   for await (const chunk of source.stage(input.chunk)) chunks.push(chunk);
   return { ...chunks[0]!, more: chunks.length > 1 ? chunks.slice(1) : undefined };

@@ -67,7 +67,10 @@ async function reportChecked(
   const { verify, dryRun } = manifest.reading.options;
   const compares = (verifying || verify) && lanes;
   const comparison = compares ? [await readJournal(services, job.id, verifying ? 'compare' : 'read-back')] : [];
-  const [source, refusals] = await Promise.all([sourceOf(services, job), Refusals.open(services, job.id, lanes)]);
+  const [source, refusals] = await Promise.all([
+    sourceOf(services, job, manifest.pass),
+    Refusals.open(services, job.id, lanes),
+  ]);
   const next = await writeResultFiles(services, job, source, manifest, refusals, chunksIn(comparison), cursor);
   if (next) return { cursor: next };
 
@@ -102,7 +105,7 @@ async function reportChecked(
   if (refusal) {
     const rejects = await source.rejectsIn(manifest, refusal.chunk, [refusal]);
     outcome.state = 'failed';
-    outcome.error = `Every line was rejected. ${describeProblem(rejects.at(-1)!)}`;
+    outcome.error = `Every line was rejected. ${describeProblem(rejects.find((each) => 'chunk' in each)!)}`;
   }
   return { outcome, keepStaging: false };
 }

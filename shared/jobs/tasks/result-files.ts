@@ -29,7 +29,7 @@ export async function writeResultFiles(
 ): Promise<ReportCursor | undefined> {
   const { results, tuning } = services;
   const deadline = Date.now() + tuning.sliceMs;
-  const file = source.rejectedFile?.(manifest);
+  const file = await source.rejectedFile?.(manifest);
   const [rejected, errors] = [rejectedName(job.id), errorsName(job.id)];
 
   const all = [...manifest.chunks, ...differences];
@@ -58,19 +58,19 @@ export async function writeResultFiles(
     const rejects = await (index < manifest.chunks.length
       ? source.rejectsIn(manifest, index, await refusals.in(index))
       : readProblems(services, all[index]!));
-    const problems = rejects.sort((a, b) => a.line - b.line).map((reject) => `${JSON.stringify(problemOf(reject))}\n`);
+    const problems = rejects.map((reject) => `${JSON.stringify(problemOf(reject))}\n`);
     await results.writePart(errors, part, Buffer.from(problems.join('')));
 
-    const texts = rejects.flatMap((reject) => reject.text ?? []);
+    const kept = rejects.filter(({ text }) => text !== undefined);
     const lines =
       file &&
       Buffer.concat([
         ...(part === 0 ? [file.opening] : []),
-        file.records(texts, records === 0),
+        await file.records(kept, records === 0),
         ...(index === wanted.at(-1) ? [file.closing] : []),
       ]);
     // Storage refuses an empty part, and a blank line is not a record.
     if (lines) await results.writePart(rejected, part, lines.length > 0 ? lines : file.blankLine);
-    return texts.length;
+    return kept.length;
   }
 }

@@ -2,9 +2,10 @@ import { FLAVORS } from '../../cassandra/flavors';
 import { requireStaged, staged } from '../../pipeline/stage/blobs';
 import type { Manifest } from '../../pipeline/stage/chunks';
 import { reopenLanes } from '../../pipeline/stage/lanes';
-import { lockTable } from '../lifecycle/table-lock';
-import type { Job } from '../record/job';
-import { updateRun } from '../record/job-store';
+import { unlessLaterFormat } from '../../storage/versions';
+import { handOn, lockTable } from '../lifecycle/table-lock';
+import { IDLE, isFinished, type Job } from '../record/job';
+import { readJob, updateRun } from '../record/job-store';
 import type { Services } from '../record/services';
 import { withPoint } from '../record/timeline';
 import type { Input, Output } from './contract';
@@ -17,9 +18,10 @@ const UNMETERED_WRITERS = 2;
 export async function takeTable(services: Services, job: Job, { holdOnly }: Input<'turn'>): Promise<Output<'turn'>> {
   const taken = await lockTable(services, job);
   if ('waiting' in taken) {
-    const waiting = `Waiting for ${taken.waiting}.`;
+    const { waiting, behind } = taken;
+    if (behind && (await park(services, job, waiting, behind))) return { parked: true };
     if (job.waiting !== waiting) await updateRun(services, job, { waiting });
-    return { ahead: taken.ahead };
+    return { ahead: 1 };
   }
   if (holdOnly) return { lanes: [], workers: 0, mostWorkers: 0 };
   const late =
@@ -44,4 +46,16 @@ export async function takeTable(services: Services, job: Job, { holdOnly }: Inpu
     workers: unmetered ? Math.min(UNMETERED_WRITERS, mostWorkers) : 1,
     mostWorkers,
   };
+}
+
+/** Lets the run end. A job that has been asked to stop is not parked, since nothing might wake it. */
+async function park(services: Services, job: Job, waiting: string, behind: string): Promise<boolean> {
+  const now = await updateRun(services, job, ({ cancelRequested }) =>
+    cancelRequested ? {} : { ...IDLE, state: 'queued', parked: true, waiting },
+  );
+  if (!now?.parked) return false;
+  // The job in front may have ended just now, and found this one not yet parked.
+  const front = await readJob(services, behind).catch(unlessLaterFormat);
+  if (!front || isFinished(front) || front.parked) await handOn(services, now);
+  return true;
 }

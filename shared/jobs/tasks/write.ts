@@ -115,7 +115,7 @@ export async function write(services: Services, job: Job, input: Input<'write'>)
 
 /** The file has been staged, so removing it does no harm; a new upload, though, makes this job's rows out of date. */
 function sourceCheck(services: Services, { origin, source }: Job): () => Promise<void> {
-  if (origin?.droppedAt === undefined) return () => Promise.resolve();
+  if (origin?.droppedAt === undefined || origin.folder !== undefined) return () => Promise.resolve();
   let harmless = origin.etag;
   return async () => {
     const now = await services.sources.stat(origin.name);

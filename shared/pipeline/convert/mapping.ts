@@ -4,7 +4,12 @@ import type { Options } from '../../base/options';
 import { type Column, columnFinder, fullName, isKey, noSuchColumn, type Table } from '../../cassandra/schema';
 import { scalarsIn } from '../../codecs/cql-type';
 import { hasCodec } from '../../codecs/scalars';
-import type { CsvLayout, Layout } from '../read/text/layout';
+import type { Target } from '../../rows/target';
+import { partitionValues } from '../read/archive/paths';
+import type { Layout, ParquetLayout } from '../read/open-file';
+import type { CsvLayout } from '../read/text/layout';
+import { BadLine } from './record';
+import { checkSupplies, suppliedColumns } from './supplies';
 
 /** What a field is for. A file's fields, a body's and the columns of a table that is copied are all mapped here. */
 export type Use = Column | 'operation' | 'ttl' | 'ignored';
@@ -16,6 +21,7 @@ export function fieldResolver(table: Table, options: Options): (field: string) =
   const findColumn = columnFinder(table);
   const renames = new Map(Object.entries(options.rename ?? {}).map(([field, to]) => [field, findColumn(to, 'rename')]));
   const chosen = chosenColumns(table, options);
+  const supplied = suppliedColumns(table, options);
   const findRenamed = nameFinder([...renames.keys()]);
   const findNamed = nameFinder(table.columns.map(({ name }) => name));
   const matcher = (name?: string) => nameFinder(name === undefined ? [] : [name]);
@@ -32,6 +38,12 @@ export function fieldResolver(table: Table, options: Options): (field: string) =
       };
     }
     const column = table.columns.find(({ name }) => name === names[0]);
+    const supplier = column && supplied.get(column);
+    if (supplier && chosen && !chosen.includes(column)) return 'ignored';
+    if (supplier)
+      return {
+        problem: `The field ${quoted(field)} and ${supplier} fill the same column. Leave the field out with columns, or change ${supplier}.`,
+      };
     if (column) return !chosen || isKey(column) || chosen.includes(column) ? column : 'ignored';
     if (chosen) return 'ignored';
     return {
@@ -60,7 +72,7 @@ export function checkOptions(table: Table, options: Options): void {
 }
 
 /** Checks that the file can fill the table, and gives the columns that staged rows hold: all the key, then the rest. */
-export function mapColumns(table: Table, layout: Layout, options: Options): Column[] {
+export function mapColumns(table: Table, layout: Layout, options: Options, path?: string): Column[] {
   if (table.columns.some(({ typeName }) => typeName === 'counter')) {
     throw new SluiceError(
       `${fullName(table)} is a counter table, and a counter cannot be written safely more than once. ` +
@@ -70,8 +82,9 @@ export function mapColumns(table: Table, layout: Layout, options: Options): Colu
   checkIfExists(options);
   const resolve = fieldResolver(table, options);
   const chosen = chosenColumns(table, options);
+  const supplied = checkSupplies(table, options);
   const given =
-    layout.format === 'csv' && layout.fields.length > 0 ? checkFields(table, layout, options, resolve) : undefined;
+    'fields' in layout && layout.fields.length > 0 ? checkFields(table, layout, options, resolve, path) : undefined;
   const onlyDeletes = options.operation === 'delete' && !options.operationColumn;
 
   const lacking = given && !onlyDeletes && chosen?.find((column) => !given.includes(column));
@@ -85,7 +98,9 @@ export function mapColumns(table: Table, layout: Layout, options: Options): Colu
     );
   }
   const wanted = chosen ?? (onlyDeletes ? [] : (given ?? table.columns));
-  const columns = table.columns.filter((column) => isKey(column) || wanted.includes(column));
+  const columns = table.columns.filter(
+    (column) => isKey(column) || wanted.includes(column) || (!onlyDeletes && supplied.has(column)),
+  );
   const exotic = columns.find(({ type }) => !scalarsIn(type).every(hasCodec));
   if (exotic) {
     throw new SluiceError(
@@ -93,6 +108,19 @@ export function mapColumns(table: Table, layout: Layout, options: Options): Colu
     );
   }
   return columns;
+}
+
+/** A path may hold anything, so a partition folder that fits no column is passed over, with this warning. */
+export function unusedPartitions({ table, options }: Target, paths: (string | undefined)[]): string[] {
+  const resolve = fieldResolver(table, options);
+  const names = new Set(paths.flatMap((path) => [...partitionValues(path).keys()]));
+  return [...names]
+    .filter((name) => isMisfit(resolve(name)))
+    .slice(0, 5)
+    .map(
+      (name) =>
+        `The folders named ${quoted(`${name}=…`)} fill no column, so their values were not stored. If they should, use rename.`,
+    );
 }
 
 function checkIfExists({ operation = 'upsert', operationColumn, ifExists }: Options): void {
@@ -122,12 +150,13 @@ export function mapFields(names: string[], resolve: ReturnType<typeof fieldResol
 /** Gives the columns that the file's fields fill. */
 function checkFields(
   table: Table,
-  layout: CsvLayout,
+  layout: CsvLayout | ParquetLayout,
   options: Options,
   resolve: ReturnType<typeof fieldResolver>,
+  path: string | undefined,
 ): Column[] {
   const names = layout.fields.filter((name) => name !== '');
-  if (!options.fields && !names.some(nameRecogniser(table, options))) {
+  if (layout.format === 'csv' && !options.fields && !names.some(nameRecogniser(table, options))) {
     throw new SluiceError(
       `The file seems to have no header: line ${layout.headerLine} names no column of ${fullName(table)}. ` +
         `${noSuchColumn(table, names[0] ?? '')} Add a header, set fields to the names in the file's order ` +
@@ -137,7 +166,14 @@ function checkFields(
   }
   const fieldOf = mapFields(names, resolve);
 
-  const findField = nameFinder(names);
+  const partitions = [...partitionValues(path).keys()];
+  for (const name of partitions) {
+    const use = resolve(name);
+    if (!isMisfit(use)) fieldOf.set(use, name);
+  }
+  for (const [column, option] of suppliedColumns(table, options)) fieldOf.set(column, option);
+
+  const findField = nameFinder([...names, ...partitions]);
   const requireField = (option: string, name: string | undefined) => {
     if (name === undefined || findField(name).length > 0) return;
     throw new SluiceError(
@@ -169,7 +205,24 @@ function checkKey(table: Table, given: Column[], options: Options, names: string
   if (isPrefix && (deletesRanges || (staticsOnly && !given.some(({ role }) => role === 'clustering')))) return;
   throw new FieldError(
     `The file lacks the key column ${quoted(missing.name)} of ${fullName(table)}; its fields are ` +
-      `${names.slice(0, 20).map(quoted).join(', ')}. Add it, or map a field to it with rename.`,
+      `${names.slice(0, 20).map(quoted).join(', ')}. Add it, map a field to it with rename, or fill it with constants or generated.`,
     missing.name,
   );
+}
+
+export const operationSlot = ({ columns }: Target): number => columns.length;
+export const ttlSlot = ({ columns }: Target): number => columns.length + 1;
+
+/** Gives the slot that a field fills, or undefined if it is ignored. Throws a BadLine for an unknown field. */
+export function slotResolver(target: Target): (field: string) => number | undefined {
+  const resolve = fieldResolver(target.table, target.options);
+  return (field) => {
+    const use = resolve(field);
+    if (use === 'ignored') return undefined;
+    if (use === 'operation') return operationSlot(target);
+    if (use === 'ttl') return ttlSlot(target);
+    if (isMisfit(use)) throw new BadLine(use.problem, field);
+    const slot = target.columns.findIndex(({ name }) => name === use.name);
+    return slot < 0 ? undefined : slot;
+  };
 }

@@ -3,7 +3,8 @@ import { FLAVORS } from '../../cassandra/flavors';
 import { LOOKS_LIKE_NULL } from '../../codecs/scalars';
 import { Action, CONDITIONAL, NO_TTL } from '../../rows/staged-row';
 import type { Target } from '../../rows/target';
-import { BadLine, Cell, operationSlot, type RecordReader, ttlSlot } from './record';
+import { operationSlot, ttlSlot } from './mapping';
+import { BadLine, Cell, type RecordCells } from './record';
 import type { RowEncoder, RowFault } from './row-encoder';
 
 type Operation = (typeof OPERATIONS)[number];
@@ -16,7 +17,7 @@ export class RowBuilder {
 
   constructor(
     private readonly target: Target,
-    private readonly record: RecordReader,
+    private readonly record: RecordCells,
     private readonly encoder: RowEncoder,
   ) {}
 

@@ -8,7 +8,7 @@ import { estimatedCharge } from '../../pacing/request-units';
 import { riskCounter, type Risks } from '../../rows/cosmos-risks';
 import { ABSENT_CELL, CONDITIONAL, hashBytes, NO_TTL, ROW, type SparseCells } from '../../rows/staged-row';
 import type { Target } from '../../rows/target';
-import { Cell, type RecordReader } from './record';
+import { Cell, type RecordCells } from './record';
 
 /** Why a row cannot be stored. One that is too large has no slot at fault. */
 export interface RowFault {
@@ -42,7 +42,7 @@ export class RowEncoder {
   }
 
   /** Encodes a row that is addressed by its first `addressed` key columns. It is staged only by `commit`. */
-  encode(cells: Cell[], values: Pick<RecordReader, 'write'>, addressed: number): RowFault | undefined {
+  encode(cells: Cell[], values: Pick<RecordCells, 'write'>, addressed: number): RowFault | undefined {
     const { row, target } = this;
     let fault: RowFault | undefined;
     row.length = ROW.cells;
@@ -101,7 +101,7 @@ export class RowEncoder {
   }
 
   /** Gives the reason if the value is bad. */
-  private writeCell(slot: number, values: Pick<RecordReader, 'write'>): string | undefined {
+  private writeCell(slot: number, values: Pick<RecordCells, 'write'>): string | undefined {
     const lengthAt = this.row.reserve(4);
     try {
       values.write(slot, this.row);

@@ -8,18 +8,18 @@ const NEEDS_QUOTES = /^$|[",\r\n]|^[\s\ufeff\x1a]|\s$/;
 const FORMULA = /^(?!-[\d.]+(?:[eE][+-]?\d+)?$)\s*[=+\-@\t\r]/;
 
 /** One RFC 4180 field: null is nothing, and empty text is `""`. `spreadsheetSafe` puts `'` before formulas. */
-export function csvField(value: Json, spreadsheetSafe: boolean): string {
+export function csvField(value: Json, spreadsheetSafe: boolean, tabbed = false): string {
   const text = toText(value);
   if (text === null || typeof value === 'number') return text ?? '';
   const safe = spreadsheetSafe && FORMULA.test(text) ? `'${text}` : text;
-  return NEEDS_QUOTES.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
+  return NEEDS_QUOTES.test(safe) || (tabbed && safe.includes('\t')) ? `"${safe.replaceAll('"', '""')}"` : safe;
 }
 
-export const csvLine = (values: Json[], spreadsheetSafe = false): string =>
-  `${values.map((value) => csvField(value, spreadsheetSafe)).join(',')}\r\n`;
+export const csvLine = (values: Json[], spreadsheetSafe = false, delimiter = ','): string =>
+  `${values.map((value) => csvField(value, spreadsheetSafe, delimiter === '\t')).join(delimiter)}\r\n`;
 
 /** Appends UTF-8 as `csvField` would, without decoding it. Declines text that needs more than quotes around it. */
-export function appendPlainField(text: Buffer, out: ByteSink): boolean {
+export function appendPlainField(text: Buffer, out: ByteSink, delimiter: Byte): boolean {
   const isVisibleAscii = (byte = 0) => byte > 0x20 && byte < 0x80;
   if (!isVisibleAscii(text[0]) || !isVisibleAscii(text[text.length - 1])) return false;
   let quoted = false;
@@ -27,7 +27,7 @@ export function appendPlainField(text: Buffer, out: ByteSink): boolean {
     const byte: Byte = text[at]!;
     if (byte > Byte.Comma) continue;
     if (byte === Byte.Quote) return false;
-    quoted ||= byte === Byte.Comma || byte === Byte.CR || byte === Byte.LF;
+    quoted ||= byte === delimiter || byte === Byte.Comma || byte === Byte.CR || byte === Byte.LF;
   }
   if (quoted) out.byte(Byte.Quote);
   out.bytes(text);

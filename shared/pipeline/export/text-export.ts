@@ -8,24 +8,20 @@ import type { PageConsumer } from '../convert/table/convert-rows';
 import { Byte } from '../read/text/scanner';
 import type { ChunkContent } from '../stage/chunks';
 import { appendPlainField, csvField, csvLine } from './csv-line';
-
-export interface ExportFormat {
-  format: 'csv' | 'jsonl';
-  gzip: boolean;
-  spreadsheetSafe: boolean;
-}
+import type { ExportFormat } from './export-format';
 
 /** Gzip members can be joined end to end, so each part is compressed by itself. */
 const packed = (bytes: Buffer, { gzip }: ExportFormat) => (gzip ? gzipSync(bytes) : bytes);
 
-const headerOf = (columns: Column[], { spreadsheetSafe }: ExportFormat) =>
+const headerOf = (columns: Column[], { format, spreadsheetSafe }: ExportFormat) =>
   csvLine(
     columns.map(({ name }) => name),
     spreadsheetSafe,
+    format === 'tsv' ? '\t' : ',',
   );
 
 export const exportOpening = (columns: Column[], format: ExportFormat): Buffer =>
-  packed(Buffer.from(format.format === 'csv' ? headerOf(columns, format) : ''), format);
+  packed(Buffer.from(format.format === 'jsonl' ? '' : headerOf(columns, format)), format);
 
 export class TextExporter implements PageConsumer {
   private readonly out = new ByteSink(1024 * 1024);
@@ -46,8 +42,8 @@ export class TextExporter implements PageConsumer {
   add(rows: Iterable<Cells>): void {
     for (const cells of rows) {
       this.read++;
-      if (this.format.format === 'csv') this.addCsv(cells);
-      else this.addJson(cells);
+      if (this.format.format === 'jsonl') this.addJson(cells);
+      else this.addCsv(cells);
     }
   }
 
@@ -62,17 +58,17 @@ export class TextExporter implements PageConsumer {
 
   private addCsv(cells: Cells): void {
     const { out, columns, header } = this;
-    const start = out.length;
+    const [start, delimiter] = [out.length, this.format.format === 'tsv' ? Byte.Tab : Byte.Comma];
     for (let at = 0; at < columns.length; at++) {
       const cell = cells[at];
-      if (at > 0) out.byte(Byte.Comma);
-      if (!cell || (this.plain[at] && appendPlainField(cell, out))) continue;
-      out.text(csvField(toJson(columns[at]!.type, cell), this.format.spreadsheetSafe));
+      if (at > 0) out.byte(delimiter);
+      if (!cell || (this.plain[at] && appendPlainField(cell, out, delimiter))) continue;
+      out.text(csvField(toJson(columns[at]!.type, cell), this.format.spreadsheetSafe, delimiter === Byte.Tab));
     }
     out.text('\r\n');
     // A row that reads exactly like the header would be rejected as a repeat of it.
     if (out.length - start !== header.length || header.compare(out.buffer, start, out.length) !== 0) return;
     out.length = start;
-    out.text(header.toString().replace(/^[^",\r]+/, '"$&"'));
+    out.text(header.toString().replace(/^[^",\t\r]+/, '"$&"'));
   }
 }

@@ -2,7 +2,9 @@ import { type RawPage, rowsIn } from '../../cassandra/driver/raw-cells';
 import type { Target } from '../../rows/target';
 import { type PageConsumer, RowConverter, type RowRules } from '../convert/table/convert-rows';
 import { type Aggregation, Aggregator } from '../export/aggregate';
-import { type ExportFormat, TextExporter } from '../export/text-export';
+import type { ExportFormat } from '../export/export-format';
+import { ParquetExporter } from '../export/parquet-export';
+import { TextExporter } from '../export/text-export';
 import type { Scan } from '../read/table/token-ranges';
 import { requireStaged, staged, type Workspace } from '../stage/blobs';
 import type { ChunkContent } from '../stage/chunks';
@@ -55,7 +57,10 @@ export function convertPages(pages: ScannedPage[], plan: PlanOf<TablePlan['kind'
 }
 
 function consumerFor(plan: PlanOf<TablePlan['kind']>, side: Side): PageConsumer {
-  if (plan.kind === 'export') return new TextExporter(plan.source.scan.columns, plan.source.text);
+  if (plan.kind === 'export') {
+    const { scan, text } = plan.source;
+    return text.format === 'parquet' ? new ParquetExporter(scan.columns) : new TextExporter(scan.columns, text);
+  }
   if (plan.kind === 'aggregate') return new Aggregator(plan.source.aggregation);
   const { scan, staging } = flowOf(plan, side);
   return new RowConverter(scan, plan.layout, staging, plan.lanes);

@@ -44,7 +44,7 @@ export class TableSource implements Source<Share, never, JournalChunk & { spent:
     private readonly id: string,
     private readonly plan: PlanOf<TablePlan['kind']>,
     private readonly side: Side,
-    private readonly options: Options,
+    private readonly options: Omit<Options, 'format'>,
   ) {}
 
   async units() {

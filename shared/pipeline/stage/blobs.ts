@@ -20,7 +20,10 @@ export interface Workspace {
 export const staged = {
   all: (id: string) => `${id}/`,
   body: (id: string) => `${id}/body`,
-  text: ({ id, run }: JobRef) => `${id}/${run}-text`,
+  inputs: (id: string) => `${id}/inputs.json`,
+  survey: ({ id, run }: JobRef) => `${id}/${run}-survey.json`,
+  filePage: ({ id, run }: JobRef, index: number) => `${id}/${run}-files-${index}.json`,
+  unpacked: ({ id, run }: JobRef, name: string) => `${id}/${run}-${name}`,
   plan: (pass: Pass) => `${passFolder(pass)}/plan.json`,
   chunk: (pass: Pass, index: number, piece = 0) => `${passFolder(pass)}/chunk-${index}${piece ? `-${piece}` : ''}`,
   page: (pass: Pass, index: number) => `${passFolder(pass)}/page-${index}.json`,

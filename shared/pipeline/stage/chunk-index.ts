@@ -55,7 +55,7 @@ async function pageOf({ staging }: Workspace, chunks: IndexedChunk[]): Promise<I
   return { chunks, ...addFindings(findings) };
 }
 
-const addFindings = (all: Findings[]): Findings => ({
+export const addFindings = (all: Findings[]): Findings => ({
   estimatedUnits: sum(all.map(({ estimatedUnits }) => estimatedUnits)),
   evidence: all.reduce((total, { evidence }) => addEvidence(total, evidence), noEvidence(0)),
   rejectEvidence: all.reduce((total, { rejectEvidence }) => addEvidence(total, rejectEvidence), noEvidence(0)),

@@ -2,7 +2,7 @@ import { sum } from '../../base/sum';
 import type { Risks } from '../../rows/cosmos-risks';
 import type { Problem, Reject } from '../../rows/problem';
 import type { Target } from '../../rows/target';
-import { readStaged, type Workspace } from './blobs';
+import { type Pass, readStaged, type Workspace } from './blobs';
 
 /** A staging blob: a section for each lane, then its problems as JSON. */
 export interface StoredChunk {
@@ -56,7 +56,8 @@ export type Counts = Partial<Record<Outcome | Comparison | 'mixedTtl' | 'unknown
 export function addCounts(all: Counts[]) {
   const totals: Counts & Record<Outcome, number> = { read: 0, skipped: 0, rejected: 0, estimatedUnits: 0 };
   for (const counts of all)
-    for (const name of Object.keys(counts) as (keyof Counts)[]) totals[name] = (totals[name] ?? 0) + counts[name]!;
+    for (const name of Object.keys(counts) as (keyof Counts)[])
+      totals[name] = (totals[name] ?? 0) + (counts[name] ?? 0);
   return totals;
 }
 
@@ -76,6 +77,8 @@ export interface Manifest {
   rejected: number;
   skipped: number;
   windowBytes: number;
+  /** The check of a file's job that made the chunks. */
+  pass?: Pass;
   /** Different rows of a copy's source can have one key in its target. */
   narrowerKey?: boolean;
 }

@@ -1,8 +1,9 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import type { Sign } from '../../../codecs/conventions';
+import type { Scanner } from '../../read/text/scanner';
 import { decodeWindows1252, looksForeign } from '../../read/text/windows-1252';
+import type { Reading } from '../reading';
 import { BadLine } from '../record';
-import type { Reading } from './reading';
 
 /** A chunk's bytes as text. Most lines are ASCII, and their cells are cut from one string with no decoding. */
 export class ChunkText {
@@ -14,14 +15,21 @@ export class ChunkText {
   constructor(
     readonly bytes: Buffer,
     private readonly reading: Reading,
+    private readonly saw: (sign: Sign, value: string) => void,
   ) {
     this.utf8 = !reading.decisions.windows1252;
     this.latin1 = bytes.toString('latin1');
     this.allAscii = isAscii(bytes);
   }
 
-  /** Checks the encoding of the record that is about to be read. */
-  enter(start: number, end: number, saw: (sign: Sign, value: string) => void): void {
+  /** Takes the record that the scanner has just found. Throws a BadLine if it cannot be read. */
+  enter(start: number, { end, problem }: Scanner): void {
+    this.checkEncoding(start, end);
+    if (problem) throw new BadLine(problem);
+  }
+
+  private checkEncoding(start: number, end: number): void {
+    const { saw } = this;
     if (this.allAscii) return;
     const line = this.bytes.subarray(start, end);
     this.lineIsAscii = isAscii(line);

@@ -6,15 +6,16 @@ import { isTextual } from '../../../codecs/scalars';
 import { type CsvScanner, ESCAPED, QUOTED } from '../../read/text/csv-scanner';
 import type { CsvLayout } from '../../read/text/layout';
 import { Byte, isBlank } from '../../read/text/scanner';
-import { BadLine, Cell, type RecordReader, slotResolver } from '../record';
+import { slotResolver } from '../mapping';
+import type { Reading } from '../reading';
+import { BadLine, Cell, type RecordReader } from '../record';
 import type { ChunkText } from './chunk-text';
-import type { Reading } from './reading';
 
 const holdsText = ({ type }: Column) => type.kind === 'scalar' && isTextual(type.name);
 
 export class CsvRecord implements RecordReader {
   /** The field that fills each slot. */
-  private readonly fields: (number | undefined)[] = [];
+  protected readonly fields: (number | undefined)[] = [];
   private readonly unnamed: number[] = [];
   private readonly named: number;
   private readonly codecs: Codec[];
@@ -25,10 +26,10 @@ export class CsvRecord implements RecordReader {
   private readonly header: string | undefined;
 
   constructor(
-    private readonly reading: Reading,
-    private readonly layout: CsvLayout,
-    private readonly scanner: CsvScanner,
-    private readonly chunk: ChunkText,
+    protected readonly reading: Reading,
+    protected readonly layout: CsvLayout,
+    protected readonly scanner: CsvScanner,
+    protected readonly chunk: ChunkText,
     spellings: Spelling[],
   ) {
     const { columns, options } = reading;
@@ -50,19 +51,12 @@ export class CsvRecord implements RecordReader {
 
   load(start: number): void {
     const { scanner, layout, chunk, header } = this;
+    chunk.enter(start, scanner);
+    this.checkCount();
     const { count, starts, ends, end } = scanner;
-    if (count < this.named || count > layout.fields.length) {
-      const fix =
-        count < this.named ? 'add the missing ones, even if empty' : 'quote any value that holds the delimiter';
-      throw new BadLine(
-        `the line has ${count} field${count === 1 ? '' : 's'} where ${this.named} are expected; ${fix}`,
-      );
-    }
     for (const field of this.unnamed) {
-      if (field < count && !isBlank(chunk.bytes, starts[field]!, ends[field]!)) {
-        const reason = `field ${field + 1} holds a value but has no name; name it in the header, or quote any value that holds the delimiter`;
-        throw new BadLine(reason, null, chunk.text(starts[field]!, ends[field]!));
-      }
+      if (field < count && !isBlank(chunk.bytes, starts[field]!, ends[field]!))
+        throw new BadLine(this.unnamedReason(field), null, chunk.text(starts[field]!, ends[field]!));
     }
     if (header && this.repeats(header, start, end)) throw new BadLine('the line repeats the header; remove it');
     if (layout.trim) this.trimFields();
@@ -104,6 +98,17 @@ export class CsvRecord implements RecordReader {
     else this.codecs[slot]!(this.text(slot), out);
   }
 
+  protected checkCount(): void {
+    const { count } = this.scanner;
+    if (count >= this.named && count <= this.layout.fields.length) return;
+    const fix = count < this.named ? 'add the missing ones, even if empty' : 'quote any value that holds the delimiter';
+    throw new BadLine(`the line has ${count} field${count === 1 ? '' : 's'} where ${this.named} are expected; ${fix}`);
+  }
+
+  protected unnamedReason(field: number): string {
+    return `field ${field + 1} holds a value but has no name; name it in the header, or quote any value that holds the delimiter`;
+  }
+
   /** Where files were joined, a byte-order mark can stand before it. */
   private repeats(header: string, start: number, end: number): boolean {
     const extra = end - start - header.length;
@@ -114,7 +119,7 @@ export class CsvRecord implements RecordReader {
     const { count, starts, ends, flags } = this.scanner;
     const isPadding = (at: number) => this.chunk.bytes[at] === Byte.Space || this.chunk.bytes[at] === Byte.Tab;
     for (let field = 0; field < count; field++) {
-      if (flags[field]! & QUOTED) continue;
+      if (flags[field]! & QUOTED && this.layout.sheet === undefined) continue;
       while (starts[field]! < ends[field]! && isPadding(starts[field]!)) starts[field]!++;
       while (starts[field]! < ends[field]! && isPadding(ends[field]! - 1)) ends[field]!--;
     }

@@ -4,9 +4,10 @@ import { type LiteralCodec, memberCodec } from '../../../codecs/composites';
 import { type Literal, literalText, parseJson } from '../../../codecs/literal';
 import { isTextual } from '../../../codecs/scalars';
 import type { Scanner } from '../../read/text/scanner';
-import { BadLine, Cell, type RecordReader, slotResolver } from '../record';
+import { slotResolver } from '../mapping';
+import type { Reading } from '../reading';
+import { BadLine, Cell, type RecordReader } from '../record';
 import type { ChunkText } from './chunk-text';
-import type { Reading } from './reading';
 
 export class JsonRecord implements RecordReader {
   private members: (Literal | undefined)[] = [];
@@ -27,6 +28,7 @@ export class JsonRecord implements RecordReader {
   }
 
   load(start: number): void {
+    this.chunk.enter(start, this.scanner);
     // Files joined end to end keep their byte-order marks, and lines cut from an array keep their commas.
     const record = parseJson(this.chunk.text(start, this.scanner.end).replace(/^\ufeff|(?<=\}),\s*$/g, ''));
     if (record.kind !== 'entries') throw new BadLine('a record must be a JSON object, such as {"id": 1}');

@@ -1,11 +1,13 @@
 import { SluiceError } from '../../../base/errors';
 import { MB } from '../../../base/limits';
 import type { Options } from '../../../base/options';
-import type { Content } from '../../../storage/content';
+import { type Content, headOf } from '../../../storage/content';
+import { type Compression, compressionOf, decompress } from '../archive/decompress';
+import type { Sample } from './csv-sample';
 import type { Packing } from './layout';
-import { headOf, needsUnpacking, unpack } from './unpack';
+import { needsUnpacking, unpack } from './unpack';
 
-const SAMPLE_BYTES = MB / 4;
+export const SAMPLE_BYTES = MB / 4;
 
 /* eslint-disable no-control-regex -- these are the signatures of binary files */
 const BYTE_ORDER_MARKS: [RegExp, string][] = [
@@ -16,53 +18,66 @@ const BYTE_ORDER_MARKS: [RegExp, string][] = [
   [/^\xfe\xff/, 'utf-16be'],
 ];
 
-const SAVE_AS_CSV = 'Save it as CSV';
-const UNPACK = 'Unpack it, or compress the one file with gzip';
+const UNPACK = 'Unpack it, or compress it with gzip, zstd or zip';
+const EXPORT = 'Export it as CSV, JSON Lines or Parquet';
 const BINARIES: [signature: RegExp, name: string, fix: string][] = [
-  [/^PK\x03\x04[^]*(\[Content_Types\]|xl\/)/, 'an Excel workbook (.xlsx)', SAVE_AS_CSV],
-  [/^PK\x03\x04[^]*opendocument/, 'an OpenDocument workbook (.ods)', SAVE_AS_CSV],
-  [/^PK(\x03\x04|\x05\x06)/, 'a zip archive or an Excel workbook (.xlsx)', 'Unpack it, or save it as CSV'],
-  [/^\xd0\xcf\x11\xe0/, 'an Excel workbook (.xls)', SAVE_AS_CSV],
-  [/^PAR1[\0-\x08\x0e-\x1f]|^PAR1[^]*PAR1$/, 'a Parquet file', 'Export it as CSV or JSON Lines'],
-  [/^Obj\x01/, 'an Avro file', 'Export it as CSV or JSON Lines'],
-  [/^ORC[\0-\x08\x0e-\x1f]/, 'an ORC file', 'Export it as CSV or JSON Lines'],
+  [/^PK(\x03\x04|\x05\x06)/, 'a zip file or a workbook inside an archive', 'Unpack it'],
+  [
+    /^\xd0\xcf\x11\xe0/,
+    'an old Excel workbook (.xls) or an encrypted one',
+    'Save it as .xlsx with no password, or as CSV,',
+  ],
+  [/^PARE[\0-\x08\x0e-\x1f]|^PARE[^]*PARE$/, 'an encrypted Parquet file', 'Write it without encryption'],
+  [/^ARROW1\0/, 'an Arrow or Feather file', EXPORT],
+  [/^Obj\x01/, 'an Avro file', EXPORT],
+  [/^ORC[\0-\x08\x0e-\x1f]/, 'an ORC file', EXPORT],
   [/^SQLite format 3\0/, 'a SQLite database', 'Export the table as CSV'],
   [/^%PDF-/, 'a PDF document', 'Export the data as CSV'],
   [/^(\x89PNG|\xff\xd8\xff|GIF8[79]a)/, 'an image', 'Export the data as CSV'],
-  [/^BZh\d1AY&SY/, 'a bzip2 file', UNPACK],
   [/^\xfd7zXZ/, 'an xz file', UNPACK],
-  [/^\x28\xb5\x2f\xfd/, 'a Zstandard file', UNPACK],
+  [/^\x04\x22\x4d\x18/, 'an LZ4 file', UNPACK],
   [/^7z\xbc\xaf/, 'a 7-Zip archive', UNPACK],
-  [/^\x1f\x8b/, 'a gzip file inside a gzip file', UNPACK],
+  [/^Rar!\x1a\x07/, 'a RAR archive', UNPACK],
+  [/^\x1f\x8b|^\x28\xb5\x2f\xfd|^BZh\d1AY&SY/, 'a compressed file inside a compressed file', 'Unpack it once'],
   [/^[^]{257}ustar[\0 ]/, 'a tar archive', UNPACK],
-  [/^\s*<(\?xml|!doctype|html)/i, 'an XML or HTML document', SAVE_AS_CSV],
+  [/^\s*<(\?xml|!doctype|html)/i, 'an XML or HTML document', 'Save it as CSV'],
 ];
 const CONTROL_CHARACTERS = /[\0-\x08\x0e-\x19]/g;
 /* eslint-enable no-control-regex */
 
-/** Finds how the file is packed, and gives the start of its text. */
-export async function detectPacking(file: Content, options: Options) {
-  const raw = await file.read(0, Math.min(file.size, SAMPLE_BYTES));
-  const gzip = raw[0] === 0x1f && raw[1] === 0x8b;
-  const plain = gzip
-    ? await headOf(unpack(file, { gzip, byteOrderMark: false }), SAMPLE_BYTES)
-    : { bytes: raw, whole: raw.length === file.size };
+/** A file's start, after undoing any compression. */
+export async function sniff(file: Content): Promise<{ compression?: Compression; plain: Sample }> {
+  const bytes = await file.read(0, Math.min(file.size, SAMPLE_BYTES));
+  const compression = compressionOf(bytes);
+  if (!compression) return { plain: { bytes, whole: bytes.length === file.size } };
+  const plain = await headOf(decompress(file, compression), SAMPLE_BYTES);
+  // One block of bzip2 can hold far more than was asked for.
+  const cut = plain.bytes.length > 4 * SAMPLE_BYTES;
+  return { compression, plain: cut ? { bytes: plain.bytes.subarray(0, 4 * SAMPLE_BYTES), whole: false } : plain };
+}
 
+/** Finds how a text file is packed, and gives the start of its text. */
+export async function detectPacking(file: Content, options: Options, sniffed?: Awaited<ReturnType<typeof sniff>>) {
+  const { compression, plain } = sniffed ?? (await sniff(file));
   const start = plain.bytes.toString('latin1', 0, 4096);
   const [, name, fix] = BINARIES.find(([signature]) => signature.test(start)) ?? [];
   if (name) throw new SluiceError(`This is ${name}, which Sluice cannot read. ${fix} and load that.`);
 
   const marked = BYTE_ORDER_MARKS.find(([mark]) => mark.test(start))?.[1];
   const named = /^utf-?16$/i.test(options.encoding ?? '') ? (unmarkedUtf16(start) ?? 'utf-16le') : options.encoding;
-  const packing: Packing = { gzip, encoding: marked ?? named ?? unmarkedUtf16(start), byteOrderMark: Boolean(marked) };
-  const sample = needsUnpacking({ ...packing, gzip: false })
+  const packing: Packing = {
+    compression,
+    encoding: marked ?? named ?? unmarkedUtf16(start),
+    byteOrderMark: Boolean(marked),
+  };
+  const sample = needsUnpacking({ ...packing, compression: undefined })
     ? await headOf(unpack(file, packing), SAMPLE_BYTES)
     : plain;
 
   const text = sample.bytes.toString('latin1', 0, 4096);
   const controls = text.match(CONTROL_CHARACTERS)?.length ?? 0;
   if (controls > 8 && controls > text.length / 20 && !options.delimiter) {
-    throw new SluiceError('This is a binary file, not text. Export the data as CSV or JSON, or set encoding.');
+    throw new SluiceError('This is a binary file, not text. Export the data as CSV, JSON or Parquet, or set encoding.');
   }
   return { packing, sample };
 }

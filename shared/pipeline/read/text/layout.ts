@@ -1,10 +1,11 @@
 import type { Options } from '../../../base/options';
+import type { Compression } from '../archive/decompress';
 
 export type Dialect = NonNullable<Options['dialect']>;
 
 /** How a file's bytes become text. */
 export interface Packing {
-  gzip: boolean;
+  compression?: Compression;
   /** Undefined while nothing marks it: the whole file then decides between UTF-8 and Windows-1252. */
   encoding?: string;
   byteOrderMark: boolean;
@@ -33,6 +34,8 @@ export interface CsvLayout extends CsvSyntax, DataStart {
   /** Excel's `sep=` line, likewise. */
   separatorLine?: string;
   titleLines: number[];
+  /** The text is this sheet of a workbook, with a line for each row: text in quotes, and other values bare. */
+  sheet?: string;
 }
 
 export interface JsonLayout extends DataStart {
@@ -41,4 +44,4 @@ export interface JsonLayout extends DataStart {
   array: boolean;
 }
 
-export type Layout = CsvLayout | JsonLayout;
+export type TextLayout = CsvLayout | JsonLayout;

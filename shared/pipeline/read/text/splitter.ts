@@ -3,24 +3,25 @@ import { LIMITS, MB } from '../../../base/limits';
 import type { Content } from '../../../storage/content';
 import { CsvScanner } from './csv-scanner';
 import { JsonLinesScanner, JsonValuesScanner } from './json-scanners';
-import type { Layout } from './layout';
+import type { TextLayout } from './layout';
 import { Byte, lineBreakFrom, type Scanner } from './scanner';
 
 /** Whole records. */
 export interface ByteRange {
-  index: number;
   offset: number;
   length: number;
   line: number;
+  /** In a JSON array: how many records come before it. */
+  record?: number;
   /** The chunk is one line that is too long to read. */
   oversize?: true;
 }
 
 /** Where the next chunk starts. */
 export interface SplitCursor {
-  index: number;
   offset: number;
   line: number;
+  record?: number;
   arrayClosed?: boolean;
 }
 
@@ -30,24 +31,24 @@ interface Bounds {
   chunkRecords: number;
 }
 
-export function scannerFor(layout: Layout): Scanner {
+export function scannerFor(layout: TextLayout): Scanner {
   if (layout.format === 'csv') return new CsvScanner(layout);
   return layout.format === 'json' ? new JsonValuesScanner() : new JsonLinesScanner();
 }
 
 /** Cuts the next chunks from the text. Only a scan from a known boundary can tell which line breaks are quoted. */
-export async function split(text: Content, layout: Layout, from: SplitCursor, bounds: Bounds) {
+export async function split(text: Content, layout: TextLayout, from: SplitCursor, bounds: Bounds) {
   const scanner = scannerFor(layout);
   const reader = new Reader(text, from.offset, bounds.chunkBytes);
   const chunks: ByteRange[] = [];
   let cursor = { ...from };
-  let { line, arrayClosed } = from;
+  let { line, arrayClosed, record } = from;
   let records = 0;
 
   function cut(extra?: { oversize: true }): void {
     const length = reader.offset - cursor.offset;
-    if (length > 0) chunks.push({ index: cursor.index, offset: cursor.offset, length, line: cursor.line, ...extra });
-    cursor = { index: from.index + chunks.length, offset: reader.offset, line, arrayClosed };
+    if (length > 0) chunks.push({ offset: cursor.offset, length, line: cursor.line, record: cursor.record, ...extra });
+    cursor = { offset: reader.offset, line, arrayClosed, record };
     records = 0;
   }
 
@@ -59,6 +60,7 @@ export async function split(text: Content, layout: Layout, from: SplitCursor, bo
     if (scanner instanceof JsonValuesScanner) {
       checkJsonValue(scanner, line, arrayClosed);
       arrayClosed ||= scanner.closesArray;
+      if (record !== undefined && !scanner.blank) record++;
     }
     if (scanner.oversize) {
       cut();

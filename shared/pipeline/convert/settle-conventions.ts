@@ -1,8 +1,9 @@
-import { quoted } from '../../../base/errors';
-import type { Column } from '../../../cassandra/schema';
-import type { Convention, DateOrder, DecimalSeparator, Evidence, Sighting, Signs } from '../../../codecs/conventions';
-import { isInteger } from '../../../codecs/scalars';
-import { writeNote } from '../../read/text/reading-note';
+import { quoted } from '../../base/errors';
+import type { Column } from '../../cassandra/schema';
+import type { Convention, DateOrder, DecimalSeparator, Evidence, Sighting, Signs } from '../../codecs/conventions';
+import { isInteger } from '../../codecs/scalars';
+import type { FileSyntax } from '../read/open-file';
+import { writeNote } from '../read/text/reading-note';
 import type { Decisions, Reading } from './reading';
 
 /** What the file leaves open, and the option that would settle it. */
@@ -11,19 +12,18 @@ export interface Ambiguity {
   message: string;
 }
 
-export interface Conclusion {
-  decisions: Decisions;
+interface Remarks {
   ambiguities: Ambiguity[];
   warnings: string[];
 }
 
-type Remarks = Omit<Conclusion, 'decisions'>;
+const FILES_WARNED_OF = 5;
 
 const count = (sighting?: Sighting) => sighting?.count ?? 0;
-const example = ({ value, line }: Sighting) => `${quoted(value)} on line ${line}`;
+const example = ({ value, line, file }: Sighting) => `${quoted(value)} on line ${line}${file ? ` of ${file}` : ''}`;
 
-/** Settles encoding, date order and decimal separator from what the values showed. */
-export function decide(reading: Omit<Reading, 'decisions'>, evidence: Evidence): Conclusion {
+/** Settles date order and decimal separator from what the values showed. */
+function decideConventions(reading: Reading, evidence: Pick<Evidence, 'columns'>) {
   const remarks: Remarks = { ambiguities: [], warnings: [] };
   const delimiter = reading.layout.format === 'csv' ? reading.layout.delimiter : ',';
   const orders = new Set(evidence.columns.map((signs) => majority(signs, 'dmy', 'mdy')).filter(Boolean));
@@ -38,31 +38,67 @@ export function decide(reading: Omit<Reading, 'decisions'>, evidence: Evidence):
         stated.decimalSeparator ?? decimalSeparator(column, signs, agreed(separators), delimiter, remarks),
     };
   });
-  const windows1252 = reading.packing.encoding === undefined && isWindows1252(evidence.text, remarks);
-  const { totals } = evidence.text;
-  if (totals)
-    remarks.warnings.push(
-      `${example(totals)} looks like a spreadsheet's row of totals, and counts as a row like any other.`,
-    );
-  return { decisions: { windows1252, conventions }, ...remarks };
+  return { conventions, ...remarks };
 }
 
-/** Judges a check of the whole file. `again` says that it overturned the guess that the check was made by. */
-export function reviewReading(reading: Reading, evidence: Evidence, pass: number): Conclusion & { again: boolean } {
-  const conclusion = decide(reading, evidence);
-  const { decisions, ambiguities } = conclusion;
-  const confirmed = decisions.conventions.every((each, slot) => readAlike(each, reading.decisions.conventions[slot]!));
+/** One file's text: what it showed, and whether it was read as Windows-1252. */
+export interface TextEvidence extends FileSyntax {
+  name?: string;
+  signs: Signs;
+  windows1252: boolean;
+}
+
+function decideText({ name, packing, layout, signs }: TextEvidence) {
+  const remarks: Remarks = { ambiguities: [], warnings: [] };
+  const titles = layout.format === 'csv' ? layout.titleLines.join(', ') : '';
+  if (titles)
+    remarks.warnings.push(
+      `Lines above the header were taken for titles and not loaded${name ? `, in ${name}` : ''}: ${titles}.`,
+    );
+  const windows1252 = packing.encoding === undefined && isWindows1252(signs, remarks);
+  if (signs.totals)
+    remarks.warnings.push(
+      `${example(signs.totals)} looks like a spreadsheet's row of totals, and counts as a row like any other.`,
+    );
+  return { windows1252, ...remarks };
+}
+
+/**
+ * Judges a check. Conventions are decided over all files, and the encoding for each. `again` says that this
+ * overturned the guess that the check was made by.
+ */
+export function reviewReading(
+  reading: Reading,
+  evidence: Evidence,
+  pass: number,
+  texts: TextEvidence[] = [{ ...reading, signs: evidence.text, windows1252: reading.decisions.windows1252 }],
+) {
+  const [columns, files] = [decideConventions(reading, evidence), texts.map(decideText)];
+  const { conventions } = columns;
+  const ambiguities = [columns, ...files].flatMap((each) => each.ambiguities);
+  const confirmed = conventions.every((each, slot) => readAlike(each, reading.decisions.conventions[slot]!));
   const overturned =
-    decisions.windows1252 !== reading.decisions.windows1252 || (!confirmed && ambiguities.length === 0);
+    files.some(({ windows1252 }, at) => windows1252 !== texts[at]!.windows1252) ||
+    (!confirmed && ambiguities.length === 0);
   // Values show their conventions only once the encoding is right, so there can be two corrections.
   if (overturned && pass > 2)
     ambiguities.push({
       option: 'encoding',
       message: 'The file does not settle how it is to be read. Set encoding, dateOrder and decimalSeparator.',
     });
-  const titles = reading.layout.format === 'csv' ? reading.layout.titleLines.join(', ') : '';
-  if (titles) conclusion.warnings.unshift(`Lines above the header were taken for titles and not loaded: ${titles}.`);
-  return { ...conclusion, again: overturned && pass <= 2 };
+  const remarked = files.filter(({ warnings }) => warnings.length > 0);
+  const more = remarked.length - FILES_WARNED_OF;
+  return {
+    decisions: { windows1252: files[0]?.windows1252 ?? false, conventions } satisfies Decisions,
+    windows1252Files: files.flatMap(({ windows1252 }, at) => (windows1252 ? at : [])),
+    ambiguities,
+    warnings: [
+      ...remarked.slice(0, FILES_WARNED_OF).flatMap(({ warnings }) => warnings),
+      ...(more > 0 ? [`${more} more files have such warnings.`] : []),
+      ...columns.warnings,
+    ],
+    again: overturned && pass <= 2,
+  };
 }
 
 /** The first line for a file of rejected lines: the conventions that those need and would not show by themselves. */
@@ -72,8 +108,8 @@ export function noteFor(reading: Reading, rejectEvidence: Evidence): string {
   const needy = reading.columns.flatMap(({ name }, slot) => {
     const signs = rejectEvidence.columns[slot] ?? {};
     if (!signs['dmy-or-mdy'] && !signs['.ddd'] && !signs[',ddd']) return [];
-    const alone = decide(reading, { columns: conventions.map((_, at) => (at === slot ? signs : {})), text: {} });
-    const decided = alone.ambiguities.length === 0 && readAlike(alone.decisions.conventions[slot]!, conventions[slot]!);
+    const alone = decideConventions(reading, { columns: conventions.map((_, at) => (at === slot ? signs : {})) });
+    const decided = alone.ambiguities.length === 0 && readAlike(alone.conventions[slot]!, conventions[slot]!);
     return decided ? [] : [[name, conventions[slot]!] as const];
   });
   return writeNote(new Map(needy));
