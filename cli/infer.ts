@@ -1,11 +1,13 @@
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import { z } from 'zod';
-import { quoted } from '../shared/base/errors';
-import { didYouMean } from '../shared/base/names';
+import { quoted, SluiceError } from '../shared/base/errors';
+import { MB } from '../shared/base/limits';
+import { didYouMean, nameFinder } from '../shared/base/names';
 import { readingOptions } from '../shared/base/options';
 import { jsonFromText, list, names, orText, recordOf } from '../shared/base/parse-input';
-import { withDatabase } from '../shared/cassandra/database';
+import { type Database, withDatabase } from '../shared/cassandra/database';
+import { fullName, noSuchColumn, NoSuchTable, readTable, type Table } from '../shared/cassandra/schema';
 import { inferTable, type Proposal } from '../shared/immediate/infer-table';
 import { findFiles } from '../shared/jobs/intake/local-files';
 import { contentOf } from '../shared/storage/content';
@@ -14,6 +16,9 @@ import { defineTable, newTableCql } from '../shared/tables/definition';
 import { isPath, PATHS, withInputFiles } from './input-file';
 import { addOptionFlags, kebabCase, optionsFromFlags, parseTableName } from './option-flags';
 import { interruption, printable, say, UsageError } from './terminal';
+
+/** A key cannot be changed later, so it is tried on more of the input. */
+const BYTES_BEFORE_CREATING = 16 * MB;
 
 const edits = z
   .strictObject({
@@ -48,7 +53,7 @@ async function infer(words: string[], flags: { create?: boolean; json?: boolean 
       path,
       content: contentOf(folder, at),
     }));
-    return inferTable(named, options);
+    return inferTable(named, options, flags.create ? BYTES_BEFORE_CREATING : undefined);
   });
 
   const definition = edited(proposal.definition, chosen);
@@ -60,12 +65,36 @@ async function infer(words: string[], flags: { create?: boolean; json?: boolean 
   );
   if (needed.length > 0) say(`note: Load the file with ${needed.join(' ')}`);
   if (!flags.create) return;
-  const { created } = await withDatabase(
-    process.env,
-    (database) => defineTable(database.named(connection), keyspace, table, definition),
-    signal,
+  const { header, key } = proposal.doubts;
+  const create = async (database: Database) => {
+    const existing = await readTable(database, keyspace, table).catch((error: unknown) => {
+      if (!(error instanceof NoSuchTable)) throw error;
+    });
+    if (existing) return describeExisting(existing, Object.keys(definition.columns));
+    if (header)
+      throw new SluiceError(
+        'Nothing was created, since the file may have no header. Name its fields with --fields, even if they are those on its first line.',
+      );
+    if (key && !chosen.partitionKey) {
+      throw new SluiceError(
+        'Nothing was created, since that key would lose lines. Give --partition-key and --clustering-key; if no columns tell the lines apart, create the table with a uuid key, and load with --generated.',
+      );
+    }
+    await defineTable(database, keyspace, table, definition);
+    return `Created ${keyspace}.${table}.`;
+  };
+  say(await withDatabase(process.env, (database) => create(database.named(connection)), signal));
+}
+
+function describeExisting(table: Table, columns: string[]): string {
+  const find = nameFinder(table.columns.map(({ name }) => name));
+  const [unknown] = columns.filter((column) => find(column).length === 0);
+  if (unknown === undefined)
+    return `${fullName(table)} is there already and has these columns, so it was left as it is.`;
+  throw new SluiceError(
+    `Nothing was changed: the table exists, and ${noSuchColumn(table, unknown)} ` +
+      'Correct the file, load it with --rename or --ignore-unknown, or add the column with ALTER TABLE.',
   );
-  say(created ? `Created ${keyspace}.${table}.` : `${keyspace}.${table} was there already, and now has these columns.`);
 }
 
 function edited(proposed: Proposal['definition'], { partitionKey, clusteringKey, types = {} }: z.infer<typeof edits>) {

@@ -27,6 +27,17 @@ export function Detected({ of }: { of: Record<string, unknown> }) {
         Delimiter:
           delimiter && (Object.hasOwn(DELIMITERS, delimiter) ? DELIMITERS[delimiter] : <code>{delimiter}</code>),
         Dialect: dialect,
+        Quote: of.quote as string | undefined,
+        'Records at': of.recordsAt as string | undefined,
+        'Not rows': [
+          of.indexColumn && 'an index column',
+          of.rule && 'a rule',
+          of.repeatedHeaders && 'repeated headers',
+          of.footers && 'a footer',
+          of.totalsRow && 'totals',
+        ]
+          .filter(Boolean)
+          .join(', '),
         Header: (dialect ?? sheet) && (headerLine ? `line ${headerLine}` : 'none'),
         'Date order': byColumn(of.dateOrder),
         'Decimal separator': byColumn(of.decimalSeparator),

@@ -26,7 +26,22 @@ const READING = {
     ],
   },
   encoding: { label: 'Encoding', fallback: 'Detected', hint: 'Such as windows-1251 or shift_jis' },
-  dialect: { label: 'Dialect', fallback: 'Detected', choices: ['rfc4180', 'cqlsh', 'cqlsh-legacy', 'dsbulk'] },
+  dialect: {
+    label: 'Dialect',
+    fallback: 'Detected',
+    choices: ['rfc4180', 'cqlsh', 'cqlsh-legacy', 'dsbulk', 'postgres', 'mysql'],
+  },
+  quote: {
+    label: 'Quote',
+    fallback: 'Detected',
+    choices: [
+      ['"', 'Double'],
+      ["'", 'Single'],
+      ['none', 'None'],
+    ],
+  },
+  skipLines: { label: 'Lines to skip', fallback: 'None', hint: 'At the start of each file' },
+  recordsAt: { label: 'Records at', fallback: 'Detected', hint: 'In a JSON document, such as data.items' },
   dateOrder: {
     label: 'Date order',
     fallback: 'Detected',

@@ -1,7 +1,7 @@
 import { useState } from 'preact/hooks';
 import type { Options } from '../../shared/base/options';
 import type { Preview } from '../../shared/immediate/preview';
-import type { Ambiguity } from '../../shared/pipeline/convert/settle-conventions';
+import type { Ambiguity } from '../../shared/pipeline/convert/review-marks';
 import { api } from '../api';
 import { figure, placeOf, plural, type TableRef } from '../format';
 import { useLoaded } from '../hooks';
@@ -56,11 +56,13 @@ export function PreviewAndLoad({ chosen, to, options, onChange }: Props) {
           {[...asked].map(([option, message]) => (
             <Notice key={option} tone="warn">
               <p>{message}</p>
-              <OptionField
-                name={option}
-                fallback={preview.whole ? 'Choose…' : 'As the rest of the file shows'}
-                {...{ options, onChange }}
-              />
+              {option !== 'columns' && (
+                <OptionField
+                  name={option}
+                  fallback={preview.whole ? 'Choose…' : 'As the rest of the file shows'}
+                  {...{ options, onChange }}
+                />
+              )}
             </Notice>
           ))}
           <Warnings of={preview.warnings} />

@@ -99,6 +99,7 @@ resource('infer', 'infer', {
           definition: definitionSchema,
           options: z.looseObject({}),
           fields: z.array(z.object({ field: z.string(), column: z.string(), examples: texts })),
+          doubts: z.object({ header: z.string(), key: z.string() }).partial(),
           warnings: texts,
         }),
       ),

@@ -1,4 +1,4 @@
-import { closest } from 'fastest-levenshtein';
+import { distance } from 'fastest-levenshtein';
 import { quoted } from './errors';
 
 /** The forms under which two names may be the same, from strictest to loosest. */
@@ -32,9 +32,26 @@ export function nameFinder(names: readonly string[]): (name: string) => string[]
   };
 }
 
-/** A sentence that offers the nearest valid name, with a leading space; empty if there is none to offer. */
+const MOST_LISTED = 50;
+
+/** A sentence, with a leading space, that offers a valid name if one is near, and otherwise lists them. */
 export function didYouMean(name: string, valid: readonly string[]): string {
   if (valid.length === 0) return '';
-  const lowered = valid.map((each) => each.toLowerCase());
-  return ` Did you mean ${quoted(valid[lowered.indexOf(closest(name.slice(0, 200).toLowerCase(), lowered))]!)}?`;
+  const given = name.slice(0, 200).toLowerCase();
+  const [nearest] = valid
+    .filter((each) => isNear(given, each.toLowerCase()))
+    .sort((a, b) => distance(given, a.toLowerCase()) - distance(given, b.toLowerCase()));
+  if (nearest !== undefined) return ` Did you mean ${quoted(nearest)}?`;
+  const more = valid.length > MOST_LISTED ? `, and ${valid.length - MOST_LISTED} more` : '';
+  return ` The known ones are ${valid.slice(0, MOST_LISTED).map(quoted).join(', ')}${more}.`;
+}
+
+/** One slip in three letters, the same letters in another order, or one name at the start or end of the other. */
+function isNear(a: string, b: string): boolean {
+  const [short, long] = a.length < b.length ? [a, b] : [b, a];
+  const lettersOf = (name: string) => [...name].sort().join('');
+  const edits = distance(a, b);
+  if (edits <= Math.max(long.length / 3, Math.min(1, long.length - 1))) return true;
+  if (edits === 2 && lettersOf(a) === lettersOf(b)) return true;
+  return short.length >= 4 && (long.startsWith(short) || long.endsWith(short));
 }

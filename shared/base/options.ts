@@ -53,8 +53,9 @@ export const optionsSchema = z
     columns: names.describe('write only these columns and the key, and ignore the rest; with delete, clear only these'),
     fields: names.describe('names for a file with no header'),
     rename: orText(recordOf(z.string()), jsonFromText).describe(
-      'a map from names in the source to the table columns that they fill',
+      'a map from names in the source, or paths such as address.town, to the table columns that they fill',
     ),
+    ignoreUnknown: flag.describe('pass over fields that fit no column, also inside UDTs, and list them on the job'),
     constants: orText(recordOf(constant), jsonFromText).describe('a map from column to the value that every row gets'),
     generated: orText(recordOf(choice(GENERATORS)), jsonFromText).describe(
       'a map from column to what fills it: uuid, timeuuid, now, file or line; the same on every retry',
@@ -78,12 +79,18 @@ export const optionsSchema = z
     sheet: z
       .union([z.string().min(1), z.int().min(1)])
       .describe("a workbook's sheet, by name or by number from 1 (the only one with data)"),
-    dialect: choice(['rfc4180', 'cqlsh', 'cqlsh-legacy', 'dsbulk']).describe(
-      'rfc4180, cqlsh, cqlsh-legacy or dsbulk (detected where the file proves it)',
+    dialect: choice(['rfc4180', 'cqlsh', 'cqlsh-legacy', 'dsbulk', 'postgres', 'mysql']).describe(
+      'rfc4180, cqlsh, cqlsh-legacy, dsbulk, postgres or mysql; naming one turns guessing off (what the file proves)',
     ),
     delimiter: orText(delimiter, (text) => (/^(\\t|tab)$/i.test(text) ? '\t' : text)).describe(
       'what stands between fields, up to 16 characters (detected)',
     ),
+    quote: z
+      .string()
+      .regex(/^(none|[!-/:-@[\]-`{-~])$/, 'expected one punctuation mark, or none')
+      .describe('the quote character, or none (detected)'),
+    skipLines: number(z.int().min(0).max(10_000)).describe('lines to pass over at the start of each file'),
+    recordsAt: z.string().min(1).describe('the path to the records in a JSON document, such as data.items (detected)'),
     comment: mark.describe('lines that start with this are not data'),
     trim: flag.describe('drop the spaces around unquoted text (on if the header is padded)'),
     encoding: z
@@ -129,6 +136,9 @@ export const readingOptions = optionsSchema.pick({
   sheet: true,
   dialect: true,
   delimiter: true,
+  quote: true,
+  skipLines: true,
+  recordsAt: true,
   comment: true,
   encoding: true,
   dateOrder: true,

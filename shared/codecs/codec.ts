@@ -27,7 +27,10 @@ export function unlessBad<T>(read: () => T): T | undefined {
 export type Codec = (text: string, out: ByteSink) => void;
 
 /** How one column's values are spelled. */
-export interface Spelling extends Pick<Options, 'dialect' | 'timestampFormat' | 'timeZone' | 'truncateTimestamps'> {
+export interface Spelling extends Pick<
+  Options,
+  'dialect' | 'timestampFormat' | 'timeZone' | 'truncateTimestamps' | 'ignoreUnknown'
+> {
   conventions: ColumnConventions;
   /** Numbers are written as in CQL and JSON, whatever the column's conventions. */
   plainNumbers?: boolean;

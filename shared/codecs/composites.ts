@@ -4,7 +4,9 @@ import { didYouMean, nameFinder } from '../base/names';
 import { ByteSink } from './byte-sink';
 import { BadValue, type Codec, type Spelling } from './codec';
 import type { CqlType } from './cql-type';
+import { fromExtendedJson } from './extended-json';
 import { type Literal, literalText, parseLiteral, type Parts, toJsonText } from './literal';
+import { parsePostgresArray } from './postgres-array';
 import { isTextual, scalarCodec } from './scalars';
 import { sortEntries } from './sort-entries';
 
@@ -15,7 +17,8 @@ export type LiteralCodec = (literal: Literal, out: ByteSink) => void;
 export function cellCodec(type: CqlType, spelling: Spelling): Codec {
   if (type.kind === 'scalar') return scalarCodec(type.name, spelling);
   const codec = literalCodec(type, { ...spelling, plainNumbers: true });
-  return (text, out) => codec(parseLiteral(text), out);
+  const isArray = spelling.dialect === 'postgres' && 'element' in type;
+  return (text, out) => codec(isArray && text[0] === '{' ? parsePostgresArray(text) : parseLiteral(text), out);
 }
 
 /** Converts a member of a JSON record. A string may hold anything that a cell could. */
@@ -25,15 +28,23 @@ export function memberCodec(type: CqlType, spelling: Spelling): LiteralCodec {
   const textual = type.kind === 'scalar' && isTextual(type.name);
   return (literal, out) => {
     if (literal.kind === 'quoted') fromString(literal.text, out);
-    else if (textual) fromString(toJsonText(literal), out);
+    else if (textual) fromString(literalText(unwrapped(literal, spelling)), out);
     else fromValue(literal, out);
   };
+}
+
+/** Only where one value is expected: in a map, `$oid` is a key like any other. */
+function unwrapped(literal: Literal, { dialect, conventions }: Spelling): Literal {
+  const plain = literal.kind === 'entries' && !dialect && fromExtendedJson(literal);
+  if (plain) conventions.saw('extendedJson', '');
+  return plain || literal;
 }
 
 function literalCodec(type: CqlType, spelling: Spelling): LiteralCodec {
   if (type.kind === 'scalar') {
     const codec = scalarCodec(type.name, spelling);
-    return (literal, out) => {
+    return (given, out) => {
+      const literal = unwrapped(given, spelling);
       if (!('text' in literal))
         throw new BadValue(`expected a single ${type.name}, not ${quoted(toJsonText(literal))}`);
       codec(literal.text, out);
@@ -58,7 +69,7 @@ function compositeCodec(type: Exclude<CqlType, { kind: 'scalar' }>, spelling: Sp
         ...itemsOf(literal, 'a tuple such as (1, 2)', type.items.length),
       ]);
     case 'udt':
-      return recordCodec(type.items, spelling, fieldPicker(type.name, type.fields));
+      return recordCodec(type.items, spelling, fieldPicker(type.name, type.fields, spelling));
   }
 }
 
@@ -151,7 +162,11 @@ function recordCodec(
   };
 }
 
-function fieldPicker(typeName: string, fields: string[]): (literal: Literal) => (Literal | undefined)[] {
+function fieldPicker(
+  typeName: string,
+  fields: string[],
+  { ignoreUnknown, conventions }: Spelling,
+): (literal: Literal) => (Literal | undefined)[] {
   const find = nameFinder(fields);
   return (literal) => {
     if (literal.kind !== 'entries') throw new BadValue(`expected a ${typeName} such as {${fields[0]}: …}`);
@@ -159,6 +174,10 @@ function fieldPicker(typeName: string, fields: string[]): (literal: Literal) => 
     for (const [key, value] of literal.entries) {
       const name = literalText(key);
       const [field, rival] = find(name);
+      if (!field && ignoreUnknown) {
+        conventions.saw(`unknown ${name}`, '');
+        continue;
+      }
       if (!field || rival) throw new BadValue(`${typeName} has no field ${quoted(name)}.${didYouMean(name, fields)}`);
       if (values[fields.indexOf(field)]) throw new BadValue(`the field ${quoted(field)} is given twice; keep one`);
       values[fields.indexOf(field)] = value;

@@ -7,8 +7,31 @@ export type DateOrder = 'dmy' | 'mdy' | 'ymd';
 export type DecimalSeparator = '.' | ',';
 
 /** What a value shows: a convention, or that it needs one (`1.234`, `1,234`, `03/04/2024`). */
-export type Sign =
-  'dmy' | 'mdy' | 'dmy-or-mdy' | '.' | ',' | '.ddd' | ',ddd' | 'utf-8' | 'not-utf-8' | 'not-western' | 'totals';
+type ValueSign = 'dmy' | 'mdy' | 'dmy-or-mdy' | '.' | ',' | '.ddd' | ',ddd';
+type EncodingSign = 'utf-8' | 'not-utf-8' | 'not-western';
+/** Marks of an exporter that were acted on. A job's `detected` counts them under these names. */
+export const ACTED_ON = ['nullMarks', 'emptyTexts', 'formulas', 'repeatedHeaders', 'footers', 'extendedJson'] as const;
+/** Marks that, by themselves or together, leave a file open to two readings. */
+type Doubt =
+  | 'totals'
+  | 'other-header'
+  | 'swallowed-lines'
+  | 'null-mark-in-text'
+  | 'null-word-in-text'
+  | 'empty-text'
+  | 'escape'
+  | 'sure-escape'
+  | 'stray-backslash'
+  | 'cqlsh-value'
+  | 'dump-line';
+/** That a record gave a column, or had a field that fits none. */
+type FieldSign = `given ${string}` | `unknown ${string}`;
+export type Sign = ValueSign | EncodingSign | (typeof ACTED_ON)[number] | Doubt | FieldSign;
+
+/** Fields can have any number of names. */
+const MOST_SIGNS = 100;
+const isFull = (signs: Signs, sign: Sign) =>
+  !signs[sign] && sign.startsWith('unknown') && Object.keys(signs).length >= MOST_SIGNS;
 
 export interface Sighting {
   count: number;
@@ -44,14 +67,14 @@ export const noEvidence = (columns: number): Evidence => ({
 });
 
 export function recordSign(signs: Signs, sign: Sign, line: number, value: string): void {
-  (signs[sign] ??= { count: 0, line, value: value.slice(0, 60) }).count++;
+  if (!isFull(signs, sign)) (signs[sign] ??= { count: 0, line, value: value.slice(0, 60) }).count++;
 }
 
 /** Adds later evidence to earlier. */
 export function addEvidence(total: Evidence, more: Evidence): Evidence {
   const add = (to: Signs, from: Signs) => {
     for (const [sign, sighting] of Object.entries(from) as [Sign, Sighting][]) {
-      (to[sign] ??= { ...sighting, count: 0 }).count += sighting.count;
+      if (!isFull(to, sign)) (to[sign] ??= { ...sighting, count: 0 }).count += sighting.count;
     }
   };
   more.columns.forEach((signs, column) => add((total.columns[column] ??= {}), signs));

@@ -11,7 +11,7 @@ const form = (pattern: string) => new RegExp(`^${pattern}${END}`, 'i');
 const YEAR_FIRST = form(String.raw`([+-]\d{4,9}|\d{4})([-/.])(\d\d?)\2(\d\d?)`);
 const YEAR_LAST = form(String.raw`(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4})`);
 const DAY_NAME_YEAR = form(String.raw`(\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?([a-z]{3,9})\.?,?[-/ ]?(\d{4})`);
-const NAME_DAY_YEAR = form(String.raw`([a-z]{3,9})\.?[-/ ](\d\d?)(?:st|nd|rd|th)?,?[-/ ](\d{4})`);
+const NAME_DAY_YEAR = form(String.raw`([a-z]{3,9})\.?[-/ ] ?(\d\d?)(?:st|nd|rd|th)?,?[-/ ](\d{4})`);
 const YEAR_NAME_DAY = form(String.raw`(\d{4})[-/ ]([a-z]{3,9})[-/ ](\d\d?)`);
 const COMPACT = /^([12]\d{3})(\d\d)(\d\d)(?=$|T)/;
 const SHORT_YEAR = form(String.raw`\d\d?[-/. ](?:\d\d?|[a-z]{3,9})[-/. ]\d\d`);
@@ -76,7 +76,8 @@ function daysSinceEpoch(year: number, month: number, day: number): number {
   return start / DAY_MS + cycles * 146_097;
 }
 
-const CLOCK = /^(\d\d?)(?::(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?)?(?:\s*([ap])\.?m\.?)?/i;
+// SQL Server can put a colon before the milliseconds.
+const CLOCK = /^(\d\d?)(?::(\d\d)(?::(\d\d)(?:(?:[.,]|:(?=\d{3}(?!\d)))(\d{1,9}))?)?)?(?:\s*([ap])\.?m\.?)?/i;
 const COMPACT_CLOCK = /^(\d\d)(\d\d)(\d\d)(?:[.,](\d{1,9}))?/;
 
 /** Reads the time of day at the start of `text`, in nanoseconds since midnight. `compact` allows `101500`. */

@@ -95,7 +95,7 @@ export function clockText(nanos: number): string {
   return new Date(Math.floor(nanos / 1e9) * 1000).toISOString().slice(11, 19) + (fraction && `.${fraction}`);
 }
 
-function timestampText(millis: bigint): string {
+export function timestampText(millis: bigint): string {
   const day = BigInt(DAY_MS);
   const sinceMidnight = ((millis % day) + day) % day;
   return dateText(Number((millis - sinceMidnight) / day)) + new Date(Number(sinceMidnight)).toISOString().slice(10);

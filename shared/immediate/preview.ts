@@ -7,7 +7,7 @@ import type { Column, Table } from '../cassandra/schema';
 import type { Json } from '../codecs/to-json';
 import { fieldResolver, isMisfit, nameRecogniser, unusedPartitions } from '../pipeline/convert/mapping';
 import { describeReading } from '../pipeline/convert/reading';
-import type { Ambiguity } from '../pipeline/convert/settle-conventions';
+import type { Ambiguity } from '../pipeline/convert/review-marks';
 import { partitionValues } from '../pipeline/read/archive/paths';
 import { inFile } from '../pipeline/source/file-plan';
 import { convertSettled, type Destination, readingOf, withColumns } from '../pipeline/source/plan-reading';
@@ -102,7 +102,7 @@ async function check(
   const filled = new Set(readings.flatMap(({ reading }) => reading.columns));
   const columns = to.table.columns.filter((column) => filled.has(column));
   const guesses = readings.map((file) => ({ ...file, reading: withColumns(file.reading, columns) }));
-  const { files, ambiguities, warnings } = await convertSettled(guesses, MB);
+  const { files, ambiguities, warnings, detected } = await convertSettled(guesses, MB);
   const rejects = files.flatMap(({ name, converted }) =>
     converted.rejects.map((each) => problemOf({ ...each, file: name })),
   );
@@ -118,7 +118,7 @@ async function check(
     whole: count === files.length && files.every(({ converted }) => converted.whole),
     problems: groupProblems(rejects),
     doubts: ambiguities,
-    detected: { ...describeReading(files[0]!.reading), files: count > 1 ? count : undefined },
+    detected: { ...describeReading(files[0]!.reading), ...detected, files: count > 1 ? count : undefined },
     warnings: [
       ...warnings,
       ...unusedPartitions(

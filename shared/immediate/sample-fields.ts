@@ -2,10 +2,13 @@ import { LIMITS } from '../base/limits';
 import { nameFinder } from '../base/names';
 import type { Options } from '../base/options';
 import { unlessBad } from '../codecs/codec';
-import { type Literal, NULL, parseJson, parseLiteral } from '../codecs/literal';
+import { fromExtendedJson } from '../codecs/extended-json';
+import { type Literal, literalText, NULL, parseJson, parseLiteral } from '../codecs/literal';
 import { partitionValues } from '../pipeline/read/archive/paths';
 import { filledWidth, type Sample, sampleRecords } from '../pipeline/read/text/csv-sample';
 import { DELIMITERS } from '../pipeline/read/text/detect-csv';
+import { afterLines } from '../pipeline/read/text/detect-layout';
+import { endsRecords } from '../pipeline/read/text/json-scanners';
 import type { CsvLayout, JsonLayout } from '../pipeline/read/text/layout';
 import { scannerFor } from '../pipeline/read/text/splitter';
 import { decodeEitherWay } from '../pipeline/read/text/windows-1252';
@@ -24,7 +27,7 @@ export interface Field {
 
 /** With no table to go by, a header is known by its place. */
 export function headerRecogniser(sample: Sample, options: Options): (name: string) => boolean {
-  const header = likelyHeader(sample, options);
+  const header = /^\W*[{[]/.test(sample.bytes.toString('latin1', 0, 100)) ? [] : likelyHeader(sample, options);
   return (name) => name !== '' && header.includes(name);
 }
 
@@ -64,9 +67,17 @@ export function mergeFields(files: Field[][]): Field[] {
 }
 
 /** Under the delimiter that gives most lines one width, the first line of that width that is mostly filled. */
-function likelyHeader(sample: Sample, { delimiter: given, dialect = 'rfc4180', comment }: Options): string[] {
+function likelyHeader(
+  sample: Sample,
+  { delimiter: given, dialect = 'rfc4180', comment, quote, skipLines }: Options,
+): string[] {
   const tries = (given ? [given] : DELIMITERS).flatMap((delimiter) => {
-    const lines = sampleRecords(sample, { delimiter, dialect, comment }, { offset: 0, line: 1 }, 50)
+    const lines = sampleRecords(
+      sample,
+      { delimiter, dialect, comment, quote },
+      afterLines(sample, { offset: 0, line: 1 }, skipLines),
+      50,
+    )
       .filter(({ raw }) => !/^\W*(sep=|sluice:)/i.test(raw))
       .map(({ cells }) => cells);
     const widths = [...new Set(lines.map(({ length }) => length))].filter((width) => width > 1);
@@ -83,7 +94,10 @@ function csvFields(sample: Sample, layout: CsvLayout): Field[] {
   const named = filledWidth(layout.fields);
   const records = sampleRecords(sample, layout, layout, Infinity).filter(
     ({ problem, cells }) =>
-      !problem && (cells.length >= named || layout.sheet !== undefined) && cells.length <= layout.fields.length,
+      cells.join() !== layout.fields.join() &&
+      !problem &&
+      (cells.length >= named || layout.sheet !== undefined) &&
+      cells.length <= layout.fields.length,
   );
   return layout.fields.flatMap((name, at) =>
     name === '' ? [] : { name, values: records.map(({ cells }) => cellValue(cells[at] ?? '')) },
@@ -91,7 +105,7 @@ function csvFields(sample: Sample, layout: CsvLayout): Field[] {
 }
 
 function cellValue(text: string): Literal {
-  if (text === '') return NULL;
+  if (text === '' || text === '\\N') return NULL;
   return (/^[[{]/.test(text) ? unlessBad(() => parseLiteral(text)) : undefined) ?? { kind: 'bare', text };
 }
 
@@ -99,10 +113,13 @@ function jsonFields({ bytes, whole }: Sample, layout: JsonLayout): Field[] {
   const scanner = scannerFor(layout);
   const records: Map<string, Literal>[] = [];
   for (let at = layout.offset; at < bytes.length && scanner.scan(bytes, at, whole); at = scanner.next) {
+    if (endsRecords(scanner, layout)) break;
     const text = scanner.blank ? '' : decodeEitherWay(bytes.subarray(at, scanner.end));
     const record = unlessBad(() => parseJson(text.replace(/,\s*$/, '')));
     if (record?.kind !== 'entries') continue;
-    records.push(new Map(Array.from(record.entries, ([key, value]) => [(key as { text: string }).text, value])));
+    records.push(
+      new Map(Array.from(record.entries, ([key, value]) => [literalText(key), fromExtendedJson(value) ?? value])),
+    );
   }
   const names = [...new Set(records.flatMap((record) => [...record.keys()]))].slice(0, LIMITS.fields);
   const sampled = records.slice(0, MOST_VALUES / names.length);

@@ -1,6 +1,7 @@
 import { MB } from '../base/limits';
 import type { Options } from '../base/options';
 import { type Member, type OpenFile, openFile, type Opening } from '../pipeline/read/open-file';
+import { unpack } from '../pipeline/read/text/unpack';
 import { inFile } from '../pipeline/source/file-plan';
 import { namesOf } from '../pipeline/source/survey';
 import { type Content, contentIn, headOf } from '../storage/content';
@@ -25,8 +26,14 @@ function spread<T>(items: T[], most: number): T[] {
   return Array.from({ length: count }, (_, at) => items[Math.floor((at * items.length) / count)]!);
 }
 
-/** Opens some of the files, and of the files within them, in memory. `count` is how many there are. */
-export async function sampleFiles(given: GivenFile[], options: Options, recogniser: Opening['recogniser']) {
+/** Opens some of the files, and of the files within them, in memory. `count` is how many there are. `textBytes`
+ * is how much of their text to hold in all, where more than the usual sample is wanted. */
+export async function sampleFiles(
+  given: GivenFile[],
+  options: Options,
+  recogniser: Opening['recogniser'],
+  textBytes = 0,
+) {
   const sampled = { files: [] as SampledFile[], count: given.length };
   const copy: Opening['copy'] = async (what, pieces) => {
     const { bytes, whole } = await headOf(pieces, HELD_BYTES[what]);
@@ -40,7 +47,11 @@ export async function sampleFiles(given: GivenFile[], options: Options, recognis
       sampled.count += file.length - 1;
       for (const each of spread(file, room)) await open({ ...namesOf(names, each), content }, 1, each);
     } else if (file.sample) {
-      sampled.files.push({ ...file, ...names, content: contentIn(file.sample.bytes), whole: file.sample.whole });
+      const wanted = textBytes / Math.min(sampled.count, FILES_SAMPLED);
+      const isEnough = file.sample.whole || wanted <= file.sample.bytes.length;
+      const sample = isEnough ? file.sample : await headOf(unpack(file.content, file.packing), wanted);
+      const whole = sample.whole && !('cut' in file.content && file.content.cut);
+      sampled.files.push({ ...file, ...names, sample: { ...sample, whole }, content: contentIn(sample.bytes), whole });
     } else sampled.files.push({ ...file, ...names, whole: true });
   }
   for (const file of spread(given, FILES_SAMPLED)) await open(file, Math.ceil(FILES_SAMPLED / given.length));

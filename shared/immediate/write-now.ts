@@ -8,6 +8,7 @@ import type { Table } from '../cassandra/schema';
 import { isContainer } from '../pipeline/read/open-file';
 import { sniff } from '../pipeline/read/text/detect-packing';
 import { unpack } from '../pipeline/read/text/unpack';
+import { withoutTotals } from '../pipeline/source/closing-row';
 import { objectionTo, tooManyRejects } from '../pipeline/source/gate';
 import { convertSettled, planReading } from '../pipeline/source/plan-reading';
 import { IN_MEMORY_BYTES, textFormat } from '../pipeline/source/text-format';
@@ -18,7 +19,7 @@ import { uncertaintyWarning, writeWindow } from '../pipeline/write/write-window'
 import { riskWarnings } from '../rows/cosmos-risks';
 import { describeProblem, type Problem, problemAt, problemOf } from '../rows/problem';
 import { RowWindow } from '../rows/row-window';
-import { noTally, type Rows, sumRows } from '../rows/tally';
+import { noTally, type Rows, sumRows, supersededWarning } from '../rows/tally';
 import { contentIn, headOf } from '../storage/content';
 
 /** A body within both of these is written while its caller waits, unless its rows outgrow IN_MEMORY_BYTES. */
@@ -106,6 +107,7 @@ export async function writeNow(
     throttled,
     warnings: [
       ...warnings,
+      ...supersededWarning(settled, options),
       ...uncertaintyWarning(counts.uncertain),
       ...orderWarnings(target, session, sender.lostAnswers),
     ],
@@ -138,7 +140,8 @@ async function check(database: Database, table: Table, body: Buffer, options: Op
   }
   const { bytes, whole } = await headOf(unpack(content, guess.packing), SMALL.bytes);
   if (!whole) return undefined;
-  const file = { content: contentIn(bytes), reading: guess };
+  const text = contentIn(bytes);
+  const file = { content: text, reading: { ...guess, layout: await withoutTotals(text, guess) } };
   // Only cutting notices JSON whose structure is broken.
   await textFormat.cut(file, undefined, Infinity, DEFAULT_TUNING);
 

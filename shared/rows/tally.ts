@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { Options } from '../base/options';
 import { count } from '../base/parse-input';
 import { sum } from '../base/sum';
 
@@ -21,4 +22,16 @@ export function sumRows(read: number, tallies: Partial<Tally>[]): Required<Rows>
     rows.pending -= rows[outcome];
   }
   return rows;
+}
+
+/** A change log repeats its keys on purpose. */
+export function supersededWarning(
+  { read, superseded }: Rows,
+  { operationColumn }: Pick<Options, 'operationColumn'>,
+): string[] {
+  if (superseded < 3 || superseded * 2 <= read || operationColumn) return [];
+  return [
+    `${superseded} of ${read} lines were replaced by later lines with the same key. If they are different rows, ` +
+      "the table's key is too narrow: add a clustering column.",
+  ];
 }

@@ -7,11 +7,13 @@ const { useLoader } = require('../support/loader');
 const db = useKeyspace();
 const load = useLoader(db);
 
-const text = readFileSync(require.resolve('../fixtures/loads.jsonl'), 'utf8');
+const text = ['loads', 'exports', 'look-alikes']
+  .map((name) => readFileSync(require.resolve(`../fixtures/${name}.jsonl`), 'utf8'))
+  .join('');
 const cases = jsonLines(text.replace(/\{\{(.)\*(\d+)\}\}/g, (_, character, count) => character.repeat(count)));
 
 test.each(cases)('$name', async ({ columns, key, types = [], before = [], after, ...given }) => {
-  for (const type of types) await db.run(`CREATE TYPE ${db.keyspace}.${type}`);
+  for (const type of types) await db.run(`CREATE TYPE IF NOT EXISTS ${db.keyspace}.${type}`);
   const definition = `${columns}, PRIMARY KEY (${key})`;
   const [table, expected] = [await db.table(definition), await db.table(definition)];
   const names = columns.split(', ').map((column) => column.split(' ')[0]);

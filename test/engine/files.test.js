@@ -98,20 +98,14 @@ test.each(FORMS.filter(([, , { compression }]) => !compression))(
 );
 
 test('rejected.csv is the header and the original lines, and errors.jsonl counts lines as an editor does', async () => {
-  const bad = [
-    '2,"two\r\nlines",x,\r\n',
-    '3,short\r\n',
-    '4,a,1,,extra\r\n',
-    'book_id,name,price,sold\r\n',
-    '5,"a"b,1,',
-  ];
+  const bad = ['2,"two\r\nlines",x,\r\n', '3,short\r\n', '4,a,1,,extra\r\n', 'book_id,name,cost,sold\r\n', '5,"a"b,1,'];
   const job = await load(table, `book_id,name,price,sold\r\n1,"a\nb",1,\r\n\r\n${bad.join('')}`, {}, SMALL);
   expect(job.rejected.toString()).toBe(`book_id,name,price,sold\r\n${bad.join('')}\r\n`);
   expect(job.errors.map(({ line, column }) => [line, column])).toEqual([
     [5, 'price'],
     [7, null],
     [8, null],
-    [9, null],
+    [9, 'book_id'],
     [10, null],
   ]);
 });
@@ -132,7 +126,10 @@ describe('conventions are decided by the whole file', () => {
   test('the last line can decide date order, decimal separator and encoding', async () => {
     const file = csv('book_id;name;price;sold', [...filler('a;1.234;03/04/2024'), '1;é;1\u00a0000,5;12/25/2024']);
     const job = await load(table, iconv.encode(file, 'windows-1252'), {}, { tuning: { chunkBytes: 100_000 } });
-    expect(job).toMatchObject({ state: 'succeeded', warnings: [expect.stringMatching(/Windows-1252/)] });
+    expect(job).toMatchObject({
+      state: 'succeeded',
+      warnings: [expect.stringMatching(/Windows-1252/), expect.stringMatching(/same key/)],
+    });
     expect(await rowOf(10)).toMatchObject({ price: 1234, sold: '2024-03-04' });
     expect(await rowOf(1)).toMatchObject({ name: 'é', price: 1000.5 });
   });
@@ -198,7 +195,7 @@ describe('limits', () => {
   });
 
   test.each([
-    ['a workbook', 'PK\x03\x04\x14\0\0\0[Content_Types].xml', /Excel workbook/],
+    ['a cut workbook', 'PK\x03\x04\x14\0\0\0[Content_Types].xml', /cut short/],
     ['an old workbook', '\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1', /Excel workbook/],
     ['a Parquet file', 'PAR1\x15\x04\x15\x10', /Parquet/],
     ['another binary', String.fromCharCode(...range(999).map((at) => (at * at) % 251)), /binary/],

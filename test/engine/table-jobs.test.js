@@ -326,7 +326,7 @@ test('a copy that cannot work is refused before any write', async () => {
   const source = await db.table('id int PRIMARY KEY, price int');
   await fill(source, 'id,price\n1,1\n');
   for (const [definition, message] of [
-    ['id int PRIMARY KEY, price float', /"price" is int .* is float/],
+    ['id int PRIMARY KEY, price uuid', /"price" is int .* is uuid/],
     ['id int PRIMARY KEY, prices int', /no column "price"\. Did you mean "prices"/],
     ['id int, at int, price int, PRIMARY KEY (id, at)', /key column "at"/],
     ['id int PRIMARY KEY, price counter', /counter table.*"price"/],

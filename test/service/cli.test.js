@@ -86,3 +86,55 @@ test('without Maven, sluice dev says how to get it and stops what it had started
   const { code, stderr } = await runSluice(['dev'], { PATH: '', SLUICE_CACHE: scratchFolder() });
   expect([code, stderr]).toEqual([1, expect.stringMatching(/(Maven|JDK 17).*Install it.*CASSANDRA_HOST/)]);
 });
+
+describe('infer --create', () => {
+  const create = (file, table, ...flags) =>
+    runSluice(['infer', fileWith(file), `${db.keyspace}.${table}`, '--create', ...flags], plainSettings);
+  const columnsOf = async (table) =>
+    (
+      await db.run('SELECT column_name FROM system_schema.columns WHERE keyspace_name = ? AND table_name = ?', [
+        db.keyspace,
+        table,
+      ])
+    ).map((row) => row.column_name);
+  const lateRepeats = csv(
+    'shop,price',
+    range(40_000).map((at) => `shop ${at % 30_000},${at}.5`),
+  );
+
+  test.each([
+    ['a file with no header', '1,Emma\n2,Kim\n', /--fields/, ['--fields', 'id,title']],
+    [
+      'a key that loses lines far into the file',
+      lateRepeats,
+      /keeps 30000 of 40000[^]*--partition-key/,
+      ['--partition-key', 'shop', '--clustering-key', 'price'],
+    ],
+  ])('creates nothing for %s, until it is told what it asks for', async (name, file, message, flags) => {
+    const table = name.replaceAll(' ', '_').slice(0, 20);
+    expect(await create(file, table)).toMatchObject({ code: 1, stderr: expect.stringMatching(message) });
+    expect(await columnsOf(table)).toEqual([]);
+    expect((await create(file, table, ...flags)).code).toBe(0);
+    expect(await columnsOf(table)).toHaveLength(2);
+  });
+
+  test('leaves a table that exists as it is', async () => {
+    expect(await create('id,nn\n1,2\n', 't')).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/no column "nn"/),
+    });
+    expect((await create('ID,N\n1,2\n', 't')).code).toBe(0);
+    expect(await columnsOf('t')).toEqual(['at', 'id', 'n']);
+  });
+
+  test('says when nearly all of a column is one type', async () => {
+    const { stderr } = await create(
+      csv(
+        'id,day',
+        range(300).map((id) => `${id},${id < 2 ? 'soon' : '2024-03-05'}`),
+      ),
+      'nearly',
+    );
+    expect(stderr).toMatch(/298 of 300 values are date.*"soon"/);
+  });
+});

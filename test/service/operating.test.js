@@ -3,7 +3,7 @@ const { join } = require('node:path');
 const { freePorts } = require('../../dist/local/loopback');
 const { runSluice } = require('../support/cli');
 const { plainSettings, useKeyspace } = require('../support/database');
-const { eventually, scratchFolder } = require('../support/helpers');
+const { range, eventually, scratchFolder } = require('../support/helpers');
 const { startDev } = require('../support/stack');
 
 const db = useKeyspace();
@@ -38,7 +38,7 @@ test('a job is cleaned up 30 days after its end, with its results and its histor
   expect(await dev.blobNames('jobs', old.id)).toEqual([]);
   expect((await (await dev.api('jobs')).json()).jobs.map(({ id }) => id)).toEqual([recent.id, lateEnding.id]);
   expect(readdirSync(join(data, 'host/journal')).sort()).toEqual(
-    [recent, lateEnding].map(({ id }) => `${id}-1.jsonl`).sort(),
+    [recent, lateEnding].flatMap(({ id, run }) => range(run).map((at) => `${id}-${at + 1}.jsonl`)).sort(),
   );
 });
 

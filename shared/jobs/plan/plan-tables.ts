@@ -2,7 +2,14 @@ import { quoted, SluiceError } from '../../base/errors';
 import type { Database } from '../../cassandra/database';
 import { checkTtl, FLAVORS } from '../../cassandra/flavors';
 import { type Column, columnFinder, fullName, isKey, NoSuchTable, type Table } from '../../cassandra/schema';
-import { pairColumns, type Renamed, renamedColumns, whereInTarget } from '../../pipeline/convert/table/pair-columns';
+import {
+  columnFor,
+  pairColumns,
+  type Renamed,
+  renamedColumns,
+  whereInTarget,
+  whereOfConstants,
+} from '../../pipeline/convert/table/pair-columns';
 import { type Aggregation, type Measure, MEASURES } from '../../pipeline/export/aggregate';
 import { exportFormat } from '../../pipeline/export/export-format';
 import { scanOf, takesWholePartitions } from '../../pipeline/read/table/token-ranges';
@@ -108,14 +115,17 @@ async function planPair(
   const { target, creation } = await findOrImagine(database, source, renamed, request.to, definition);
   if (copying) checkCopy(database, source, target, options.ttl);
 
-  const { columns, sources } = pairColumns(source.table, renamed, target.table, options.columns !== undefined);
+  const { columns, read, sources, ignored } = pairColumns(source.table, renamed, target.table, options);
   const layout = { ...target, columns, options };
-  const scanned = renamed.map(({ column }) => column);
+  const scanned = read.map(({ column }) => column);
   const sameRole = (role: Column['role']) =>
-    columns.every((column, slot) => (column.role === role) === (scanned[sources[slot]!]!.role === role));
+    columns.every(
+      (column, slot) => sources[slot]! < 0 || (column.role === role) === (scanned[sources[slot]!]!.role === role),
+    );
   const staging = {
     action: Action.Upsert,
     sources,
+    steps: read.map(({ steps }) => steps ?? null),
     checked: true,
     staticsApart: columns.some(({ role }) => role === 'static') && sameRole('static') && sameRole('partition_key'),
     fallbackTtl: defaultTtl,
@@ -124,10 +134,14 @@ async function planPair(
   const timed = preserves ? await timedColumns(database, source, scanned) : [];
   const flow = { scan: scanOf(source, scanned, where, timed), staging };
   const scanOfTarget = (wanted?: (column: Column) => boolean) =>
-    comparisonFlow(layout, whereInTarget(source.table, where, renamed), wanted);
+    comparisonFlow(
+      layout,
+      [...whereInTarget(source.table, where, renamed), ...whereOfConstants(target.table, options)],
+      wanted,
+    );
   if (!copying) return { kind: 'verify', layout, source: flow, target: scanOfTarget() };
   const mirrored = options.mirror && !creation ? scanOfTarget(({ role }) => role !== 'regular') : undefined;
-  return { kind: 'copy', layout, source: flow, target: mirrored, creation };
+  return { kind: 'copy', layout, source: flow, target: mirrored, creation, ignored };
 }
 
 async function findOrImagine(
@@ -141,7 +155,7 @@ async function findOrImagine(
     return { target: await findTable(database, to) };
   } catch (error) {
     if (!(error instanceof NoSuchTable) || !definition) throw error;
-    const columns = renamed.map(({ column, name }) => ({ ...column, name }));
+    const columns = renamed.map(columnFor);
     const place = { keyspace: error.keyspace ?? to.keyspace, name: to.table };
     const table = tableLike(source.table, place, columns, definition);
     const target = { connection: to.connection, table, flavor: (await database.named(to.connection).session()).flavor };

@@ -35,7 +35,15 @@ const force = flag.describe('allow it to empty the table');
 export const copyOptions = reading
   .extend({
     ...writing.shape,
-    ...optionsSchema.pick({ rename: true, ttl: true, maxRejected: true, verify: true }).shape,
+    ...optionsSchema.pick({
+      rename: true,
+      constants: true,
+      generated: true,
+      ignoreUnknown: true,
+      ttl: true,
+      maxRejected: true,
+      verify: true,
+    }).shape,
     preserveTtl: flag.describe('rows expire when their source does (on)'),
     createTable: orText(z.union([z.boolean(), tableSettings]), jsonFromText).describe(
       'create the target if it is absent; JSON may give it another key or a throughput',

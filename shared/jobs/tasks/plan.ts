@@ -33,6 +33,8 @@ const begin = (services: Services, job: Job, more: JobChanges = {}) =>
     state === 'queued' ? { state: 'checking', waiting: undefined, ...more } : {},
   );
 
+const seedOf = ({ id, createdAt }: Job) => ({ id, time: Date.parse(createdAt) });
+
 async function planFiles(services: Services, job: FileJob): Promise<Step[]> {
   const { origin } = job;
   const options = origin.droppedAt === undefined ? (job.options ?? {}) : await optionsOfDrop(services.sources, origin);
@@ -55,8 +57,8 @@ export async function goOnSurveying(
 }
 
 async function surveyFiles(services: Services, job: FileJob, state: SurveyState): Promise<JobChanges | undefined> {
-  const { id, options = {}, createdAt } = job;
-  const to = { ...(await findTable(services.database, job)), options, seed: { id, time: Date.parse(createdAt) } };
+  const { id, options = {} } = job;
+  const to = { ...(await findTable(services.database, job)), options, seed: seedOf(job) };
   const files = await new Survey(services, job, to, async () => isWanted(await readJob(services, id), job)).run(state);
   if (!files) return undefined;
   const { reading: layout, lanes, named, count } = files;
@@ -78,6 +80,7 @@ async function planTables(services: Services, job: TableJob): Promise<Step[]> {
       tables = await planScans(services.database, request, request.from);
       if (tables.kind === 'copy') tables.created = true;
     }
+    if (tables.kind === 'copy') tables.source.staging.seed = seedOf(job);
     await storePlan(services, job, tables, services.tuning.maxLanes, { ifAbsent: true });
   }
   await begin(services, job);

@@ -7,7 +7,7 @@ import type { Lanes } from '../../pipeline/stage/lanes';
 import { Refusals } from '../../pipeline/stage/refusals';
 import { uncertaintyWarning } from '../../pipeline/write/write-window';
 import { describeProblem, problemOf } from '../../rows/problem';
-import { type Rows, sumRows } from '../../rows/tally';
+import { type Rows, sumRows, supersededWarning } from '../../rows/tally';
 import { readDocument } from '../../storage/documents';
 import type { Job, JobChanges } from '../record/job';
 import { updateRun } from '../record/job-store';
@@ -94,6 +94,7 @@ async function reportChecked(
       ...job.warnings,
       ...uncertaintyWarning(sum(lanes?.lanes.map(({ uncertain }) => uncertain) ?? [])),
       ...(job.kind === 'copy' ? copyWarnings(manifest, rows) : []),
+      ...(job.kind === 'load' ? supersededWarning(rows, manifest.reading.options) : []),
     ],
   };
   if (compares) {

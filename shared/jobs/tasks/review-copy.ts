@@ -1,6 +1,7 @@
 import { quoted, SluiceError } from '../../base/errors';
 import { FLAVORS } from '../../cassandra/flavors';
 import { isKey } from '../../cassandra/schema';
+import { ignoredWarning } from '../../pipeline/convert/review-marks';
 import type { Scan } from '../../pipeline/read/table/token-ranges';
 import type { Review } from '../../pipeline/source/source';
 import { type PlanOf, readTablePlan } from '../../pipeline/source/table-plan';
@@ -29,10 +30,12 @@ export async function reviewCopy(services: Services, job: JobOf<'copy'>, review:
         'If the source has a default TTL, these rows may outlive theirs: set ttl.',
     plan.target && filterWarning(plan.target.scan),
     throughputWarning(plan, createTable, estimatedUnits),
+    ...ignoredWarning(plan.ignored ?? []),
   ].filter((warning) => typeof warning === 'string');
   return {
     ...review,
     warnings,
+    detected: plan.ignored?.length ? { ignored: plan.ignored } : {},
     manifest: mirror ? await withDeletes(services, job, review.manifest) : review.manifest,
   };
 }

@@ -8,7 +8,8 @@ import type { Risks } from '../../rows/cosmos-risks';
 import type { Reject } from '../../rows/problem';
 import { partitionValues } from '../read/archive/paths';
 import type { Findings } from '../stage/chunk-index';
-import { fieldResolver, isMisfit, slotResolver } from './mapping';
+import { fieldResolver, isMisfit, pathsOf, slotResolver } from './mapping';
+import { PathRecord } from './path-record';
 import type { Reading } from './reading';
 import { BadLine, Cell, type RecordReader } from './record';
 import { OversizeRow, RowBuilder } from './row-builder';
@@ -73,7 +74,7 @@ export class ChunkConverter {
     this.encoder = new RowEncoder(columns, laneCount, reading, expectedBytes);
     this.spellings = columns.map((_, slot) => ({
       ...options,
-      dialect: layout.format === 'csv' && layout.sheet === undefined ? layout.dialect : options.dialect,
+      dialect: options.dialect ?? (layout.format === 'csv' && layout.dialect === 'dsbulk' ? 'dsbulk' : undefined),
       conventions: {
         ...decisions.conventions[slot],
         saw: (sign, value) => recordSign(this.witness.columns[slot]!, sign, this.line, value),
@@ -87,9 +88,13 @@ export class ChunkConverter {
   use(reader: RecordReader): void {
     const supplies = this.supplies();
     this.reader = reader;
+    const own =
+      pathsOf(this.reading.options).length > 0
+        ? new PathRecord(reader, this.reading, this.spellings, this.sawInText)
+        : reader;
     this.builder = new RowBuilder(
       this.reading,
-      supplies.length > 0 ? new SuppliedRecord(reader, supplies) : reader,
+      supplies.length > 0 ? new SuppliedRecord(own, supplies) : own,
       this.encoder,
     );
   }

@@ -25,6 +25,7 @@ export function fieldResolver(table: Table, options: Options): (field: string) =
   const findRenamed = nameFinder([...renames.keys()]);
   const findNamed = nameFinder(table.columns.map(({ name }) => name));
   const matcher = (name?: string) => nameFinder(name === undefined ? [] : [name]);
+  const findRoot = rootFinder(options);
   const [findOperation, findTtl] = [matcher(options.operationColumn), matcher(options.ttlColumn)];
 
   return (field) => {
@@ -45,18 +46,43 @@ export function fieldResolver(table: Table, options: Options): (field: string) =
         problem: `The field ${quoted(field)} and ${supplier} fill the same column. Leave the field out with columns, or change ${supplier}.`,
       };
     if (column) return !chosen || isKey(column) || chosen.includes(column) ? column : 'ignored';
-    if (chosen) return 'ignored';
+    if (chosen || options.ignoreUnknown || findRoot(field) !== undefined) return 'ignored';
     return {
-      problem: `${noSuchColumn(table, field)} Correct the name, map it with rename, or leave it out with columns.`,
+      problem: `${noSuchColumn(table, field)} Correct the name, map it with rename, or leave it out with columns or ignoreUnknown.`,
     };
   };
+}
+
+/** The entries of `rename` that can be paths. One whose whole name is a field's means that field. */
+export const pathsOf = ({ rename = {} }: Options): { name: string; steps: string[] }[] =>
+  Object.keys(rename)
+    .map((name) => ({ name, steps: name.replace(/\[(\d+)]/g, '.$1').split('.') }))
+    .filter(({ steps }) => steps.length > 1 && steps.every(Boolean));
+
+/** Gives the place, among the paths, of the first that starts at a field. */
+function rootFinder(options: Options): (field: string) => number | undefined {
+  const roots = pathsOf(options).map(({ steps }) => steps[0]!);
+  const find = nameFinder(roots);
+  return (field) => find(field).map((root) => roots.indexOf(root))[0];
+}
+
+/** Whether only `ignoreUnknown` lets a field pass. */
+export function unknownTest({ table, options }: Pick<Target, 'table' | 'options'>): (field: string) => boolean {
+  const resolve = fieldResolver(table, { ...options, ignoreUnknown: false });
+  return (field) => options.ignoreUnknown === true && isMisfit(resolve(field));
 }
 
 /** Whether a name in a file can only have been meant as a field's name. */
 export function nameRecogniser(table: Table, options: Options): (name: string) => boolean {
   const { rename = {}, operationColumn = [], ttlColumn = [] } = options;
   const find = nameFinder(
-    [table.columns.map(({ name }) => name), Object.keys(rename), operationColumn, ttlColumn].flat(),
+    [
+      table.columns.map(({ name }) => name),
+      Object.keys(rename),
+      pathsOf(options).map(({ steps }) => steps[0]!),
+      operationColumn,
+      ttlColumn,
+    ].flat(),
   );
   return (name) => name !== '' && find(name).length > 0;
 }
@@ -159,8 +185,8 @@ function checkFields(
   if (layout.format === 'csv' && !options.fields && !names.some(nameRecogniser(table, options))) {
     throw new SluiceError(
       `The file seems to have no header: line ${layout.headerLine} names no column of ${fullName(table)}. ` +
-        `${noSuchColumn(table, names[0] ?? '')} Add a header, set fields to the names in the file's order ` +
-        `(the columns are ${table.columns.map(({ name }) => name).join(', ')}), or set rename or delimiter. ` +
+        `${noSuchColumn(table, names[0] ?? '')} Add a header, set fields to the names in the file's order, ` +
+        'or set rename or delimiter. ' +
         'If the file is JSON, remove whatever stands before its first bracket.',
     );
   }
@@ -174,6 +200,10 @@ function checkFields(
   for (const [column, option] of suppliedColumns(table, options)) fieldOf.set(column, option);
 
   const findField = nameFinder([...names, ...partitions]);
+  for (const { name, steps } of pathsOf(options)) {
+    const use = resolve(name);
+    if (findField(steps[0]!).length > 0 && !isMisfit(use) && !fieldOf.has(use)) fieldOf.set(use, name);
+  }
   const requireField = (option: string, name: string | undefined) => {
     if (name === undefined || findField(name).length > 0) return;
     throw new SluiceError(
@@ -213,16 +243,18 @@ function checkKey(table: Table, given: Column[], options: Options, names: string
 export const operationSlot = ({ columns }: Target): number => columns.length;
 export const ttlSlot = ({ columns }: Target): number => columns.length + 1;
 
-/** Gives the slot that a field fills, or undefined if it is ignored. Throws a BadLine for an unknown field. */
+/** Gives the slot that a field fills, or undefined if it is ignored. One that only starts a path gets a slot of its own. */
 export function slotResolver(target: Target): (field: string) => number | undefined {
   const resolve = fieldResolver(target.table, target.options);
+  const findRoot = rootFinder(target.options);
   return (field) => {
-    const use = resolve(field);
-    if (use === 'ignored') return undefined;
+    const [use, root] = [resolve(field), findRoot(field)];
+    const rootSlot = root === undefined ? undefined : ttlSlot(target) + 1 + root;
+    if (use === 'ignored') return rootSlot;
     if (use === 'operation') return operationSlot(target);
     if (use === 'ttl') return ttlSlot(target);
     if (isMisfit(use)) throw new BadLine(use.problem, field);
     const slot = target.columns.findIndex(({ name }) => name === use.name);
-    return slot < 0 ? undefined : slot;
+    return slot < 0 ? rootSlot : slot;
   };
 }

@@ -50,8 +50,15 @@ function describeSyntax({ compression, encoding, byteOrderMark }: Packing, layou
   const { format } = layout;
   if (format === 'parquet') return { format, fields: layout.fields };
   const text = { format, compression, encoding: encoding ?? (windows1252 ? 'windows-1252' : 'utf-8'), byteOrderMark };
-  if (format !== 'csv') return text;
-  const { dialect, delimiter, headerLine = null, fields, trim, sheet } = layout;
-  if (sheet !== undefined) return { format: 'xlsx', sheet, headerLine, fields, trim };
-  return { ...text, dialect, delimiter, headerLine, fields, trim };
+  if (format !== 'csv') return { ...text, recordsAt: layout.envelope?.join('.') };
+  const { dialect, delimiter, quote, headerLine = null, fields, trim, sheet, indexed, ruled, end } = layout;
+  const grid = {
+    headerLine,
+    fields,
+    trim,
+    indexColumn: indexed,
+    rule: ruled,
+    totalsRow: end === undefined ? undefined : true,
+  };
+  return sheet === undefined ? { ...text, dialect, delimiter, quote, ...grid } : { format: 'xlsx', sheet, ...grid };
 }

@@ -1,5 +1,6 @@
 import type { ByteSink } from '../../codecs/byte-sink';
 import { BadValue } from '../../codecs/codec';
+import type { Sign } from '../../codecs/conventions';
 
 export const enum Cell {
   /** The record has no such field. */
@@ -20,6 +21,8 @@ export interface RecordCells {
 export interface RecordReader extends RecordCells {
   /** Takes the record that has just been found, at `offset`. Throws a BadLine if it has no usable shape. */
   load(offset: number): void;
+  /** What the line at `offset` is, if it is an exporter's and not a row. */
+  markOf?(offset: number): Sign | undefined;
   /** Whether a record that the scanner found blank is a row all the same. */
   isRowOfEmptyKey?(): boolean;
 }

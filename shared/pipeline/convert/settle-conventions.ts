@@ -1,16 +1,28 @@
 import { quoted } from '../../base/errors';
 import type { Column } from '../../cassandra/schema';
-import type { Convention, DateOrder, DecimalSeparator, Evidence, Sighting, Signs } from '../../codecs/conventions';
+import {
+  addEvidence,
+  type Convention,
+  type DateOrder,
+  type DecimalSeparator,
+  type Evidence,
+  noEvidence,
+  type Sighting,
+  type Signs,
+} from '../../codecs/conventions';
 import { isInteger } from '../../codecs/scalars';
 import type { FileSyntax } from '../read/open-file';
 import { writeNote } from '../read/text/reading-note';
 import type { Decisions, Reading } from './reading';
-
-/** What the file leaves open, and the option that would settle it. */
-export interface Ambiguity {
-  option: 'dateOrder' | 'decimalSeparator' | 'encoding';
-  message: string;
-}
+import {
+  type Ambiguity,
+  doubtsAbout,
+  example,
+  ignoredFields,
+  ignoredWarning,
+  marksActedOn,
+  neverGiven,
+} from './review-marks';
 
 interface Remarks {
   ambiguities: Ambiguity[];
@@ -20,7 +32,6 @@ interface Remarks {
 const FILES_WARNED_OF = 5;
 
 const count = (sighting?: Sighting) => sighting?.count ?? 0;
-const example = ({ value, line, file }: Sighting) => `${quoted(value)} on line ${line}${file ? ` of ${file}` : ''}`;
 
 /** Settles date order and decimal separator from what the values showed. */
 function decideConventions(reading: Reading, evidence: Pick<Evidence, 'columns'>) {
@@ -44,6 +55,7 @@ function decideConventions(reading: Reading, evidence: Pick<Evidence, 'columns'>
 /** One file's text: what it showed, and whether it was read as Windows-1252. */
 export interface TextEvidence extends FileSyntax {
   name?: string;
+  path?: string;
   signs: Signs;
   windows1252: boolean;
 }
@@ -56,9 +68,13 @@ function decideText({ name, packing, layout, signs }: TextEvidence) {
       `Lines above the header were taken for titles and not loaded${name ? `, in ${name}` : ''}: ${titles}.`,
     );
   const windows1252 = packing.encoding === undefined && isWindows1252(signs, remarks);
-  if (signs.totals)
+  if ('end' in layout && layout.end !== undefined)
     remarks.warnings.push(
-      `${example(signs.totals)} looks like a spreadsheet's row of totals, and counts as a row like any other.`,
+      `The last row${name ? ` of ${name}` : ''} holds the totals of those above it, and was not loaded.`,
+    );
+  else if (signs.totals)
+    remarks.warnings.push(
+      `${example(signs.totals)} looks like a spreadsheet's row of totals, but was not found to be the sum of the rows above, and counts as a row like any other.`,
     );
   return { windows1252, ...remarks };
 }
@@ -86,6 +102,9 @@ export function reviewReading(
       option: 'encoding',
       message: 'The file does not settle how it is to be read. Set encoding, dateOrder and decimalSeparator.',
     });
+  const signs = texts.reduce((all, { signs: text }) => addEvidence(all, { columns: [], text }), noEvidence(0)).text;
+  const ignored = ignoredFields(reading, evidence, signs, texts);
+  ambiguities.push(...doubtsAbout(signs), ...neverGiven(reading, signs, texts));
   const remarked = files.filter(({ warnings }) => warnings.length > 0);
   const more = remarked.length - FILES_WARNED_OF;
   return {
@@ -96,7 +115,9 @@ export function reviewReading(
       ...remarked.slice(0, FILES_WARNED_OF).flatMap(({ warnings }) => warnings),
       ...(more > 0 ? [`${more} more files have such warnings.`] : []),
       ...columns.warnings,
+      ...ignoredWarning(ignored),
     ],
+    detected: { ...marksActedOn(signs, evidence), ignored: ignored.length > 0 ? ignored : undefined },
     again: overturned && pass <= 2,
   };
 }

@@ -5,6 +5,7 @@ import { ByteSink } from '../../codecs/byte-sink';
 import { isTextual } from '../../codecs/scalars';
 import { toJson } from '../../codecs/to-json';
 import type { PageConsumer } from '../convert/table/convert-rows';
+import { isTotalsLabel } from '../read/text/detect-framing';
 import { Byte } from '../read/text/scanner';
 import type { ChunkContent } from '../stage/chunks';
 import { appendPlainField, csvField, csvLine } from './csv-line';
@@ -25,7 +26,7 @@ export const exportOpening = (columns: Column[], format: ExportFormat): Buffer =
 
 export class TextExporter implements PageConsumer {
   private readonly out = new ByteSink(1024 * 1024);
-  private readonly header: Buffer;
+  private readonly names: Set<string>;
   private readonly members: string[];
   private readonly plain: boolean[];
   private read = 0;
@@ -34,7 +35,7 @@ export class TextExporter implements PageConsumer {
     private readonly columns: Column[],
     private readonly format: ExportFormat,
   ) {
-    this.header = Buffer.from(headerOf(columns, format));
+    this.names = new Set(columns.map(({ name }) => name.toLowerCase()));
     this.members = columns.map(({ name }) => `${JSON.stringify(name)}:`);
     this.plain = columns.map(({ typeName }) => isTextual(typeName) && !format.spreadsheetSafe);
   }
@@ -57,18 +58,27 @@ export class TextExporter implements PageConsumer {
   }
 
   private addCsv(cells: Cells): void {
-    const { out, columns, header } = this;
-    const [start, delimiter] = [out.length, this.format.format === 'tsv' ? Byte.Tab : Byte.Comma];
+    const { out, columns } = this;
+    const delimiter = this.format.format === 'tsv' ? Byte.Tab : Byte.Comma;
+    const first = cells.findIndex((cell) => cell?.length);
+    // Between tabs, one quoted field with line breaks could be two stray quotes.
+    const quotesAll = delimiter === Byte.Tab && cells.some((cell) => cell?.includes(Byte.Tab));
     for (let at = 0; at < columns.length; at++) {
       const cell = cells[at];
       if (at > 0) out.byte(delimiter);
-      if (!cell || (this.plain[at] && appendPlainField(cell, out, delimiter))) continue;
-      out.text(csvField(toJson(columns[at]!.type, cell), this.format.spreadsheetSafe, delimiter === Byte.Tab));
+      if (!cell) continue;
+      const setApart = quotesAll || (at === first && this.startsLikeNoRow(cell, at));
+      if (!setApart && this.plain[at] && appendPlainField(cell, out, delimiter)) continue;
+      const field = csvField(toJson(columns[at]!.type, cell), this.format.spreadsheetSafe, delimiter === Byte.Tab);
+      out.text(setApart && !field.startsWith('"') ? `"${field}"` : field);
     }
     out.text('\r\n');
-    // A row that reads exactly like the header would be rejected as a repeat of it.
-    if (out.length - start !== header.length || header.compare(out.buffer, start, out.length) !== 0) return;
-    out.length = start;
-    out.text(header.toString().replace(/^[^",\t\r]+/, '"$&"'));
+  }
+
+  /** A load passes over headers and totals, unless they are quoted. */
+  private startsLikeNoRow(cell: Buffer, at: number): boolean {
+    if (cell.length > 64 || !isTextual(this.columns[at]!.typeName)) return false;
+    const text = cell.toString().toLowerCase();
+    return this.names.has(text) || isTotalsLabel(text);
   }
 }

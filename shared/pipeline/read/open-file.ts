@@ -9,7 +9,7 @@ import { type Section, sectionsOf, startsSection } from './archive/sections';
 import { readZipEntry, zipEntries, type ZipEntry } from './archive/zip';
 import type { Sample } from './text/csv-sample';
 import { detectCsv } from './text/detect-csv';
-import { detectLayout } from './text/detect-layout';
+import { afterLines, detectLayout } from './text/detect-layout';
 import { detectPacking, SAMPLE_BYTES, sniff } from './text/detect-packing';
 import type { Packing, TextLayout } from './text/layout';
 import { SHEET_SYNTAX } from './workbook/cell-values';
@@ -113,12 +113,18 @@ async function openParquetFile(content: Content): Promise<OpenFile> {
 
 async function openWorkbookFile(file: Content, entries: ZipEntry[], opening: Opening): Promise<OpenFile> {
   const { openSheet } = await import('./workbook/sheet');
-  const { fields, comment, trim, sheet } = opening.options;
+  const { fields, comment, trim, sheet, dialect, skipLines } = opening.options;
   const { name, text } = await openSheet(file, entries, sheet);
   const content = await opening.copy('sheet', text);
   const bytes = await content.read(0, Math.min(content.size, SAMPLE_BYTES));
   const sample = { bytes, whole: bytes.length === content.size && !content.cut };
   const options = { ...SHEET_SYNTAX, fields, trim, comment: comment && `"${comment}` };
-  const layout = detectCsv(sample, { offset: 0, line: 1 }, options, opening.recogniser(sample, options));
+  const layout = detectCsv(
+    sample,
+    afterLines(sample, { offset: 0, line: 1 }, skipLines),
+    options,
+    opening.recogniser(sample, options),
+    dialect === undefined,
+  );
   return { content, packing: { ...PLAIN, encoding: 'utf-8' }, layout: { ...layout, sheet: name }, sample };
 }

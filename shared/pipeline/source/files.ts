@@ -127,7 +127,7 @@ export class FileSource implements Source<Unit, Cursor, FileChunk> {
       signs: found.evidence.files?.[at] ?? (at === 0 ? found.evidence.text : {}),
       windows1252: guessed.has(at),
     }));
-    const { decisions, windows1252Files, ambiguities, warnings, again } = reviewReading(
+    const { decisions, windows1252Files, ambiguities, warnings, detected, again } = reviewReading(
       reading,
       found.evidence,
       pass.pass,
@@ -166,7 +166,7 @@ export class FileSource implements Source<Unit, Cursor, FileChunk> {
         ),
       ],
       ambiguities: ambiguities.map(({ message }) => message),
-      detected: { ...describeReading(settled), files: named ? count : undefined },
+      detected: { ...describeReading(settled), ...detected, files: named ? count : undefined },
     };
   }
 

@@ -31,7 +31,7 @@ export class GatheredChunk {
       reject.record &&= earlier + reject.record;
     }
     for (const signs of name ? [...evidence.columns, evidence.text] : [])
-      for (const sighting of Object.values(signs)) sighting.file = name;
+      for (const sighting of Object.values(signs)) sighting!.file = name;
     const files = Object.keys(evidence.text).length > 0 ? { [segment.file]: evidence.text } : undefined;
 
     this.parts.push({ ...converted, evidence: { columns: evidence.columns, text: {}, files } });

@@ -17,6 +17,7 @@ import { detectLayout } from '../read/text/detect-layout';
 import { detectPacking } from '../read/text/detect-packing';
 import type { CsvLayout } from '../read/text/layout';
 import { addFindings } from '../stage/chunk-index';
+import { withoutTotals } from './closing-row';
 import { formatOf, type ReadyFile } from './file-format';
 import { inFile } from './file-plan';
 import { IN_MEMORY_BYTES } from './text-format';
@@ -36,7 +37,7 @@ export async function readingOf<File extends OpenFile>(
   checkTtl(to.options.ttl, to.flavor);
   const reading = withColumns({ ...to, packing, layout, noted, path }, mapColumns(to.table, layout, to.options, path));
   if (layout.format === 'csv' && sample) await checkTitles({ ...reading, layout }, sample);
-  return reading;
+  return sample?.whole ? { ...reading, layout: await withoutTotals(contentIn(sample.bytes), reading) } : reading;
 }
 
 /** The same file, staged with these columns. */
@@ -81,7 +82,7 @@ export async function convertSettled<L extends Layout>(
       windows1252: reading.decisions.windows1252,
     }));
     const { evidence } = addFindings(starts.map(({ converted }) => converted));
-    const { decisions, windows1252Files, ambiguities, warnings, again } = reviewReading(
+    const { decisions, windows1252Files, ambiguities, warnings, detected, again } = reviewReading(
       files[0]!.reading,
       evidence,
       pass,
@@ -91,7 +92,7 @@ export async function convertSettled<L extends Layout>(
       ...start,
       reading: { ...start.reading, decisions: { ...decisions, windows1252: windows1252Files.includes(at) } },
     }));
-    if (!again) return { files: settled, ambiguities, warnings };
+    if (!again) return { files: settled, ambiguities, warnings, detected };
     files = settled;
   }
 }

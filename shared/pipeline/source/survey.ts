@@ -8,6 +8,7 @@ import { folderOf, partitionValues } from '../read/archive/paths';
 import { type Member, openFile } from '../read/open-file';
 import { inParts, needsUnpacking, unpack } from '../read/text/unpack';
 import { type JobRef, staged } from '../stage/blobs';
+import { withoutTotals } from './closing-row';
 import {
   contentAt,
   type FilePlan,
@@ -103,9 +104,10 @@ export class Survey {
     const file = await openFile(contentAt(this.space, input.at), { options, recogniser, copy }, member);
     if (Array.isArray(file)) return file.map((each) => ({ ...namesOf(input, each), at: input.at, member: each }));
 
-    const { columns } = await readingOf(this.to, file, path);
-    const { packing, layout, noted } = file;
-    if (needsUnpacking(packing)) await copy('text', unpack(file.content, packing));
+    const reading = await readingOf(this.to, file, path);
+    const { packing, noted, columns } = reading;
+    const text = needsUnpacking(packing) ? await copy('text', unpack(file.content, packing)) : file.content;
+    const layout = file.sample?.whole ? reading.layout : await withoutTotals(text, reading);
     return { file: { name, path, at, packing, layout, noted }, columns };
   }
 
@@ -227,6 +229,7 @@ function framingOf({ packing, layout, path }: PlannedFile): string {
     layout.delimiter,
     layout.dialect,
     layout.trim,
+    layout.quote,
     layout.sheet === undefined,
     packing.encoding,
   ]);

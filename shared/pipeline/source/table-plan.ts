@@ -21,7 +21,15 @@ type AggregateFlow = { scan: Scan; aggregation: Aggregation };
 /** What a job scans. `layout` is the table that staged rows are laid out for, and `target` a scan of that table. */
 export type TablePlan =
   /** `creation` holds statements to run on the target first, and `created` says that they have been. */
-  | { kind: 'copy'; layout: Target; source: StagingFlow; target?: StagingFlow; creation?: string[]; created?: boolean }
+  | {
+      kind: 'copy';
+      layout: Target;
+      source: StagingFlow;
+      target?: StagingFlow;
+      creation?: string[];
+      created?: boolean;
+      ignored?: string[];
+    }
   | { kind: 'verify'; layout: Target; source?: StagingFlow; target: StagingFlow }
   | { kind: 'delete'; layout: Target; source: StagingFlow; target?: undefined }
   | { kind: 'export'; layout?: undefined; source: ExportFlow; target?: undefined }

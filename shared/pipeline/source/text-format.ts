@@ -2,11 +2,12 @@ import { compute } from '../../base/compute';
 import { LIMITS, MB } from '../../base/limits';
 import { problemAt } from '../../rows/problem';
 import { ROW } from '../../rows/staged-row';
+import { sliceOf } from '../../storage/content';
 import { MOST_RECORDS } from '../convert/chunk-converter';
 import { convertChunk } from '../convert/text/convert-chunk';
 import type { TextLayout } from '../read/text/layout';
 import { type ByteRange, split, type SplitCursor } from '../read/text/splitter';
-import type { FileFormat } from './file-format';
+import type { FileFormat, ReadyFile } from './file-format';
 
 /** What one request may hold of staged rows, without waiting its turn. */
 export const IN_MEMORY_BYTES = 8 * MB;
@@ -21,9 +22,12 @@ export const startOf = ({ format, offset, line }: TextLayout): SplitCursor => ({
   record: format === 'json' ? 0 : undefined,
 });
 
+const dataOf = ({ content, reading }: ReadyFile<TextLayout>) => sliceOf(content, 0, reading.layout.end ?? content.size);
+
 /** CSV, JSON and the sheets of workbooks. */
 export const textFormat: FileFormat<TextLayout, SplitCursor> = {
-  async cut({ content, reading: { layout, columns } }, from, most, { chunkBytes }) {
+  async cut(file, from, most, { chunkBytes }) {
+    const [content, { layout, columns }] = [dataOf(file), file.reading];
     const cursor = from ?? startOf(layout);
     const [length, progress] = [content.size - cursor.offset, cursor.offset / (content.size || 1)];
     const withShare = (range: ByteRange) => ({ ...range, share: range.length / chunkBytes });
@@ -54,7 +58,8 @@ export const textFormat: FileFormat<TextLayout, SplitCursor> = {
     }
   },
 
-  async convertStart({ content, reading }, size, whole) {
+  async convertStart(file, size, whole) {
+    const [content, { reading }] = [dataOf(file), file];
     const start = startOf(reading.layout);
     const bytes = await content.read(start.offset, Math.max(0, Math.min(size, content.size - start.offset)));
     const final = whole && start.offset + bytes.length >= content.size;

@@ -3,11 +3,10 @@ import { parseFloat16 } from 'hyparquet/src/convert.js';
 import { nameFinder } from '../../../base/names';
 import { BadValue } from '../../../codecs/codec';
 import { type CqlType, innerTypes } from '../../../codecs/cql-type';
+import { checkNotRounded, floatingText } from '../../../codecs/exactness';
 import { type Literal, literalText, NULL } from '../../../codecs/literal';
-import { exactValue } from '../../../codecs/number-spelling';
 import { readVarint } from '../../../codecs/numbers';
-import { isInteger } from '../../../codecs/scalars';
-import { clockText, dateText, decimalText, shortestFloat, toJson } from '../../../codecs/to-json';
+import { clockText, dateText, decimalText, toJson } from '../../../codecs/to-json';
 import type { ParquetValue } from '../../read/parquet/rows';
 import type { Meaning, ParquetType } from '../../read/parquet/schema';
 
@@ -65,17 +64,11 @@ function presentSpeller(type: ParquetType, target: CqlType | undefined, exact: b
 
 function leafSpeller(meaning: Meaning, target: string | undefined, exact: boolean): Speller<never> {
   const number = (text: string, isStoredAsIs: (stored: number) => boolean) => {
-    if (exact && (target === 'float' || target === 'double') && !keepsItsDigits(text, target, isStoredAsIs))
-      throw new BadValue(
-        `a ${target} would round this number; use a ${target === 'float' ? 'double or a ' : ''}decimal column, or round it first`,
-      );
+    if (exact) checkNotRounded(text, target, isStoredAsIs);
     return bare(text);
   };
-  const floating = (value: number, isFloat: boolean) => {
-    if (!Number.isFinite(value) || Object.is(value, -0)) return bare(value === 0 ? '-0.0' : String(value));
-    if (isInteger(target ?? '') && Number.isInteger(value)) return bare(String(BigInt(value)));
-    return number(String(isFloat && target !== 'double' ? shortestFloat(value) : value), (stored) => stored === value);
-  };
+  const floating = (value: number, isFloat: boolean) =>
+    number(floatingText(value, isFloat, target), (stored) => stored === value);
 
   switch (meaning.kind) {
     case 'boolean':
@@ -117,16 +110,6 @@ function leafSpeller(meaning: Meaning, target: string | undefined, exact: boolea
     default:
       return (bytes: Uint8Array) => inQuotes(textOfBytes(bufferOf(bytes), meaning.kind, target, exact));
   }
-}
-
-/** Whether a number reads the same after it has been stored as a float or a double. */
-function keepsItsDigits(text: string, type: 'float' | 'double', isStoredAsIs: (stored: number) => boolean): boolean {
-  const stored = type === 'float' ? Math.fround(Number(text)) : Number(text);
-  // The codec has its own words for a number that is out of range.
-  if (!Number.isFinite(stored) || isStoredAsIs(stored)) return true;
-  const [was, is] = [exactValue(text), exactValue(String(type === 'float' ? shortestFloat(stored) : stored))];
-  const scale = Math.max(was.scale, is.scale);
-  return was.unscaled * 10n ** BigInt(scale - was.scale) === is.unscaled * 10n ** BigInt(scale - is.scale);
 }
 
 /** Bytes that bear no mark are what their column takes: older writers store strings so. */

@@ -9,12 +9,11 @@ import type { Target } from '../../../rows/target';
 import type { Scan } from '../../read/table/token-ranges';
 import type { ChunkContent } from '../../stage/chunks';
 import { RowEncoder, type RowFault } from '../row-encoder';
+import { cellShaper, type Shaping } from './shape-cells';
 
 /** How scanned rows become staged ones. */
-export interface RowRules {
+export interface RowRules extends Shaping {
   action: Action;
-  /** For each of the target's columns, the scanned column that fills it, or -1. */
-  sources: number[];
   /** Static cells travel once for each partition, with a TTL of their own. */
   staticsApart?: boolean;
   /** Rows expire when their source does. */
@@ -36,6 +35,7 @@ export class RowConverter implements PageConsumer {
   /** The scanned cell that each of the scan's TTLs belongs to. */
   private readonly timedCells: number[];
   private readonly clusteringAt: number;
+  private readonly shape: ReturnType<typeof cellShaper>;
   private lastPartition: SparseCells = [];
 
   constructor(
@@ -45,6 +45,7 @@ export class RowConverter implements PageConsumer {
     lanes: number,
   ) {
     this.encoder = new RowEncoder(target.columns, lanes, rules.checked ? target : undefined);
+    this.shape = rules.checked ? cellShaper(scan, target, rules) : undefined;
     this.clusteringAt = scan.columns.findIndex(({ role }) => role === 'clustering');
     this.timedCells = scan.timed.map(({ name }) => scan.columns.findIndex((column) => column.name === name));
   }
@@ -54,7 +55,11 @@ export class RowConverter implements PageConsumer {
     const unsourced = action === Action.Clear ? null : undefined;
     for (const scanned of rows) {
       const cells = sources.map((source) => (source >= 0 ? scanned[source] : unsourced));
-      this.addRow(scanned, cells, askedAt);
+      const misfit = this.shape?.(scanned, cells);
+      if (misfit) {
+        this.counts.read++;
+        this.reject(scanned, misfit, misfit.value);
+      } else this.addRow(scanned, cells, askedAt);
     }
   }
 
@@ -114,9 +119,9 @@ export class RowConverter implements PageConsumer {
     this.encoder.commit(action | EXPIRES, Math.min(MAX_TTL, Math.floor(askedAt / 1000) + life - EXPIRY_EPOCH));
   }
 
-  private reject(scanned: Cells, { reason, slot }: RowFault): void {
+  private reject(scanned: Cells, { reason, slot }: RowFault, value: string | null = null): void {
     const column = slot === undefined ? null : this.target.columns[slot]!.name;
-    this.problems.push({ line: 0, key: keyOf(this.scan.columns, scanned), column, value: null, reason });
+    this.problems.push({ line: 0, key: keyOf(this.scan.columns, scanned), column, value, reason });
   }
 
   /** The seconds left to the cell that expires first, among the static cells, the others, or all. */

@@ -15,7 +15,7 @@ export class ChunkText {
   constructor(
     readonly bytes: Buffer,
     private readonly reading: Reading,
-    private readonly saw: (sign: Sign, value: string) => void,
+    readonly saw: (sign: Sign, value: string) => void,
   ) {
     this.utf8 = !reading.decisions.windows1252;
     this.latin1 = bytes.toString('latin1');
@@ -44,7 +44,7 @@ export class ChunkText {
     }
     const western = decodeWindows1252(line);
     saw('not-utf-8', western);
-    if (looksForeign(western)) saw('not-western', western);
+    if (looksForeign(line)) saw('not-western', western);
     if (this.utf8 || western.includes('\ufffd')) {
       const expected = encoding ?? (this.utf8 ? 'UTF-8' : 'Windows-1252');
       throw new BadLine(`the line is not valid ${expected}; save the file as UTF-8, or set encoding`);

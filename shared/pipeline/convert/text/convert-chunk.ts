@@ -1,6 +1,8 @@
 import { recordSign } from '../../../codecs/conventions';
 import type { CsvScanner } from '../../read/text/csv-scanner';
-import type { TextLayout } from '../../read/text/layout';
+import { isTotalsLabel } from '../../read/text/detect-framing';
+import { endsRecords } from '../../read/text/json-scanners';
+import type { CsvLayout, TextLayout } from '../../read/text/layout';
 import { scannerFor } from '../../read/text/splitter';
 import { ChunkConverter, type ConvertedChunk, MOST_STAGED_BYTES, type Start } from '../chunk-converter';
 import type { Reading } from '../reading';
@@ -8,9 +10,13 @@ import type { RecordReader } from '../record';
 import { ChunkText } from './chunk-text';
 import { CsvRecord } from './csv-record';
 import { JsonRecord } from './json-record';
+import { MysqlRecord } from './mysql-record';
 import { SheetRecord } from './sheet-record';
 
-const TOTALS = /^[\s,;|"]*(?:(?:grand |sub)?totals?|sum|summe|gesamt):?"?[,;|\t]/i;
+function csvRecordFor({ sheet, dialect }: CsvLayout, { columns }: Reading): typeof CsvRecord {
+  if (sheet !== undefined) return SheetRecord;
+  return dialect === 'mysql' && columns.some(({ typeName }) => typeName === 'blob') ? MysqlRecord : CsvRecord;
+}
 
 /**
  * Converts the whole records in `bytes`, until the rows fill `mostBytes`. With no lanes, they are only checked.
@@ -30,13 +36,7 @@ export function convertChunk(
   const text = new ChunkText(bytes, reading, converter.sawInText);
   const record: RecordReader =
     layout.format === 'csv'
-      ? new (layout.sheet === undefined ? CsvRecord : SheetRecord)(
-          reading,
-          layout,
-          scanner as CsvScanner,
-          text,
-          converter.spellings,
-        )
+      ? new (csvRecordFor(layout, reading))(reading, layout, scanner as CsvScanner, text, converter.spellings)
       : new JsonRecord(reading, scanner, text, converter.spellings);
   converter.use(record);
 
@@ -44,7 +44,13 @@ export function convertChunk(
   let [lastRow, lastRowLine] = [bytes.length, 0];
   for (let offset = 0, { line } = from; offset < bytes.length; offset = scanner.next, line += scanner.breaks) {
     if (!scanner.scan(bytes, offset, final)) break;
+    if (scanner.blank && endsRecords(scanner, layout)) break;
     if (scanner.blank && !record.isRowOfEmptyKey?.()) continue;
+    const mark = record.markOf?.(offset);
+    if (mark) {
+      recordSign(converter.evidence.text, mark, line, text.raw(offset, scanner.end));
+      continue;
+    }
     if (converter.isFull(mostBytes)) {
       stoppedAt = { offset, line };
       break;
@@ -63,6 +69,7 @@ export function convertChunk(
     }
   }
   const closing = text.raw(lastRow, lastRow + 60).trimEnd();
-  if (TOTALS.test(closing)) recordSign(converter.evidence.text, 'totals', lastRowLine, closing);
+  const isTotals = layout.format === 'csv' && layout.guessing && isTotalsLabel(/[^,;|\t"]+/.exec(closing)?.[0] ?? '');
+  if (isTotals) recordSign(converter.evidence.text, 'totals', lastRowLine, closing);
   return converter.finish(stoppedAt);
 }

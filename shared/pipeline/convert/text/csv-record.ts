@@ -2,14 +2,17 @@ import { type Column, isKey } from '../../../cassandra/schema';
 import type { ByteSink } from '../../../codecs/byte-sink';
 import type { Codec, Spelling } from '../../../codecs/codec';
 import { cellCodec } from '../../../codecs/composites';
+import type { Sign } from '../../../codecs/conventions';
 import { isTextual } from '../../../codecs/scalars';
-import { type CsvScanner, ESCAPED, QUOTED } from '../../read/text/csv-scanner';
-import type { CsvLayout } from '../../read/text/layout';
+import { type CsvScanner, ESCAPED, NULL_MARK, QUOTED } from '../../read/text/csv-scanner';
+import { type CsvLayout, isDump, quotesAll } from '../../read/text/layout';
 import { Byte, isBlank } from '../../read/text/scanner';
 import { slotResolver } from '../mapping';
 import type { Reading } from '../reading';
 import { BadLine, Cell, type RecordReader } from '../record';
+import { CellMarks } from './cell-marks';
 import type { ChunkText } from './chunk-text';
+import { LineMarks } from './line-marks';
 
 const holdsText = ({ type }: Column) => type.kind === 'scalar' && isTextual(type.name);
 
@@ -23,7 +26,10 @@ export class CsvRecord implements RecordReader {
   /** Slots for which `""` is a value. */
   private readonly mayBeEmpty: boolean[];
   private readonly nulls: Set<string> | undefined;
-  private readonly header: string | undefined;
+  private readonly lineMarks: LineMarks;
+  private readonly cellMarks: CellMarks;
+  /** Null has a mark of its own, so an empty field is empty text. */
+  private readonly emptyIsText: boolean;
 
   constructor(
     protected readonly reading: Reading,
@@ -37,28 +43,43 @@ export class CsvRecord implements RecordReader {
     layout.fields.forEach((name, field) => {
       const slot = name === '' ? undefined : slotOf(name);
       if (slot !== undefined) this.fields[slot] = field;
-      else if (name === '' && !options.columns) this.unnamed.push(field);
+      else if (name === '' && !options.columns && !options.ignoreUnknown) this.unnamed.push(field);
     });
     this.named = layout.fields.findLastIndex((name) => name !== '') + 1;
     this.codecs = columns.map(({ type }, slot) => cellCodec(type, spellings[slot]!));
     this.textual = columns.map(holdsText);
-    this.mayBeEmpty = columns.map(
-      (column) => holdsText(column) || (column.typeName === 'blob' && layout.dialect === 'dsbulk'),
-    );
+    this.emptyIsText = isDump(layout.dialect);
+    const blobsToo =
+      layout.dialect === 'dsbulk' || this.emptyIsText || (layout.guessing && layout.header && !quotesAll(layout));
+    this.mayBeEmpty = columns.map((column) => holdsText(column) || (column.typeName === 'blob' && Boolean(blobsToo)));
     this.nulls = options.nullValues && new Set(options.nullValues);
-    this.header = layout.header?.replace(/[\r\n]+$/, '');
+    const byField = layout.fields.map((_, field) => columns[this.fields.indexOf(field)]);
+    const mayBeRow = byField.every((column) => !column || holdsText(column));
+    this.lineMarks = new LineMarks(
+      layout,
+      reading.table.columns.map(({ name }) => name),
+      mayBeRow,
+      scanner,
+      chunk,
+    );
+    this.cellMarks = new CellMarks(layout, byField, options.nullValues ?? [], scanner, chunk);
+  }
+
+  markOf(start: number): Sign | undefined {
+    return this.lineMarks.markOf(start);
   }
 
   load(start: number): void {
-    const { scanner, layout, chunk, header } = this;
-    chunk.enter(start, scanner);
+    const { scanner, layout, chunk } = this;
+    this.enter(start);
+    this.cellMarks.read(start);
     this.checkCount();
-    const { count, starts, ends, end } = scanner;
+    const { count, starts, ends } = scanner;
     for (const field of this.unnamed) {
-      if (field < count && !isBlank(chunk.bytes, starts[field]!, ends[field]!))
+      if (field >= count || isBlank(chunk.bytes, starts[field]!, ends[field]!)) continue;
+      if (!(layout.indexed && field === 0 && /^\d+$/.test(chunk.raw(starts[field]!, ends[field]!))))
         throw new BadLine(this.unnamedReason(field), null, chunk.text(starts[field]!, ends[field]!));
     }
-    if (header && this.repeats(header, start, end)) throw new BadLine('the line repeats the header; remove it');
     if (layout.trim) this.trimFields();
   }
 
@@ -78,8 +99,10 @@ export class CsvRecord implements RecordReader {
     const { starts, ends, flags } = this.scanner;
     const start = starts[field]!;
     const end = ends[field]!;
+    if (flags[field] === NULL_MARK) return Cell.Null;
     if (this.nulls?.has(this.textual[slot] ? this.text(slot) : this.text(slot).trim()) && start < end) return Cell.Null;
-    if (start === end) return flags[field]! & QUOTED && this.mayBeEmpty[slot] ? Cell.Filled : Cell.Empty;
+    if (start === end)
+      return (flags[field]! & QUOTED || this.emptyIsText) && this.mayBeEmpty[slot] ? Cell.Filled : Cell.Empty;
     return !this.textual[slot] && isBlank(this.chunk.bytes, start, end) ? Cell.Empty : Cell.Filled;
   }
 
@@ -98,6 +121,10 @@ export class CsvRecord implements RecordReader {
     else this.codecs[slot]!(this.text(slot), out);
   }
 
+  protected enter(start: number): void {
+    this.chunk.enter(start, this.scanner);
+  }
+
   protected checkCount(): void {
     const { count } = this.scanner;
     if (count >= this.named && count <= this.layout.fields.length) return;
@@ -106,13 +133,7 @@ export class CsvRecord implements RecordReader {
   }
 
   protected unnamedReason(field: number): string {
-    return `field ${field + 1} holds a value but has no name; name it in the header, or quote any value that holds the delimiter`;
-  }
-
-  /** Where files were joined, a byte-order mark can stand before it. */
-  private repeats(header: string, start: number, end: number): boolean {
-    const extra = end - start - header.length;
-    return (extra === 0 || extra === 3) && this.chunk.raw(start, end) === '\xef\xbb\xbf'.slice(0, extra) + header;
+    return `field ${field + 1} holds a value but has no name; name it in the header, quote any value that holds the delimiter, or set ignoreUnknown`;
   }
 
   private trimFields(): void {

@@ -4,7 +4,7 @@ import { type LiteralCodec, memberCodec } from '../../../codecs/composites';
 import { type Literal, literalText, parseJson } from '../../../codecs/literal';
 import { isTextual } from '../../../codecs/scalars';
 import type { Scanner } from '../../read/text/scanner';
-import { slotResolver } from '../mapping';
+import { slotResolver, unknownTest } from '../mapping';
 import type { Reading } from '../reading';
 import { BadLine, Cell, type RecordReader } from '../record';
 import type { ChunkText } from './chunk-text';
@@ -13,8 +13,10 @@ export class JsonRecord implements RecordReader {
   private members: (Literal | undefined)[] = [];
   private readonly slots = new Map<string, number | undefined>();
   private readonly slotOf: (name: string) => number | undefined;
+  private readonly isUnknown: (name: string) => boolean;
   private readonly codecs: LiteralCodec[];
-  private readonly textual: boolean[];
+  /** Slots for which `""` is a value. */
+  private readonly mayBeEmpty: boolean[];
 
   constructor(
     private readonly reading: Reading,
@@ -23,8 +25,9 @@ export class JsonRecord implements RecordReader {
     spellings: Spelling[],
   ) {
     this.slotOf = slotResolver(reading);
+    this.isUnknown = unknownTest(reading);
     this.codecs = reading.columns.map(({ type }, slot) => memberCodec(type, spellings[slot]!));
-    this.textual = reading.columns.map(({ typeName }) => isTextual(typeName));
+    this.mayBeEmpty = reading.columns.map(({ typeName }) => isTextual(typeName) || typeName === 'blob');
   }
 
   load(start: number): void {
@@ -35,11 +38,25 @@ export class JsonRecord implements RecordReader {
     this.members = [];
     for (const [key, value] of record.entries) {
       const name = (key as { text: string }).text;
-      if (!this.slots.has(name)) this.slots.set(name, this.slotOf(name));
+      if (!this.slots.has(name)) this.slots.set(name, this.firstSight(name, value));
       const slot = this.slots.get(name);
       if (slot === undefined) continue;
       if (this.members[slot]) throw new BadLine('the record gives this column twice; keep one', name);
       this.members[slot] = value;
+    }
+  }
+
+  private firstSight(name: string, value: Literal): number | undefined {
+    try {
+      const slot = this.slotOf(name);
+      const column = this.reading.columns[slot ?? -1];
+      if (column && this.reading.options.columns) this.chunk.saw(`given ${column.name}`, '');
+      if (slot === undefined && this.isUnknown(name)) this.chunk.saw(`unknown ${name}`, '');
+      return slot;
+    } catch (error) {
+      if (!(error instanceof BadLine) || value.kind !== 'sequence' || [...value.items][0]?.kind !== 'entries')
+        throw error;
+      throw new BadLine(`${error.message} If it holds the records, set recordsAt.`, name);
     }
   }
 
@@ -49,7 +66,7 @@ export class JsonRecord implements RecordReader {
     if (member.kind === 'null') return Cell.Null;
     if (member.kind !== 'quoted') return Cell.Filled;
     if (this.reading.options.nullValues?.includes(member.text)) return Cell.Null;
-    return member.text === '' && !this.textual[slot] ? Cell.Empty : Cell.Filled;
+    return member.text === '' && !this.mayBeEmpty[slot] ? Cell.Empty : Cell.Filled;
   }
 
   text(slot: number): string {

@@ -36,14 +36,14 @@ export class SheetRecord extends CsvRecord {
   protected override checkCount(): void {
     const { scanner, layout, reading, chunk } = this;
     const last = scanner.count - 1;
-    if (last >= layout.fields.length && !reading.options.columns)
+    if (last >= layout.fields.length && !reading.options.columns && !reading.options.ignoreUnknown)
       throw new BadLine(this.unnamedReason(last), null, chunk.text(scanner.starts[last]!, scanner.ends[last]!));
     for (let field = scanner.count; field < layout.fields.length; field++)
       scanner.starts[field] = scanner.ends[field] = scanner.flags[field] = 0;
   }
 
   protected override unnamedReason(field: number): string {
-    return `column ${lettersOf(field)} holds a value but has no name; name it in the header, or set columns`;
+    return `column ${lettersOf(field)} holds a value but has no name; name it in the header, or set ignoreUnknown`;
   }
 }
 

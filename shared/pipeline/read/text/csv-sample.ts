@@ -13,6 +13,7 @@ export interface SampleRecord {
   /** Without and with the line break. */
   raw: string;
   rawLine: string;
+  start: { offset: number; line: number };
   next: { offset: number; line: number };
   cells: string[];
   /** The text between the quotes of each quoted field, escapes and all. */
@@ -38,6 +39,7 @@ export function sampleRecords(sample: Sample, syntax: CsvSyntax, from: { offset:
         line,
         raw: bytes.toString('latin1', offset, scanner.end),
         rawLine: bytes.toString('latin1', offset, scanner.next),
+        start: { offset, line },
         next,
         cells: texts.map((text, at) => scanner.unescaped(at, text).trim()),
         quotedTexts: texts.filter((_, at) => isQuoted(at)),

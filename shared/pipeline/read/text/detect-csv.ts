@@ -2,7 +2,9 @@ import { SluiceError } from '../../../base/errors';
 import { LIMITS } from '../../../base/limits';
 import type { Options } from '../../../base/options';
 import { filledWidth, type Sample, type SampleRecord, sampleRecords } from './csv-sample';
-import type { CsvLayout, CsvSyntax, Dialect } from './layout';
+import { isRule, namesAfterIndex } from './detect-framing';
+import { detectDialect, detectQuote } from './detect-quoting';
+import { type CsvLayout, type CsvSyntax, isDump } from './layout';
 
 export const DELIMITERS = [',', ';', '\t', '|'];
 const SAMPLE_RECORDS = 100;
@@ -15,6 +17,7 @@ export function detectCsv(
   start: Start,
   options: Options,
   isKnown: (name: string) => boolean,
+  guessing = options.dialect === undefined,
 ): CsvLayout {
   const [separatorLine, , declared] =
     /^("?)sep=([^\r\n])\1[,;\t]*(?:\r\n?|\n)/i.exec(
@@ -22,10 +25,13 @@ export function detectCsv(
     ) ?? [];
   const from = separatorLine ? { offset: start.offset + separatorLine.length, line: start.line + 1 } : start;
   // Any delimiter that a file lacks would fit a single field, and make one value of each whole line.
-  const given = options.delimiter ?? declared ?? (options.fields?.length === 1 ? ',' : undefined);
+  const given =
+    options.delimiter ??
+    declared ??
+    (options.fields?.length === 1 ? (isDump(options.dialect) ? '\t' : ',') : undefined);
 
-  const readings = (given ? [given] : DELIMITERS).map((delimiter) => {
-    const syntax: CsvSyntax = { delimiter, dialect: options.dialect ?? 'rfc4180', comment: options.comment };
+  const readings = (given ? [given] : isDump(options.dialect) ? ['\t', ...DELIMITERS] : DELIMITERS).map((delimiter) => {
+    const syntax: CsvSyntax = { ...syntaxOf(delimiter, options, sample), guessing };
     const records = sampleRecords(sample, syntax, from, SAMPLE_RECORDS);
     const known = records.map(({ cells, problem }) => (problem ? 0 : new Set(cells.filter(isKnown)).size));
     const { fields } = options;
@@ -36,8 +42,11 @@ export function detectCsv(
   });
   // Where nothing is recognised, the widest reading gives the clearest error.
   const best = readings.reduce((a, b) => (b.score > a.score || (a.score + b.score === 0 && b.width > a.width) ? b : a));
-  const syntax = { ...best.syntax, dialect: options.dialect ?? detectDialect(sample, best.syntax, from) };
-  const { records } = best;
+  const top = (options.fields ? undefined : best.records[best.headerAt]?.start) ?? from;
+  const syntax =
+    options.dialect || options.quote ? best.syntax : withFindings(best.syntax, sample, top, !options.fields);
+  const records =
+    syntax.quote === best.syntax.quote ? best.records : sampleRecords(sample, syntax, from, SAMPLE_RECORDS);
   if (records.length === 0 && !sample.whole && !options.fields) {
     throw new SluiceError(
       'No header ends within the first 256 KB of the file. Check its line breaks and quotes, or set fields.',
@@ -46,17 +55,22 @@ export function detectCsv(
 
   const header = options.fields ? repeatedNames(records[0], options.fields) : records[best.headerAt];
   if (header?.problem) throw new SluiceError(`The header on line ${header.line} cannot be read: ${header.problem}.`);
-  const names = options.fields ?? header?.cells ?? [];
-  if (names.length > LIMITS.fields) throw new SluiceError(`A file may have at most ${LIMITS.fields} fields.`);
+  const named = options.fields ?? header?.cells ?? [];
+  if (named.length > LIMITS.fields) throw new SluiceError(`A file may have at most ${LIMITS.fields} fields.`);
   const data = records.filter(({ line }) => line > (header?.line ?? 0));
+  const rule = header && syntax.guessing && isRule(header, data[0], sample) ? data.shift() : undefined;
+  const indexed = syntax.guessing && !options.fields ? namesAfterIndex(named, data, isKnown) : undefined;
+  const names = indexed ?? named;
   const titles = records.filter(({ line }) => line < (header?.line ?? 0));
 
   return {
     format: 'csv',
     ...syntax,
-    ...(header?.next ?? from),
+    ...((rule ?? header)?.next ?? from),
+    indexed: indexed && true,
+    ruled: rule && true,
     fields: [...names, ...Array<string>(trailingEmpties(data, names.length)).fill('')],
-    trim: options.trim ?? (header !== undefined && isPadded(header)),
+    trim: options.trim ?? (header !== undefined && !isDump(syntax.dialect) && isPadded(header)),
     header: header?.rawLine,
     headerLine: header?.line,
     separatorLine,
@@ -92,20 +106,20 @@ function isPadded({ padded, cells }: SampleRecord): boolean {
   return padded.filter(Boolean).length * 2 >= Math.max(1, filledWidth(cells));
 }
 
-/** RFC 4180, unless the file proves that it is something else. */
-function detectDialect(sample: Sample, syntax: CsvSyntax, from: { offset: number; line: number }): Dialect {
-  if (!sample.bytes.includes('\\"')) return 'rfc4180';
-  const readAs = (dialect: Dialect) => sampleRecords(sample, { ...syntax, dialect }, from, 5000);
-  const broken = readAs('rfc4180').find(({ problem }) => problem);
-  const escaped = readAs('dsbulk');
-  if (!broken || escaped.some(({ problem }) => problem)) return 'rfc4180';
+/** The syntax under one delimiter, as far as the options settle it. */
+function syntaxOf(delimiter: string, { dialect, quote, comment }: Options, { bytes }: Sample): CsvSyntax {
+  const unquoted = dialect === 'postgres' || (dialect === 'mysql' && delimiter === '\t');
+  return {
+    delimiter,
+    dialect: dialect ?? 'rfc4180',
+    comment,
+    quote: quote ?? (unquoted ? 'none' : undefined),
+    keepsCr: (dialect === 'mysql' && /[^\r\\]\n/.test(bytes.toString('latin1'))) || undefined,
+  };
+}
 
-  // cqlsh quotes a field only for a delimiter or another escape; DSBulk does so for a quote alone.
-  const quotedForQuoteAlone = (text: string) =>
-    text.includes('\\"') && !text.includes(syntax.delimiter) && !/\\[^"]/.test(text);
-  if (escaped.some(({ quotedTexts }) => quotedTexts.some(quotedForQuoteAlone))) return 'dsbulk';
-  throw new SluiceError(
-    `Line ${broken.line} escapes a quote with a backslash, as DSBulk and cqlsh do, and they differ on other ` +
-      'backslashes. Set dialect to dsbulk, cqlsh or cqlsh-legacy, or to rfc4180 to reject such lines.',
-  );
+/** Adds what the file proves. `from` is its header, or else its first record. */
+function withFindings(given: CsvSyntax, sample: Sample, from: Start, hasHeader: boolean): CsvSyntax {
+  const dialect = detectDialect(sample, given, from);
+  return { ...given, dialect, quote: dialect === 'rfc4180' ? detectQuote(sample, given, from, hasHeader) : undefined };
 }

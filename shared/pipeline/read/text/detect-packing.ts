@@ -4,7 +4,7 @@ import type { Options } from '../../../base/options';
 import { type Content, headOf } from '../../../storage/content';
 import { type Compression, compressionOf, decompress } from '../archive/decompress';
 import type { Sample } from './csv-sample';
-import type { Packing } from './layout';
+import { isDump, type Packing } from './layout';
 import { needsUnpacking, unpack } from './unpack';
 
 export const SAMPLE_BYTES = MB / 4;
@@ -59,7 +59,7 @@ export async function sniff(file: Content): Promise<{ compression?: Compression;
 /** Finds how a text file is packed, and gives the start of its text. */
 export async function detectPacking(file: Content, options: Options, sniffed?: Awaited<ReturnType<typeof sniff>>) {
   const { compression, plain } = sniffed ?? (await sniff(file));
-  const start = plain.bytes.toString('latin1', 0, 4096);
+  const start = withoutLoneNuls(plain.bytes.toString('latin1', 0, 4096));
   const [, name, fix] = BINARIES.find(([signature]) => signature.test(start)) ?? [];
   if (name) throw new SluiceError(`This is ${name}, which Sluice cannot read. ${fix} and load that.`);
 
@@ -67,19 +67,25 @@ export async function detectPacking(file: Content, options: Options, sniffed?: A
   const named = /^utf-?16$/i.test(options.encoding ?? '') ? (unmarkedUtf16(start) ?? 'utf-16le') : options.encoding;
   const packing: Packing = {
     compression,
-    encoding: marked ?? named ?? unmarkedUtf16(start),
+    encoding: marked ?? named ?? (isDump(options.dialect) ? undefined : unmarkedUtf16(start)),
     byteOrderMark: Boolean(marked),
   };
   const sample = needsUnpacking({ ...packing, compression: undefined })
     ? await headOf(unpack(file, packing), SAMPLE_BYTES)
     : plain;
 
-  const text = sample.bytes.toString('latin1', 0, 4096);
+  const text = withoutLoneNuls(sample.bytes.toString('latin1', 0, 4096));
   const controls = text.match(CONTROL_CHARACTERS)?.length ?? 0;
-  if (controls > 8 && controls > text.length / 20 && !options.delimiter) {
+  if (controls > 8 && controls > text.length / 20 && !options.delimiter && !isDump(options.dialect)) {
     throw new SluiceError('This is a binary file, not text. Export the data as CSV, JSON or Parquet, or set encoding.');
   }
   return { packing, sample };
+}
+
+/** bcp writes empty text as one zero byte. Where all are such, they are no sign of UTF-16 or of a binary file. */
+function withoutLoneNuls(text: string): string {
+  const cleared = text.replace(/(?<=^|[\t,;|\n])\0(?=$|[\t,;|\r\n])/g, '');
+  return cleared.includes('\0') ? text : cleared;
 }
 
 /** Delimiters, digits and line breaks all leave a zero byte in UTF-16, and always on the same side. */

@@ -1,4 +1,9 @@
+import type { TextLayout } from './layout';
 import { Byte, endsLine, isBlank, Scanner } from './scanner';
+
+/** Whether the record that was just found ends the data: what follows an envelope's array is not records. */
+export const endsRecords = (scanner: Scanner, layout: TextLayout): boolean =>
+  layout.format === 'json' && layout.envelope !== undefined && (scanner as JsonValuesScanner).closesArray;
 
 export class JsonLinesScanner extends Scanner {
   protected scanUpTo(bytes: Buffer, start: number, stop: number, final: boolean): boolean {

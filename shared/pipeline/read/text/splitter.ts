@@ -2,7 +2,8 @@ import { SluiceError } from '../../../base/errors';
 import { LIMITS, MB } from '../../../base/limits';
 import type { Content } from '../../../storage/content';
 import { CsvScanner } from './csv-scanner';
-import { JsonLinesScanner, JsonValuesScanner } from './json-scanners';
+import { checkClosing } from './json-envelope';
+import { endsRecords, JsonLinesScanner, JsonValuesScanner } from './json-scanners';
 import type { TextLayout } from './layout';
 import { Byte, lineBreakFrom, type Scanner } from './scanner';
 
@@ -58,6 +59,12 @@ export async function split(text: Content, layout: TextLayout, from: SplitCursor
       continue;
     }
     if (scanner instanceof JsonValuesScanner) {
+      if (layout.format === 'json' && endsRecords(scanner, layout)) {
+        cut();
+        const rest = await text.read(reader.offset + 1, Math.min(text.size - reader.offset - 1, LIMITS.recordBytes));
+        checkClosing(rest.toString('latin1'), layout);
+        return { chunks, next: undefined };
+      }
       checkJsonValue(scanner, line, arrayClosed);
       arrayClosed ||= scanner.closesArray;
       if (record !== undefined && !scanner.blank) record++;

@@ -20,5 +20,13 @@ const FOREIGN = new RegExp(
   ].join('|'),
 );
 
-/** Whether text read as Windows-1252 shows the signs of having been written in another code page. */
-export const looksForeign = (text: string): boolean => FOREIGN.test(text);
+const PAIR = '[\\x81-\\x9f\\xe0-\\xef][\\x40-\\x7e\\x80-\\xfc]';
+const RARE_PAIR = '[\\x81-\\x9f][\\x40-\\x7e\\x80-\\xfc]';
+/** Shift JIS can put an ASCII letter in every second byte: kana, two characters in a row, or one that fills a cell. */
+const SHIFT_JIS = new RegExp(
+  `[\\x82\\x83][\\x40-\\xfc]|${RARE_PAIR}${PAIR}|(?:^|[,;\\t|"\\d])${RARE_PAIR}(?=$|[,;\\t|"\\d])`,
+);
+
+/** Whether a line that is not UTF-8 shows the signs of a code page other than Windows-1252. */
+export const looksForeign = (bytes: Buffer): boolean =>
+  FOREIGN.test(decodeWindows1252(bytes)) || SHIFT_JIS.test(bytes.toString('latin1'));
