@@ -21,7 +21,8 @@ import { chooseSplit } from '../shared/pipeline/read/table/choose-split';
 import { AccountKey } from '../shared/secrets/account-key';
 import { CONTAINERS } from '../shared/storage/containers';
 import type { Place } from '../shared/tables/place';
-import { parseTableName } from './option-flags';
+import { addConnectionFlags } from './connection-flags';
+import { parseTableName, withExamples } from './option-flags';
 import { type Behaviour, describeBehaviours, probe } from './probe/probe';
 import { EXIT, interruption, printable, say, UsageError } from './terminal';
 
@@ -34,9 +35,8 @@ interface Finding {
 }
 
 export function addDoctorCommand(program: Command): void {
-  program
-    .command('doctor')
-    .description('check the vault, storage, TLS, the login and a table, and say how to mend what fails')
+  withExamples(addConnectionFlags(program.command('doctor')), 'doctor --env-file .env', 'doctor --probe shop')
+    .description('check the vault, storage, TLS, the login and a table, and say how to fix what fails')
     .argument('[table]', '[connection:]keyspace.table (the first that is found)')
     .option('--json', 'print the findings as JSON')
     .option(

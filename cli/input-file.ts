@@ -1,11 +1,7 @@
-import { createReadStream, createWriteStream, existsSync } from 'node:fs';
+import { createReadStream, existsSync } from 'node:fs';
 import { stat } from 'node:fs/promises';
-import { join } from 'node:path';
-import { pipeline } from 'node:stream/promises';
-import { NoSuchFile } from '../shared/jobs/intake/local-files';
+import { NoSuchFile, withSpooled } from '../shared/jobs/intake/local-files';
 import type { LocalFiles } from '../shared/jobs/intake/run-locally';
-import { onDisk } from '../shared/storage/disk';
-import { makeScratch, TEMPORARY_FOLDER_ADVICE } from '../shared/storage/scratch';
 import { UsageError } from './terminal';
 
 export const PATHS =
@@ -26,15 +22,7 @@ export async function withInputFiles<T>(
     });
   }
 
-  const scratch = await makeScratch();
-  try {
-    const path = join(scratch.path, 'input');
-    const spool = () => pipeline(kind ? createReadStream(file) : process.stdin, createWriteStream(path), { signal });
-    await onDisk(path, spool, TEMPORARY_FOLDER_ADVICE).finally(() => signal.throwIfAborted());
-    return await use({ path, source: file });
-  } finally {
-    await scratch.remove();
-  }
+  return withSpooled(kind ? createReadStream(file) : process.stdin, signal, (path) => use({ path, source: file }));
 }
 
 /** Commander takes many words only at the end, so a command's paths and its table come as one list. */

@@ -4,8 +4,10 @@ import { z } from 'zod';
 import { behaviourSchema } from '../local/cosmos/behaviour';
 import type { StackAddress } from '../local/stack/stack';
 import { messageOf } from '../shared/base/errors';
+import { toText } from '../shared/codecs/to-json';
+import { addEnvFileFlag } from './connection-flags';
 import { wholeNumber } from './option-flags';
-import { describeJob, exitCodeOf } from './show-job';
+import { asColumns, describeJob, exitCodeOf } from './show-job';
 import { interruption, printable, say, UsageError } from './terminal';
 
 // The stack is imported only when it is used, so that other commands neither need its packages nor wait for them.
@@ -20,8 +22,7 @@ interface DevFlags {
 }
 
 export function addDevCommand(program: Command): void {
-  program
-    .command('dev')
+  addEnvFileFlag(program.command('dev'))
     .description('run the service locally until Ctrl-C; with CASSANDRA_HOST set, use that database')
     .option('--cosmos <ru>', 'put the Cosmos simulator in front of the database, with this many RU/s', wholeNumber(1e7))
     .option('--cosmos-behaviour <json>', "the simulator's switches")
@@ -56,12 +57,20 @@ function simulatorBehaviour({ cosmos, cosmosBehaviour }: DevFlags) {
   }
 }
 
-function describeStack({ url, key, storage, cassandra }: StackAddress): string {
-  return `Sluice is ready. Drop files into the container ingest, at <keyspace>/<table>/<name>. Ctrl-C stops it.
+function describeStack({ url, key, storage, ingest, settings }: StackAddress): string {
+  const shell = { SLUICE_URL: url, SLUICE_KEY: key, INGEST_URL: ingest.url, INGEST_SAS: ingest.sas, ...settings };
+  return `Sluice is ready. Ctrl-C stops it.
   Console    ${url}/api/console?code=${key}
-  API        ${url}/api/jobs?code=${key}
-  Cassandra  ${cassandra.host}:${cassandra.port}
-  Storage    ${storage}`;
+  Storage    ${storage}
+
+In another terminal, paste this:
+${Object.entries(shell)
+  .map(([name, value]) => `  export ${name}='${value ?? ''}'`)
+  .join('\n')}
+
+Then load a file, or drop one for a table that exists:
+  sluice load orders.csv shop.orders --url $SLUICE_URL --create-table
+  curl -T orders.csv -H 'x-ms-blob-type: BlockBlob' "$INGEST_URL/shop/orders/may.csv?$INGEST_SAS"`;
 }
 
 export function addDemoCommand(program: Command): void {
@@ -72,8 +81,9 @@ export function addDemoCommand(program: Command): void {
       const { runDemo } = await import('../local/demo');
       const { job, rows } = await runDemo(say, interruption());
       console.log(printable(describeJob(job)));
-      console.log('Read back from books_ks.books:');
-      console.table(rows);
+      const cells = rows.map((row) => Object.values(row).map((value) => toText(value) ?? ''));
+      console.log(`\nRead back from books_ks.books:\n${asColumns([Object.keys(rows[0] ?? {}), ...cells])}`);
+      console.log('\nNext: run npx sluice dev, and open the link that it prints to load a file of your own.');
       process.exitCode = exitCodeOf(job);
     });
 }

@@ -1,13 +1,18 @@
 import { pipeline } from 'node:stream/promises';
 import { type Command, Option } from 'commander';
+import { quoted, SluiceError } from '../shared/base/errors';
+import { didYouMean } from '../shared/base/names';
 import { optionsSchema } from '../shared/base/options';
+import { createTableCql } from '../shared/cassandra/create-table';
 import { type Database, withDatabase } from '../shared/cassandra/database';
-import { readTable } from '../shared/cassandra/schema';
-import { readRows } from '../shared/immediate/read-rows';
+import { listTables, readTable } from '../shared/cassandra/schema';
+import { pagesOf } from '../shared/immediate/read-rows';
 import { asObjects } from '../shared/immediate/render-page';
 import { csvLine } from '../shared/pipeline/export/csv-line';
+import { describeTable } from '../shared/tables/definition';
 import type { Where } from '../shared/tables/filters';
-import { addWhereFlag, optionsFromFlags, parseTableName, wholeNumber } from './option-flags';
+import { addConnectionFlags } from './connection-flags';
+import { addWhereFlag, optionsFromFlags, parseTableName, wholeNumber, withExamples } from './option-flags';
 import { printable } from './terminal';
 
 interface ReadFlags {
@@ -21,7 +26,10 @@ interface ReadFlags {
 }
 
 export function addReadCommand(program: Command): void {
-  addWhereFlag(program.command('read'))
+  withExamples(
+    addConnectionFlags(addWhereFlag(program.command('read'))),
+    'read shop.orders --where id=7 --select id,total',
+  )
     .description('print rows of a table')
     .argument('<keyspace.table>')
     .option('--select <columns>', 'the columns to print (all)')
@@ -40,6 +48,40 @@ export function addReadCommand(program: Command): void {
     );
 }
 
+export function addTablesCommand(program: Command): void {
+  withExamples(addConnectionFlags(program.command('tables')), 'tables', 'tables shop.orders')
+    .description('list the tables, or describe one')
+    .argument('[name]', '[connection:]keyspace, or [connection:]keyspace.table')
+    .option('--json', 'print JSON')
+    .action((name: string | undefined, { json }: { json?: boolean }) =>
+      withDatabase(process.env, async (database) =>
+        console.log(printable(await tablesText(database, name ?? '', json))),
+      ),
+    );
+}
+
+async function tablesText(databases: Database, name: string, json = false): Promise<string> {
+  if (name.includes('.')) {
+    const { connection, keyspace, table } = parseTableName(name);
+    const database = databases.named(connection);
+    if (json) return JSON.stringify(await describeTable(database, keyspace, table));
+    const found = await readTable(database, keyspace, table);
+    return `${createTableCql(found, found.columns)};`;
+  }
+  const [, connection, keyspace] = /^(?:(\w+):)?(.*)$/s.exec(name)!;
+  const all = await listTables(databases.named(connection));
+  const tables = all.filter((each) => !keyspace || each.keyspace.toLowerCase() === keyspace.toLowerCase());
+  const keyspaces = [...new Set(all.map((each) => each.keyspace))];
+  if (keyspace && tables.length === 0)
+    throw new SluiceError(`There are no tables in ${quoted(keyspace)}.${didYouMean(keyspace, keyspaces)}`);
+  return json
+    ? JSON.stringify({ tables })
+    : tables
+        .map((each) => `${each.keyspace}.${each.table}`)
+        .sort()
+        .join('\n') || 'No tables yet.';
+}
+
 async function* lines(databases: Database, name: string, flags: ReadFlags): AsyncIterable<string> {
   const { where = [], allowFiltering } = flags;
   const { keyspace, table: tableName, connection } = parseTableName(name);
@@ -51,16 +93,15 @@ async function* lines(databases: Database, name: string, flags: ReadFlags): Asyn
     ...optionsFromFlags(optionsSchema, { consistency: flags.consistency }),
   };
   const table = await readTable(database, keyspace, tableName);
-  let left = flags.limit ?? Infinity;
-  for (let page: string | null | undefined; page !== null && left > 0;) {
-    const read = await readRows(database, table, { ...query, limit: Math.min(left, 5000), page });
+  let isFirst = true;
+  for await (const read of pagesOf(database, table, query, flags.limit)) {
     const text =
       flags.json || flags.format === 'jsonl'
         ? asObjects(read)
             .map((row) => `${JSON.stringify(row)}\n`)
             .join('')
-        : [...(page ? [] : [read.names]), ...read.rows].map((row) => csvLine(row)).join('');
+        : [...(isFirst ? [read.names] : []), ...read.rows].map((row) => csvLine(row)).join('');
     yield process.stdout.isTTY ? printable(text.replaceAll('\r\n', '\n')) : text;
-    [page, left] = [read.nextPage, left - read.rows.length];
+    isFirst = false;
   }
 }

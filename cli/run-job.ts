@@ -1,27 +1,29 @@
-import { createReadStream } from 'node:fs';
-import { createInterface } from 'node:readline';
-import type { Command } from 'commander';
-import { quoted } from '../shared/base/errors';
+import { type Command, Option } from 'commander';
 import { outageLimitMs, tuningSetting } from '../shared/base/settings';
 import { type Database, withDatabase } from '../shared/cassandra/database';
 import { DatabaseError } from '../shared/cassandra/failures';
 import type { LocalSettings } from '../shared/jobs/intake/run-locally';
 import type { JobRecord } from '../shared/jobs/record/job';
-import { describeProblem, type Problem } from '../shared/rows/problem';
-import { describeJob, exitCodeOf, progressDisplay } from './show-job';
+import type { Problem } from '../shared/rows/problem';
+import { addConnectionFlags } from './connection-flags';
+import { describeJob, exitCodeOf, problemLine, progressDisplay } from './show-job';
 import { say } from './terminal';
 
-const PROBLEMS_SHOWN = 5;
+export const PROBLEMS_SHOWN = 5;
 
 export interface JobFlags {
   errors?: string;
   json?: boolean;
+  resume?: boolean;
 }
 
-export const addJobFlags = (command: Command): Command =>
-  command
-    .option('--errors <dir>', 'write errors.jsonl, and for a file rejected.csv, here')
+/** `errors` says what that flag gives, for a job that can have any. Only a job that `writes` can be resumed. */
+export function addJobFlags(command: Command, { errors, writes }: { errors?: string; writes?: boolean } = {}): Command {
+  addConnectionFlags(command)
+    .addOption(new Option('--errors <dir>', `write ${errors} here`).hideHelp(!errors))
     .option('--json', 'print the job on standard output');
+  return writes ? command.option('--resume', 'carry on where the same command was interrupted, if it was') : command;
+}
 
 /** Runs a job in this process, showing its progress and then its outcome. */
 export function runJob(
@@ -31,7 +33,7 @@ export function runJob(
   start: (database: Database, run: LocalSettings) => Promise<JobRecord>,
 ): Promise<JobRecord> {
   const progress = progressDisplay();
-  const problems: string[] = [];
+  const problems: Problem[] = [];
   return withDatabase(
     process.env,
     async (database) => {
@@ -44,35 +46,42 @@ export function runJob(
         errorsFolder: flags.errors,
         outageMs: unavailable ? 0 : outageLimitMs(process.env),
         tuning: tuningSetting(process.env),
+        resume: flags.resume ?? false,
         signal,
         onProgress: (latest) => progress.show(latest),
         onStack(stack) {
           progress.clear();
           say(stack);
         },
-        onErrors: async (errors) => void problems.push(...(await firstProblems(errors))),
+        onProblem: (problem) => problems.push(problem) < PROBLEMS_SHOWN,
       });
       progress.clear();
-      const where = flags.errors
-        ? `They are all listed in ${flags.errors}.`
-        : 'Add --errors DIR to get them all as a file.';
-      say([describeJob(job), ...problems, ...(problems.length > 0 ? [where] : [])].join('\n'));
-      if (flags.json) console.log(JSON.stringify(job));
-      process.exitCode = exitCodeOf(job);
+      showOutcome(job, problems, flags, nextStepAfter(job, flags));
       return job;
     },
     signal,
   );
 }
 
-async function firstProblems(path: string): Promise<string[]> {
-  const input = createReadStream(path);
-  const problems: string[] = [];
-  for await (const line of createInterface(input)) {
-    const problem = JSON.parse(line) as Problem;
-    const value = problem.value ? ` Found ${quoted(problem.value)}.` : '';
-    if (problems.push(`  ${describeProblem(problem)}${value}`) === PROBLEMS_SHOWN) break;
-  }
-  input.destroy();
-  return problems;
+function nextStepAfter({ resumable, state, run }: JobRecord, { resume }: JobFlags): string | undefined {
+  if (resumable) return 'To send only what is left, run the same command with --resume.';
+  if (state === 'cancelled') return 'This run cannot be resumed: running the command again starts over.';
+  return resume && run === 1 && state !== 'failed'
+    ? 'There was no interrupted run to resume, so this one started over.'
+    : undefined;
+}
+
+export function showOutcome(job: JobRecord, problems: Problem[], flags: JobFlags, nextStep?: string): void {
+  const where = flags.errors
+    ? `They are all listed in ${flags.errors}.`
+    : 'Add --errors DIR to get them all as a file.';
+  const error = flags.errors ? job.error : job.error?.replace('the lines that errors.jsonl lists', 'the lines below');
+  const details = [
+    ...problems.map(problemLine),
+    ...(problems.length > 0 ? [where] : []),
+    ...(nextStep ? [nextStep] : []),
+  ];
+  say(describeJob({ ...job, error: error ?? null }, details));
+  if (flags.json) console.log(JSON.stringify(job));
+  process.exitCode = exitCodeOf(job);
 }

@@ -1,51 +1,99 @@
+import { quoted } from '../shared/base/errors';
 import type { JobRecord } from '../shared/jobs/record/job';
+import { describeProblem, type Problem } from '../shared/rows/problem';
+import { asFlags } from './spelling';
 import { EXIT, printable, say } from './terminal';
 
-const BAR_WIDTH = 24;
-const figure = (value: number) => Math.round(value).toLocaleString('en-US');
+const BAR_WIDTH = 20;
+export const figure = (value: number): string => Math.round(value).toLocaleString('en-US');
 
 export const exitCodeOf = ({ state }: JobRecord): number =>
   state === 'succeeded' || state === 'partial' ? EXIT[state] : EXIT.failed;
 
-/** Draws a bar on a terminal. Elsewhere it says only what the job has begun to wait for. */
-export function progressDisplay(): { show(job: JobRecord): void; clear(): void } {
+function duration(seconds: number): string {
+  if (seconds < 90) return `${seconds.toFixed(seconds < 10 ? 1 : 0)} s`;
+  const minutes = Math.round(seconds / 60);
+  return minutes < 90 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+}
+
+export function progressLine({ state, rows, rowsPerSecond, secondsLeft }: JobRecord): string {
+  if (state !== 'writing') return `${state}  ${figure(rows.read)} rows read`;
+  const done = rows.read - (rows.pending ?? 0);
+  const bar = '█'.repeat(Math.round((done / rows.read) * BAR_WIDTH)).padEnd(BAR_WIDTH, '░');
+  const speed = rowsPerSecond === undefined ? '' : `  ${figure(rowsPerSecond)} rows/s`;
+  const left = secondsLeft === undefined ? '' : `  ${duration(secondsLeft)} left`;
+  return `${bar} ${figure(done)} of ${figure(rows.read)} rows${speed}${left}`;
+}
+
+/** Draws a line on a terminal. Elsewhere it says only what the job has begun to wait for. */
+export function progressDisplay() {
   const { stderr } = process;
   const draw = (line: string) =>
-    stderr.isTTY && stderr.write(`\r\x1b[K${printable(line).slice(0, (stderr.columns || 80) - 1)}`);
+    void (stderr.isTTY && stderr.write(`\r\x1b[K${printable(line).slice(0, (stderr.columns || 80) - 1)}`));
   let waiting: string | undefined;
   return {
+    draw,
     clear: () => draw(''),
-    show(job) {
+    show(job: JobRecord) {
       if (job.waiting && job.waiting !== waiting) {
         draw('');
-        say(`Waiting: ${job.waiting}`);
+        say(job.waiting.replace(/^(?!Waiting)/, 'Waiting: '));
       }
       waiting = job.waiting;
-      const bar = '█'.repeat(Math.round(job.progress * BAR_WIDTH)).padEnd(BAR_WIDTH, '░');
-      const speed = job.rowsPerSecond === undefined ? '' : `  ${figure(job.rowsPerSecond)} rows/s`;
-      const left = job.secondsLeft === undefined ? '' : `  ${figure(job.secondsLeft)} s left`;
-      draw(`${bar} ${Math.floor(job.progress * 100)}%  ${job.state}${speed}${left}`);
+      draw(progressLine(job));
     },
   };
 }
 
-export function describeJob(job: JobRecord): string {
-  const { read, ...outcomes } = job.rows;
-  const counts = Object.entries(outcomes).filter(([name, count]) => count > 0 || name === 'written');
-  const sum = counts.map(([name, count]) => `${figure(count)} ${name}`).join(' + ');
-  const cost = job.requestUnits > 0 ? `; ${figure(job.requestUnits)} RU, ${figure(job.throttled)} throttled` : '';
-  const { estimate, verification } = job;
+/** `details` go between what became of the rows and how long it took. */
+export function describeJob(job: JobRecord, details: string[] = []): string {
+  const { estimate, verification, rows, requestUnits, throttled } = job;
+  const seconds = (Date.parse(job.finishedAt ?? job.startedAt) - Date.parse(job.startedAt)) / 1000;
+  // The counts of a resumed job cover its earlier runs too.
+  const rate = seconds > 0 && job.run === 1 && job.progress === 1 ? `, ${figure(rows.read / seconds)} rows/s` : '';
+  const cost = requestUnits > 0 ? `, ${figure(requestUnits)} RU, ${figure(throttled)} throttled` : '';
   return [
-    `${job.state}: ${figure(read)} read${job.kind === 'aggregate' || job.kind === 'verify' ? '' : ` = ${sum}`}${cost}`,
+    outcomeOf(job),
     ...(estimate
-      ? [`estimate: ${figure(estimate.requestUnits)} RU${estimate.seconds ? `, ${figure(estimate.seconds)} s` : ''}`]
+      ? [`estimate: ${figure(estimate.requestUnits)} RU${estimate.seconds ? `, ${duration(estimate.seconds)}` : ''}`]
       : []),
     ...(verification
       ? [
           `compared ${figure(verification.compared)}: ${(['missing', 'extra', 'differing'] as const).map((name) => `${figure(verification[name])} ${name}`).join(', ')}`,
         ]
       : []),
-    ...job.warnings.map((warning) => `warning: ${warning}`),
-    ...(job.error ? [`error: ${job.error}`] : []),
+    ...job.warnings.map((warning) => `warning: ${asFlags(warning)}`),
+    ...(job.error ? [`error: ${asFlags(job.error)}`] : []),
+    ...details,
+    `took ${duration(seconds)}${rate}${cost}`,
   ].join('\n');
+}
+
+function outcomeOf({ kind, state, estimate, rows: { read, ...outcomes } }: JobRecord): string {
+  if (kind === 'aggregate' || kind === 'verify') return `${state}: ${figure(read)} read`;
+  const isDry = estimate && state !== 'failed';
+  const counts = Object.entries(outcomes).filter(
+    ([name, count]) => count > 0 || name === (isDry ? 'pending' : kind === 'delete' ? 'deleted' : 'written'),
+  );
+  const sum = counts.map(
+    ([name, count]) => `${figure(count)} ${isDry && name === 'pending' ? 'would be applied' : name}`,
+  );
+  return `${isDry ? 'dry run' : state}: ${figure(read)} read = ${sum.join(' + ')}`;
+}
+
+export const problemLine = (problem: Problem): string =>
+  `  ${describeProblem({ ...problem, reason: asFlags(problem.reason) })}${problem.value ? ` Found ${quoted(problem.value)}.` : ''}`;
+
+/** Rows of cells, in columns that line up. */
+export function asColumns(rows: string[][]): string {
+  const cells = rows.map((row) => row.map((cell) => printable(cell.replaceAll('\n', ' '))));
+  const widths = cells[0]!.map((_, at) => cells.reduce((most, row) => Math.max(most, row[at]!.length), 0));
+  return cells
+    .map((row) =>
+      row
+        .map((cell, at) => cell.padEnd(widths[at]!))
+        .join('  ')
+        .trimEnd(),
+    )
+    .join('\n');
 }

@@ -3,6 +3,7 @@ import * as df from 'durable-functions';
 import { messageOf, Outage } from '../shared/base/errors';
 import { DEFAULT_TUNING } from '../shared/base/limits';
 import { outageLimitMs, tuningSetting } from '../shared/base/settings';
+import { webhookSetting } from '../shared/base/webhook';
 import { Database } from '../shared/cassandra/database';
 import type { Runner, Services } from '../shared/jobs/record/services';
 import { firstRun } from '../shared/jobs/run/advance';
@@ -33,6 +34,7 @@ export async function servicesFor(context: InvocationContext): Promise<Services>
 async function openServices(): Promise<Omit<Services, 'runner'>> {
   return {
     ...jobStores(await blobService(process.env)),
+    webhook: webhookSetting(process.env),
     database: new Database(process.env),
     tuning: { ...DEFAULT_TUNING, ...tuningSetting(process.env) },
   };

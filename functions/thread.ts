@@ -12,16 +12,18 @@ import { type Answer, packed, unpacked } from './thread-pool';
 
 const FUNCTIONS = { convertChunk, convertBatch, recordsIn, countRows, convertPages, renderPage, sendOrder };
 
-function answer(name: keyof typeof FUNCTIONS, args: unknown[]): Omit<Answer, 'heldBytes'> {
+async function answer(name: keyof typeof FUNCTIONS, args: unknown[]): Promise<Omit<Answer, 'heldBytes'>> {
   try {
-    return { result: (FUNCTIONS[name] as (...args: unknown[]) => unknown)(...args) };
+    return { result: await (FUNCTIONS[name] as (...args: unknown[]) => unknown)(...args) };
   } catch (error) {
     return { error: error as Error, fault: error instanceof SluiceError ? error.fault : undefined };
   }
 }
 
-parentPort!.on('message', (bytes: Uint8Array) => {
-  const answered = answer(...unpacked<Parameters<typeof answer>>(bytes));
+async function reply(bytes: Uint8Array): Promise<void> {
+  const answered = await answer(...unpacked<Parameters<typeof answer>>(bytes));
   const { total_physical_size: heap, external_memory: buffers } = getHeapStatistics();
   parentPort!.postMessage(...packed({ ...answered, heldBytes: heap + buffers } satisfies Answer));
-});
+}
+
+parentPort!.on('message', (bytes: Uint8Array) => void reply(bytes));

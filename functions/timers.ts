@@ -4,6 +4,8 @@ import { messageOf, SluiceError } from '../shared/base/errors';
 import { retentionMs } from '../shared/base/settings';
 import { cleanUp } from '../shared/jobs/intake/clean-up';
 import { sweep } from '../shared/jobs/intake/sweep';
+import { readJob } from '../shared/jobs/record/job-store';
+import { sendDueEvents } from '../shared/jobs/record/outbox';
 import { adoptDeclared } from '../shared/schedules/declared';
 import { runSchedules } from './alarms';
 import { durableClient, servicesFor } from './services';
@@ -45,3 +47,16 @@ app.timer('cleanUp', {
   extraInputs: [durableClient],
   handler: async (_, context) => cleanUp(await servicesFor(context), Date.now() - retentionMs(process.env)),
 });
+
+// Apart from the schedules' timer, which a receiver that does not answer would hold up.
+if (process.env.SLUICE_WEBHOOK_URL) {
+  app.timer('sendEvents', {
+    schedule: process.env.SLUICE_SCHEDULE_TICK || '15,45 * * * * *',
+    useMonitor: false,
+    extraInputs: [durableClient],
+    handler: async (_, context) => {
+      const services = await servicesFor(context);
+      await sendDueEvents(services, (id) => readJob(services, id));
+    },
+  });
+}

@@ -18,7 +18,7 @@ const BLOB = 'books_ks/books/books.csv';
 
 /** Drops the books sample into a stack of its own, and gives the job and the rows that the table then holds. */
 export async function runDemo(say: (message: string) => void, signal: AbortSignal) {
-  const stack = await startStack({ say, signal });
+  const stack = await startStack({ say, signal, quiet: true });
   const { host, port } = stack.address.cassandra;
   const database = new Database({ ...process.env, CASSANDRA_HOST: host, CASSANDRA_PORT: String(port) });
   try {
@@ -49,6 +49,7 @@ async function follow(
     const response = await fetch(`${url}/api/jobs`, { headers: { 'x-functions-key': key } });
     const [job] = ((await response.json()) as { jobs?: JobRecord[] }).jobs ?? [];
     if (job && isFinished(job)) return job;
-    if (job && shown !== (shown = job.waiting ?? job.state)) say(`Job ${job.id}: ${shown}`);
+    if (job && shown !== (shown = job.waiting ?? job.state))
+      say(`The job is ${job.state}${job.waiting ? `. ${job.waiting}` : '…'}`);
   }
 }

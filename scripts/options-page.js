@@ -26,8 +26,16 @@ function optionsPage() {
 
 # Options
 
+\`\`\`sh
+sluice load examples/more-books.csv books_ks.books --max-rejected 0 --ttl 7d || echo 'Nothing was written.'
+\`\`\`
+
+\`\`\`text
+error: 1 of 2 lines were rejected, which is more than --max-rejected (0), so nothing was written. …
+\`\`\`
+
 The names are the same in \`_options.json\`, blob metadata, query strings and job bodies, and kebab-case as flags:
-\`--max-rejected 1%\`. In text, lists are comma-separated and maps are JSON. An unknown option is an error.
+\`--max-rejected 1%\`. In text, lists are comma-separated and maps are JSON or \`a=b,c=d\`. An unknown option is an error.
 
 ## A load
 

@@ -25,3 +25,6 @@ export const TableLink = ({ job }: { job: JobRecord }) =>
   ) : (
     <span>{[job.connection, tableLabel(job)].filter(Boolean).join(':')}</span>
   );
+
+export const secondsOf = ({ startedAt, finishedAt }: JobRecord): number =>
+  Math.max(0, ((finishedAt ? Date.parse(finishedAt) : Date.now()) - Date.parse(startedAt)) / 1000);

@@ -1,6 +1,6 @@
 import type { JobRecord } from '../../shared/jobs/record/job';
 import { api, path, queryString } from '../api';
-import { capitalised, figure, moment } from '../format';
+import { capitalised, duration, figure, moment } from '../format';
 import { useLoaded } from '../hooks';
 import { SelectField } from '../parts/fields';
 import { Grid } from '../parts/grid';
@@ -8,7 +8,7 @@ import { Empty, Fetched, Title } from '../parts/page';
 import { Pager, usePages } from '../parts/pager';
 import { go } from '../route';
 import { useTableLabels } from '../tables/table-api';
-import { ENDED, isRunning, jobName, RUNNING, StateBadge, TableLink } from './job-facts';
+import { ENDED, isRunning, jobName, RUNNING, secondsOf, StateBadge, TableLink } from './job-facts';
 import { LinesBar } from './lines-bar';
 
 const STATES = [
@@ -61,7 +61,7 @@ function Jobs({ table, state }: Filter) {
             <Grid
               stacks
               label="Jobs"
-              heads={['Source', 'Table', 'State', 'Lines', 'Started']}
+              heads={['Source', 'Table', 'State', 'Lines', 'Took', 'Started']}
               keys={jobs.map(({ id }) => id)}
               rows={jobs.map(cellsOfJob)}
             />
@@ -90,12 +90,18 @@ const cellsOfJob = (job: JobRecord) => [
     <StateBadge state={job.state} />
     {job.place && <span class="muted"> number {figure(job.place)} in line</span>}
     {job.origin?.awaited && isRunning(job) && <span class="muted"> waiting for its marker</span>}
+    {job.error && (
+      <div class="reason muted" title={job.error}>
+        {job.error}
+      </div>
+    )}
   </>,
   <div class="tally">
     {figure(job.rows.read)} read
     {job.rows.rejected > 0 && <span class="muted">, {figure(job.rows.rejected)} rejected</span>}
     <LinesBar rows={job.rows} />
   </div>,
+  <span class="muted">{job.state === 'queued' ? '' : duration(secondsOf(job))}</span>,
   <time class="muted" dateTime={job.createdAt}>
     {moment(job.createdAt)}
   </time>,

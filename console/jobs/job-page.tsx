@@ -4,11 +4,16 @@ import { byteSize, duration, figure, moment, plural } from '../format';
 import { useAction, useLoaded } from '../hooks';
 import { Detected } from '../parts/detected';
 import { Card, Facts, Fetched, Notice, Title, Warnings } from '../parts/page';
+import { withLabels } from '../upload/option-fields';
 import { ActionFailure, JobActions } from './job-actions';
-import { isRunning, jobName, StateBadge, TableLink } from './job-facts';
+import { isRunning, jobName, secondsOf, StateBadge, TableLink } from './job-facts';
 import { LinesSum } from './lines-bar';
+import { lacksTable, MissingTable } from './missing-table';
 import { RateChart } from './rate-chart';
 import { Rejects } from './rejects';
+
+/** A shorter job's chart would be a flat line. */
+const CHARTED_MS = 2000;
 
 export function JobPage({ id }: { id: string }) {
   const loaded = useLoaded(
@@ -25,7 +30,7 @@ export function JobPage({ id }: { id: string }) {
         {controls && <JobActions {...controls} />}
       </Title>
       {controls && <ActionFailure {...controls} />}
-      <Fetched loaded={loaded}>{(shown) => <JobBody job={shown} />}</Fetched>
+      <Fetched loaded={loaded}>{(shown) => <JobBody job={shown} onChanged={loaded.reload} />}</Fetched>
     </>
   );
 }
@@ -36,36 +41,45 @@ const Byline = ({ job }: { job: JobRecord }) => (
       <StateBadge state={job.state} />
     </span>
     <TableLink job={job} />
-    {job.origin && <span>{byteSize(job.origin.size)}</span>}
+    {Boolean(job.origin?.size) && <span>{byteSize(job.origin!.size)}</span>}
     <time dateTime={job.createdAt}>{moment(job.createdAt)}</time>
+    {Object.entries(job.tags ?? {}).map(([name, value]) =>
+      name === 'corrects' ? (
+        <a href={path`#/jobs/${value}`}>Corrects an earlier job</a>
+      ) : (
+        <code>{`${name}: ${value}`}</code>
+      ),
+    )}
     {job.schedule && <a href="#/schedules">Schedule {job.schedule}</a>}
   </>
 );
 
-function JobBody({ job }: { job: JobRecord }) {
+function JobBody({ job, onChanged }: { job: JobRecord; onChanged: () => void }) {
   const { error, waiting, rows, verification, timeline = [], result } = job;
   return (
     <>
       {error && (
         <Notice tone="bad">
           <h2>Why it stopped, and what to do</h2>
-          <p>{error}</p>
+          <p>{withLabels(error)}</p>
         </Notice>
       )}
+      {lacksTable(job) && <MissingTable job={job} onResumed={onChanged} />}
       {waiting && <Notice tone="info">{waiting}</Notice>}
       <Warnings of={job.warnings} />
       <Card title={isRunning(job) ? phaseOf(job) : 'Where every line went'}>
-        {job.state === 'checking' && <progress aria-label="Progress" value={job.progress} />}
+        {job.state === 'checking' && <progress aria-label="Progress" />}
         <LinesSum rows={rows} />
         <Facts large of={figuresOf(job)} />
       </Card>
-      {!isRunning(job) && (rows.rejected > 0 || Boolean(verification?.differences.length)) && <Rejects job={job} />}
+      {(!isRunning(job) || job.state === 'writing') &&
+        (rows.rejected > 0 || Boolean(verification?.differences.length)) && <Rejects job={job} />}
       {result !== undefined && (
         <Card title="Result">
           <pre tabIndex={0}>{JSON.stringify(result, null, 2)}</pre>
         </Card>
       )}
-      {timeline.length > 1 && (
+      {timeline.length > 2 && timeline.at(-1)![0] - timeline[0]![0] >= CHARTED_MS && (
         <Card
           title="Speed"
           actions={
@@ -78,8 +92,8 @@ function JobBody({ job }: { job: JobRecord }) {
           }
         >
           <div class="charts">
-            <RateChart timeline={timeline} of="rows" label="Rows a second" />
-            {job.requestUnits > 0 && <RateChart timeline={timeline} of="requestUnits" label="RU a second" />}
+            <RateChart timeline={timeline} of="rows" label="Rows/s" />
+            {job.requestUnits > 0 && <RateChart timeline={timeline} of="requestUnits" label="RU/s" />}
           </div>
         </Card>
       )}
@@ -95,27 +109,20 @@ function JobBody({ job }: { job: JobRecord }) {
   );
 }
 
-function phaseOf({ state, origin, progress }: JobRecord): string {
-  const phase =
-    state === 'queued'
-      ? 'Waiting to start'
-      : state === 'writing'
-        ? 'Writing'
-        : origin
-          ? 'Checking the file'
-          : 'Reading the table';
-  return `${phase}: ${Math.floor(progress * 100)}%`;
+/** The share is that of the counts below it. */
+function phaseOf({ state, origin, rows }: JobRecord): string {
+  if (state === 'writing') return `Writing: ${Math.floor(100 * (1 - (rows.pending ?? 0) / rows.read))}%`;
+  return state === 'queued' ? 'Waiting to start' : origin ? 'Checking the file' : 'Reading the table';
 }
 
 function figuresOf(job: JobRecord) {
   const { secondsLeft, rowsPerSecond, requestUnits, throttled, estimate, verification } = job;
   const running = isRunning(job);
-  const seconds = ((job.finishedAt ? Date.parse(job.finishedAt) : Date.now()) - Date.parse(job.startedAt)) / 1000;
   const shown = (count?: number) => (count === undefined ? undefined : figure(count));
   return {
-    [job.run > 1 ? 'Since resuming' : running ? 'So far' : 'Took']: duration(Math.max(0, seconds)),
+    [running ? 'So far' : job.run > 1 ? 'Last run took' : 'Took']: duration(secondsOf(job)),
     'Time left': running ? (secondsLeft === undefined ? 'not yet known' : duration(secondsLeft)) : undefined,
-    'Rows a second': shown(rowsPerSecond),
+    'Rows/s': shown(rowsPerSecond),
     'Request units': shown(requestUnits || undefined),
     Throttled: requestUnits || throttled ? plural(throttled, 'time') : undefined,
     'Estimated request units': shown(estimate?.requestUnits),

@@ -1,11 +1,14 @@
 import { useEffect, useRef } from 'preact/hooks';
 import uPlot from 'uplot';
 import type { TimelinePoint } from '../../shared/jobs/record/timeline';
-import { duration, figure } from '../format';
+import { figure } from '../format';
 
 const HEIGHT = 170;
 const TOTALS = { rows: 1, requestUnits: 2 } as const;
 const compact = new Intl.NumberFormat('en', { notation: 'compact' });
+
+const clock = (seconds: number) =>
+  seconds < 60 ? `${seconds} s` : `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, '0')}`;
 
 interface ChartProps {
   timeline: TimelinePoint[];
@@ -43,7 +46,7 @@ function optionsFor(element: HTMLElement, label: string): uPlot.Options {
     cursor: { show: false },
     scales: { x: { time: false }, y: { range: (_plot, _least, most) => [0, most * 1.15 || 1] } },
     axes: [
-      { ...axis, size: 28, space: 70, grid: { show: false }, values: (_, ticks) => ticks.map(duration) },
+      { ...axis, size: 28, space: 70, grid: { show: false }, values: (_, ticks) => ticks.map(clock) },
       { ...axis, size: 44, values: (_, ticks) => ticks.map((tick) => compact.format(tick)) },
     ],
     series: [

@@ -5,6 +5,9 @@ import { figure, tableLabel } from '../format';
 import { useAction, useLoaded } from '../hooks';
 import { Card, Empty, Failure, Fetched } from '../parts/page';
 import { Problems } from '../parts/problems';
+import { isRunning, StateBadge } from './job-facts';
+
+const EXTENSIONS: Record<string, string> = { json: 'json', jsonl: 'jsonl', parquet: 'jsonl' };
 
 export function Rejects({ job }: { job: JobRecord }) {
   const summary = useLoaded(
@@ -12,13 +15,24 @@ export function Rejects({ job }: { job: JobRecord }) {
     [job.finishedAt],
   );
   const action = useAction();
+  const corrections = useLoaded(
+    async (signal) => {
+      const { jobs } = await api<{ jobs: JobRecord[] }>('jobs', { query: { table: tableLabel(job) }, signal });
+      return jobs.filter(({ tags }) => tags?.corrects === job.id);
+    },
+    [job.id],
+  );
   const listed = Boolean(summary.data?.counted);
-  const mendable = listed && job.kind === 'load' && job.rows.rejected > 0;
+  const hasEnded = !isRunning(job);
+  const correctable = listed && hasEnded && job.kind === 'load' && job.rows.rejected > 0;
   const save = (result: string, name: string) => () => action.run(() => download(path`jobs/${job.id}/${result}`, name));
-  const actions = listed && (
+  const actions = listed && hasEnded && (
     <>
-      {mendable && (
-        <button class="primary" onClick={save('rejected', 'rejected.csv')}>
+      {correctable && (
+        <button
+          class="primary"
+          onClick={save('rejected', `rejected.${EXTENSIONS[String(job.detected.format)] ?? 'csv'}`)}
+        >
           Download rejected lines
         </button>
       )}
@@ -40,14 +54,19 @@ export function Rejects({ job }: { job: JobRecord }) {
           </>
         )}
       </Fetched>
-      {mendable && (
+      {correctable && (
         <p class="muted">
           {job.state === 'partial' && !job.estimate
-            ? 'The other lines were applied. Mend the rejected lines, and '
-            : 'Mend these lines in the file itself, and '}
-          <a href={`#/upload${queryString({ table: tableLabel(job), after: job.id })}`}>upload the mended file</a>.
+            ? 'The other lines were applied. Correct the rejected lines, and '
+            : 'Correct these lines in the file itself, and '}
+          <a href={`#/upload${queryString({ table: tableLabel(job), after: job.id })}`}>upload the corrected file</a>.
         </p>
       )}
+      {corrections.data?.map(({ id, source, state }) => (
+        <p key={id}>
+          Corrected in <a href={path`#/jobs/${id}`}>{source}</a> <StateBadge state={state} />
+        </p>
+      ))}
     </Card>
   );
 }

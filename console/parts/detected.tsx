@@ -16,6 +16,13 @@ export function Detected({ of }: { of: Record<string, unknown> }) {
           </div>
         ))
       : undefined;
+  const passedOver = [
+    of.indexColumn && 'an index column',
+    of.rule && 'a rule',
+    of.repeatedHeaders && 'repeated headers',
+    of.footers && 'a footer',
+    of.totalsRow && 'totals',
+  ].filter(Boolean);
   return (
     <Facts
       of={{
@@ -29,15 +36,7 @@ export function Detected({ of }: { of: Record<string, unknown> }) {
         Dialect: dialect,
         Quote: of.quote as string | undefined,
         'Records at': of.recordsAt as string | undefined,
-        'Not rows': [
-          of.indexColumn && 'an index column',
-          of.rule && 'a rule',
-          of.repeatedHeaders && 'repeated headers',
-          of.footers && 'a footer',
-          of.totalsRow && 'totals',
-        ]
-          .filter(Boolean)
-          .join(', '),
+        'Passed over': passedOver.length > 0 ? passedOver.join(', ') : undefined,
         Header: (dialect ?? sheet) && (headerLine ? `line ${headerLine}` : 'none'),
         'Date order': byColumn(of.dateOrder),
         'Decimal separator': byColumn(of.decimalSeparator),

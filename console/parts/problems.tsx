@@ -1,5 +1,6 @@
 import type { ProblemGroup } from '../../shared/rows/problem';
 import { capitalised, placeOf, plural } from '../format';
+import { withLabels } from '../upload/option-fields';
 import { Grid, Value } from './grid';
 
 const OPEN_AT_FIRST = 3;
@@ -12,7 +13,7 @@ export const Problems = ({ groups }: { groups: ProblemGroup[] }) => (
         <details open={at < OPEN_AT_FIRST}>
           <summary>
             <span class="badge failed">{plural(count, fromTable ? 'row' : 'line')}</span>{' '}
-            {column !== null && <code>{column}</code>} {capitalised(reason)}
+            {column !== null && <code>{column}</code>} {capitalised(withLabels(reason))}
           </summary>
           <Grid
             label={`Examples for problem ${at + 1}`}

@@ -10,6 +10,8 @@ export interface Chosen {
   files: File[];
   name: string;
   size: number;
+  /** The job whose rejected lines these are. */
+  corrects?: string;
 }
 
 export function chosenOf(given: File[]): Chosen {

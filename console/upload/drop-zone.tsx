@@ -20,7 +20,7 @@ export function DropZone({ chosen, onFiles }: { chosen: Chosen | null; onFiles: 
 
   function choose(input: HTMLInputElement): void {
     if (input.files?.[0]) onFiles([...input.files]);
-    // The same file can then be chosen again, once it is mended.
+    // The same file can then be chosen again, once it is corrected.
     input.value = '';
   }
   return (

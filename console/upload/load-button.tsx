@@ -40,7 +40,7 @@ export function LoadButton({ chosen, to, options, obstacle }: Props) {
       ? 'Apply these deletes to'
       : 'Load into';
   return (
-    <div class="card">
+    <div class="card load-bar">
       <Failure error={action.error} />
       {uploading && <progress aria-label="Upload" value={sent / chosen.size} />}
       <div class="actions">

@@ -2,7 +2,7 @@ import { useState } from 'preact/hooks';
 import type { Options } from '../../shared/base/options';
 import type { Proposal } from '../../shared/immediate/infer-table';
 import { api, ApiError } from '../api';
-import { tableLabel, tableRef } from '../format';
+import { tableLabel, tableRef, type TableRef } from '../format';
 import { useAction, useLoaded } from '../hooks';
 import { Form, SelectField, TextField } from '../parts/fields';
 import { Grid } from '../parts/grid';
@@ -32,6 +32,8 @@ interface Props {
 
 export function NewTable(props: Props) {
   const query = readingPartOf(props.options);
+  const [keyspace = '', other] = keyspacesOf(props.tables);
+  const suggested = { keyspace: other ? '' : keyspace, table: nameFrom(props.chosen.name) };
   const loaded = useLoaded(
     async (signal) => {
       const sample = await sampleOf(props.chosen);
@@ -47,16 +49,28 @@ export function NewTable(props: Props) {
   return (
     <Card title="A new table, proposed from the file">
       <Fetched loaded={loaded}>
-        {(proposal) => <ProposalForm key={JSON.stringify(proposal)} proposal={proposal} {...props} />}
+        {(proposal) => (
+          <ProposalForm key={JSON.stringify(proposal)} proposal={proposal} suggested={suggested} {...props} />
+        )}
       </Fetched>
     </Card>
   );
 }
 
-function ProposalForm({ proposal, chosen, tables, onCreated }: Props & { proposal: Proposal }) {
+const keyspacesOf = (tables: string[]) => [...new Set(tables.map((label) => tableRef(label).keyspace))];
+
+type FormProps = Pick<Props, 'tables'> & {
+  proposal: Proposal;
+  suggested: TableRef;
+  onCreated: (label: string, options: Options) => unknown;
+  /** What follows once it has been created. */
+  then?: string;
+};
+
+export function ProposalForm({ proposal, suggested, tables, onCreated, then = 'No row is written yet.' }: FormProps) {
   const { definition, fields } = proposal;
-  const [keyspace, setKeyspace] = useState(tableRef(tables[0] ?? '').keyspace);
-  const [table, setTable] = useState(nameFrom(chosen.name));
+  const [keyspace, setKeyspace] = useState(suggested.keyspace);
+  const [table, setTable] = useState(suggested.table);
   const [throughput, setThroughput] = useState('');
   const [columns, setColumns] = useState(() =>
     fields.map(({ column }) => ({
@@ -92,7 +106,7 @@ function ProposalForm({ proposal, chosen, tables, onCreated }: Props & { proposa
         ? [[field, columns[at]!.name] as const]
         : [],
     );
-    onCreated(tableLabel(created), {
+    await onCreated(tableLabel(created), {
       ...proposal.options,
       rename: renames.length > 0 ? Object.fromEntries(renames) : undefined,
     });
@@ -110,7 +124,7 @@ function ProposalForm({ proposal, chosen, tables, onCreated }: Props & { proposa
         />
         <TextField label="Table name" required value={table} onChange={setTable} />
         <TextField
-          label="RU a second"
+          label="RU/s"
           hint="On Cosmos; at least 400"
           placeholder="The account's default"
           value={throughput}
@@ -130,14 +144,14 @@ function ProposalForm({ proposal, chosen, tables, onCreated }: Props & { proposa
         ])}
       />
       <Suggestions id="types" of={TYPES} />
-      <Suggestions id="keyspaces" of={[...new Set(tables.map((label) => tableRef(label).keyspace))]} />
+      <Suggestions id="keyspaces" of={keyspacesOf(tables)} />
       <Warnings of={proposal.warnings} />
       <Failure error={action.error} />
       <div class="actions">
         <button class="primary" aria-disabled={action.busy}>
           {action.busy ? 'Creating…' : 'Create table'}
         </button>
-        <span class="muted">No row is written yet.</span>
+        <span class="muted">{then}</span>
       </div>
     </Form>
   );

@@ -60,7 +60,7 @@ const READING = {
   },
   timestampFormat: { label: 'Timestamp format', fallback: 'Detected', hint: 'epochSeconds, epochMillis or a pattern' },
   timeZone: { label: 'Time zone', fallback: 'UTC', hint: 'For timestamps that name none' },
-  nullValues: { label: 'Words for null', fallback: 'None', hint: 'Such as NULL, N/A' },
+  nullValues: { label: 'Null values', fallback: 'None', hint: 'Such as NULL, N/A' },
 } satisfies Partial<Record<keyof Options, Described>>;
 
 const WRITING = {
@@ -75,15 +75,15 @@ const WRITING = {
   },
   emptyCells: {
     label: 'Empty cells',
-    fallback: 'As the operation has it',
+    fallback: 'Clear, except in an update',
     choices: [
       ['null', 'Clear the column'],
       ['keep', 'Keep what is stored'],
     ],
   },
-  maxRejected: { label: 'Most rejected lines', fallback: '100', hint: 'Past this, nothing is written. Also 1%' },
-  maxRu: { label: 'Most RU a second', fallback: 'All there are' },
-  ttl: { label: 'Seconds to live', fallback: "The table's default" },
+  maxRejected: { label: 'Max rejected lines', fallback: '100', hint: 'Past this, nothing is written. Also 1%' },
+  maxRu: { label: 'Max RU/s', fallback: 'No limit' },
+  ttl: { label: 'TTL', fallback: "The table's default", hint: 'Seconds, or such as 7d' },
 } satisfies Partial<Record<keyof Options, Described>>;
 
 type Name = keyof typeof READING | keyof typeof WRITING;
@@ -95,6 +95,13 @@ interface Props {
 
 export const readingPartOf = (options: Options): Options =>
   Object.fromEntries(Object.entries(options).filter(([name]) => name in READING));
+
+/** Spells the options that a message names as their fields are labelled. Users' text, which is in quotes, stays. */
+export const withLabels = (message: string): string =>
+  message.replace(/"(?:[^"\\]|\\.)*"|\b[a-z]+[A-Z]\w+/g, (word) => {
+    const described: Partial<Record<string, Described>> = { ...READING, ...WRITING };
+    return described[word] ? `“${described[word].label}”` : word;
+  });
 
 export function OptionField({ name, options, onChange, fallback: instead }: Props & { name: Name; fallback?: string }) {
   const { label, choices, hint, ...described }: Described = { ...READING, ...WRITING }[name];

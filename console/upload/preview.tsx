@@ -13,7 +13,7 @@ import { tablePath, useSchema } from '../tables/table-api';
 import { type Chosen, sampleOf } from './chosen-files';
 import { LoadButton } from './load-button';
 import { Mapping } from './mapping';
-import { type ChangeOptions, OptionField } from './option-fields';
+import { type ChangeOptions, OptionField, withLabels } from './option-fields';
 
 interface Props {
   chosen: Chosen;
@@ -52,10 +52,10 @@ export function PreviewAndLoad({ chosen, to, options, onChange }: Props) {
     <Fetched loaded={{ ...loaded, data }}>
       {(preview) => (
         <>
-          {preview.error && <Notice tone="bad">{preview.error}</Notice>}
+          {preview.error && <Notice tone="bad">{withLabels(preview.error)}</Notice>}
           {[...asked].map(([option, message]) => (
             <Notice key={option} tone="warn">
-              <p>{message}</p>
+              <p>{withLabels(message)}</p>
               {option !== 'columns' && (
                 <OptionField
                   name={option}
@@ -82,7 +82,7 @@ export function PreviewAndLoad({ chosen, to, options, onChange }: Props) {
 }
 
 function obstacleIn({ error, doubts, whole, read, rejected }: Preview): string | undefined {
-  if (error) return 'Mend the problem above first.';
+  if (error) return 'Fix the problem above first.';
   if (whole && doubts.length > 0) return 'Answer the question above first.';
   return whole && read > 0 && rejected === read ? 'Every line would be rejected.' : undefined;
 }

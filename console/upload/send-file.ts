@@ -23,7 +23,7 @@ async function patiently<T>(request: () => Promise<T>): Promise<T> {
 
 /** Uploads files in blocks, one after another, and starts their job. */
 export async function sendFile(
-  { files, name, size }: Chosen,
+  { files, name, size, corrects }: Chosen,
   to: TableRef,
   options: Options,
   signal: AbortSignal,
@@ -46,6 +46,6 @@ export async function sendFile(
   await Promise.all(Array.from({ length: BLOCKS_AT_ONCE }, sendBlocks));
   signal.throwIfAborted();
   const parts = files.length > 1 ? files.map((file) => ({ name: file.name, size: file.size })) : undefined;
-  const body = { ...to, name, blocks, size, files: parts, options };
+  const body = { ...to, name, blocks, size, files: parts, options, tags: corrects && { corrects } };
   return patiently(() => api<JobRecord>(path`uploads/${upload}/load`, { method: 'POST', body }));
 }

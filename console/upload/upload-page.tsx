@@ -15,7 +15,7 @@ import { PreviewAndLoad } from './preview';
 
 const NEW_TABLE = 'new';
 
-/** `after` is the job whose rejected lines are being mended; its options are taken over. */
+/** `after` is the job whose rejected lines are being corrected; its options are taken over. */
 export function UploadPage({ table: wanted, after }: { table: string; after: string | null }) {
   const [{ chosen, turn }, setChosen] = useState<{ chosen: Chosen | null; turn: number }>({ chosen: null, turn: 0 });
   const [table, setTable] = useState(wanted);
@@ -28,8 +28,9 @@ export function UploadPage({ table: wanted, after }: { table: string; after: str
   useEffect(() => setOptions(earlier.data?.options ?? {}), [earlier.data?.id]);
 
   const choose = useCallback(
-    (files: File[]) => setChosen((last) => ({ chosen: chosenOf(files), turn: last.turn + 1 })),
-    [],
+    (files: File[]) =>
+      setChosen((last) => ({ chosen: { ...chosenOf(files), corrects: after ?? undefined }, turn: last.turn + 1 })),
+    [after],
   );
   const change: ChangeOptions = (changes) =>
     setOptions((last) => {

@@ -1,7 +1,6 @@
-import type { HttpResponseInit } from '@azure/functions';
 import { z } from 'zod';
 import { count } from '../../shared/base/parse-input';
-import { type JobRecord, jobSchema } from '../../shared/jobs/record/job';
+import { jobSchema } from '../../shared/jobs/record/job';
 import { problemSchema } from '../../shared/rows/problem';
 import { rowsSchema } from '../../shared/rows/tally';
 
@@ -31,10 +30,4 @@ export const problemAnswer = z.looseObject({
   errors: lineProblems.optional(),
   rows: rowsSchema.optional(),
   pendingLines: z.array(count).optional(),
-});
-
-export const accepted = (job: JobRecord): HttpResponseInit => ({
-  status: 202,
-  headers: { location: `/api/jobs/${job.id}` },
-  jsonBody: job,
 });

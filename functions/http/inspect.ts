@@ -1,52 +1,34 @@
 import { z } from 'zod';
 import { SluiceError } from '../../shared/base/errors';
 import { MB } from '../../shared/base/limits';
-import { memory } from '../../shared/base/memory';
 import { optionsSchema, readingOptions } from '../../shared/base/options';
 import type { Table } from '../../shared/cassandra/schema';
 import { inferTable } from '../../shared/immediate/infer-table';
 import { previewLoad } from '../../shared/immediate/preview';
 import type { GivenFile } from '../../shared/immediate/sample-files';
-import { someDataFiles } from '../../shared/pipeline/read/archive/paths';
+import { proposeFor } from '../../shared/jobs/intake/propose';
+import { requireJob } from '../../shared/jobs/record/job-store';
 import { isContainer } from '../../shared/pipeline/read/open-file';
 import { contentIn } from '../../shared/storage/content';
 import { definitionSchema } from '../../shared/tables/definition';
 import { withTable } from '../../shared/tables/schema-cache';
 import { problemGroups } from './answers';
-import { BodyTooLarge } from './body';
+import { filesInForm, isForm, withWholeBody } from './forms';
 import { BYTES, type Call, json, operation, resource } from './route';
 
 const texts = z.array(z.string());
 
 /** Of a text, only the start is looked at. Other formats have their index at the end, so they must come whole. */
-const [TEXT_BYTES, WHOLE_BYTES] = [2 * MB, 32 * MB];
+const TEXT_BYTES = 2 * MB;
 const FILES = { ...BYTES, 'multipart/form-data': z.object({ file: z.array(z.string()) }) };
 
 async function withFiles<T>({ request, rawBody }: Call<unknown, unknown>, use: (files: GivenFile[]) => Promise<T>) {
   const head = await rawBody.read(TEXT_BYTES);
   if (head.length === 0) throw new SluiceError('The request has no body. Send the file, or its first megabyte.');
-  const type = request.headers.get('content-type') ?? '';
-  const isForm = /^multipart\/form-data/i.test(type);
-  if (!isForm && !isContainer(head)) return use([{ content: contentIn(head) }]);
-  return memory.requests.use(4 * WHOLE_BYTES, async () => {
-    const bytes = Buffer.concat([head, await rawBody.read(WHOLE_BYTES + 1 - head.length)]);
-    if (bytes.length > WHOLE_BYTES)
-      throw new BodyTooLarge(`This route takes at most ${WHOLE_BYTES / MB} MB. Send fewer files, or load with dryRun.`);
-    return use(isForm ? await filesInForm(bytes, type) : [{ content: contentIn(bytes) }]);
-  });
-}
-
-async function filesInForm(bytes: Buffer, type: string): Promise<GivenFile[]> {
-  const form = await new Response(bytes, { headers: { 'content-type': type } }).formData().catch(() => {
-    throw new SluiceError('The body is not a well-formed multipart form. Send each file as a part with a filename.');
-  });
-  const parts = [...form.values()].filter((part) => typeof part !== 'string');
-  const files = [];
-  for (const part of parts.length === 1 ? parts : someDataFiles(parts)) {
-    const content = contentIn(Buffer.from(await part.arrayBuffer()));
-    files.push({ name: parts.length > 1 ? part.name : undefined, path: part.name, content });
-  }
-  return files;
+  if (!isForm(request) && !isContainer(head)) return use([{ content: contentIn(head) }]);
+  return withWholeBody(head, rawBody, async (bytes) =>
+    use(isForm(request) ? await filesInForm(bytes, request) : [{ content: contentIn(bytes) }]),
+  );
 }
 
 resource('preview', 'tables/{keyspace}/{table}/preview', {
@@ -87,6 +69,16 @@ resource('preview', 'tables/{keyspace}/{table}/preview', {
   }),
 });
 
+const proposalAnswer = json(
+  z.object({
+    definition: definitionSchema,
+    options: z.looseObject({}),
+    fields: z.array(z.object({ field: z.string(), column: z.string(), examples: texts })),
+    doubts: z.object({ header: z.string(), key: z.string() }).partial(),
+    warnings: texts,
+  }),
+);
+
 resource('infer', 'infer', {
   POST: operation({
     id: 'inferTable',
@@ -94,16 +86,19 @@ resource('infer', 'infer', {
     query: readingOptions,
     rows: FILES,
     answers: {
-      200: json(
-        z.object({
-          definition: definitionSchema,
-          options: z.looseObject({}),
-          fields: z.array(z.object({ field: z.string(), column: z.string(), examples: texts })),
-          doubts: z.object({ header: z.string(), key: z.string() }).partial(),
-          warnings: texts,
-        }),
-      ),
+      200: proposalAnswer,
     },
     handle: (call) => withFiles(call, async (files) => ({ jsonBody: await inferTable(files, call.query) })),
+  }),
+});
+
+resource('jobProposal', 'jobs/{id}/proposal', {
+  GET: operation({
+    id: 'proposeForJob',
+    summary: 'Propose a table for the files of a job, such as one that found no table',
+    answers: { 200: proposalAnswer },
+    handle: async ({ services, params }) => ({
+      jsonBody: await proposeFor(services, await requireJob(services, params.id!)),
+    }),
   }),
 });

@@ -2,7 +2,7 @@ import { basename } from 'node:path';
 import { z } from 'zod';
 import { SluiceError } from '../../shared/base/errors';
 import { MB } from '../../shared/base/limits';
-import { summariseErrors } from '../../shared/jobs/record/error-summary';
+import { summariseCheck, summariseErrors } from '../../shared/jobs/record/error-summary';
 import { isFinished, type JobRecord } from '../../shared/jobs/record/job';
 import { errorsName, rejectedName, requireJob } from '../../shared/jobs/record/job-store';
 import type { Services } from '../../shared/jobs/record/services';
@@ -27,9 +27,11 @@ resource('errorSummary', 'jobs/{id}/errors/summary', {
     id: 'summariseErrors',
     summary: "Group a job's errors by column and reason",
     answers: { 200: json(z.object({ groups: problemGroups, counted: z.int(), complete: z.boolean() })) },
-    handle: async ({ services, params }) => ({
-      jsonBody: await summariseErrors(services, (await finishedJob(services, params.id!)).id),
-    }),
+    async handle({ services, params }) {
+      const early =
+        (await requireJob(services, params.id!)).state === 'writing' && (await summariseCheck(services, params.id!));
+      return { jsonBody: early || (await summariseErrors(services, (await finishedJob(services, params.id!)).id)) };
+    },
   }),
 });
 

@@ -103,7 +103,13 @@ export function resource(
       try {
         const chosen = operations[request.method as HttpMethod];
         const allow = Object.keys(operations).join(', ');
-        if (!chosen) return problem(405, `This path takes ${allow}.`, {}, { allow });
+        if (!chosen)
+          return problem(
+            405,
+            `This path takes ${allow}.${request.method === 'PUT' && operations.POST ? ' With curl -T, add -X POST.' : ''}`,
+            {},
+            { allow },
+          );
         if ((chosen.body ?? chosen.rows) && rawBody.lacksLength) return problem(411, LENGTH_REQUIRED);
         const body = chosen.body && parseInput(chosen.body, await rawBody.json(), 'the body');
         return await chosen.handle({

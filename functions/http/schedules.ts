@@ -12,7 +12,8 @@ import {
 } from '../../shared/schedules/schedules';
 import { inParallel } from '../../shared/storage/documents';
 import { setAlarm } from '../alarms';
-import { accepted, jobAnswer } from './answers';
+import { jobAnswer } from './answers';
+import { followQuery, started, startedAnswers, waitHeader } from './awaiting';
 import { json, operation, resource } from './route';
 
 const view = z.looseObject({
@@ -87,7 +88,9 @@ resource('runSchedule', 'schedules/{name}/run', {
   POST: operation({
     id: 'runSchedule',
     summary: "Start a schedule's job now",
-    answers: { 202: json(jobAnswer) },
-    handle: async ({ services, params }) => accepted(await runNow(services, params.name!)),
+    query: followQuery,
+    headers: waitHeader,
+    answers: startedAnswers,
+    handle: async (call) => started(call, await runNow(call.services, call.params.name!)),
   }),
 });

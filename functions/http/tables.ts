@@ -12,6 +12,7 @@ const description = json(
     columns: z.record(z.string(), z.string()),
     partitionKey: names,
     clusteringKey: names,
+    clusteringOrder: z.record(z.string(), z.string()).optional(),
     staticColumns: names,
     defaultTtl: z.int(),
     warnings: names.optional(),

@@ -1,6 +1,6 @@
 import { startUpload, storeBlock, uploadRequest } from '../../shared/jobs/intake/from-body';
-import { accepted, jobAnswer } from './answers';
-import { BYTES, json, operation, resource } from './route';
+import { followQuery, started, startedAnswers, waitHeader } from './awaiting';
+import { BYTES, operation, resource } from './route';
 
 resource('uploadBlock', 'uploads/{upload}/blocks/{index}', {
   PUT: operation({
@@ -20,7 +20,9 @@ resource('loadUpload', 'uploads/{upload}/load', {
     id: 'loadUpload',
     summary: "Join an upload's blocks and load them",
     body: uploadRequest,
-    answers: { 202: json(jobAnswer) },
-    handle: async ({ services, params, body }) => accepted(await startUpload(services, params.upload!, body)),
+    query: followQuery,
+    headers: waitHeader,
+    answers: startedAnswers,
+    handle: async (call) => started(call, await startUpload(call.services, call.params.upload!, call.body)),
   }),
 });

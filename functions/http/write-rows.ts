@@ -1,6 +1,6 @@
 import type { Hash } from 'node:crypto';
 import { MIMEType } from 'node:util';
-import type { HttpResponseInit } from '@azure/functions';
+import type { HttpRequest, HttpResponseInit } from '@azure/functions';
 import { z } from 'zod';
 import { messageOf, SluiceError } from '../../shared/base/errors';
 import { MB } from '../../shared/base/limits';
@@ -10,19 +10,24 @@ import { flag } from '../../shared/base/parse-input';
 import { fullName } from '../../shared/cassandra/schema';
 import { SMALL, writeNow, type WriteOutcome } from '../../shared/immediate/write-now';
 import { spoolBody, type SpooledBody, startBody } from '../../shared/jobs/intake/from-body';
+import { summariseErrors } from '../../shared/jobs/record/error-summary';
+import type { JobRecord } from '../../shared/jobs/record/job';
 import { jobIdOf, newJobId } from '../../shared/jobs/record/job-ids';
 import { requireJob } from '../../shared/jobs/record/job-store';
 import { checkOptions } from '../../shared/pipeline/convert/mapping';
 import { compressionOf } from '../../shared/pipeline/read/archive/decompress';
 import { withTable } from '../../shared/tables/schema-cache';
-import { accepted, jobAnswer, writeAnswer } from './answers';
+import { jobAnswer, writeAnswer } from './answers';
+import { followQuery, secondsToWait, started } from './awaiting';
+import { filesInForm, isForm, withWholeBody } from './forms';
 import { once, requestHash } from './idempotency';
 import { keysMatching } from './keys-matching';
 import { type Call, json, type Operation, operation, problem, retryAfter } from './route';
 
 /** A large body goes to storage in blocks of this size, and takes a few of them in memory. */
 const BLOCK_BYTES = 2 * MB;
-const WAIT_SECONDS = { usual: 10, most: 120 };
+/** How long a small write gets, unless its caller says. */
+const WAIT_SECONDS = 10;
 
 /** The format that each media type stands for; undefined leaves it to be detected. */
 const FORMATS = new Map<string, Options['format']>([
@@ -45,6 +50,7 @@ const FORMATS = new Map<string, Options['format']>([
 
 const row = z.looseObject({});
 const writeQuery = optionsSchema.extend({
+  ...followQuery.shape,
   allowFiltering: flag.optional().describe('allow filters that scan the table'),
 });
 
@@ -58,21 +64,23 @@ export function writeOperation(id: string, summary: string, fixed?: Options['ope
     query: writeQuery,
     filters: fixed === 'delete',
     headers: {
-      Prefer: 'respond-async makes a job of a small body too; wait=N gives a small write N seconds',
+      Prefer: 'respond-async makes a job of a small body too; wait=N gives a small write, or a job, N seconds to end',
       'Idempotency-Key': 'a repeat with the same key is answered without being applied again',
     },
     rows: { ...json(z.union([row, z.array(row)])), 'application/x-ndjson': z.string(), 'text/csv': z.string() },
     answers: { 200: json(writeAnswer), 202: json(jobAnswer) },
     async handle(call) {
       const { request, services, params, where, rawBody } = call;
-      const head = await rawBody.read(SMALL.bytes + 1);
-      const declared = head.length > 0 ? declaredOptions(request.headers.get('content-type')) : {};
+      const start = await rawBody.read(SMALL.bytes + 1);
+      const head = isForm(request) ? await withWholeBody(start, rawBody, (form) => onlyFileIn(form, request)) : start;
+      const declared =
+        head.length > 0 && !isForm(request) ? declaredOptions(request.headers.get('content-type'), head) : {};
       if (!declared)
         return problem(
           415,
           'Send Content-Type: application/json, application/x-ndjson or text/csv, or for any other file application/octet-stream.',
         );
-      const { allowFiltering = false, ...given } = call.query;
+      const { allowFiltering = false, follow, ...given } = call.query;
       if (fixed && ((given.operation ?? fixed) !== fixed || given.operationColumn)) {
         throw new SluiceError(`${request.method} always means ${fixed}. Use POST to choose the operation.`);
       }
@@ -86,13 +94,19 @@ export function writeOperation(id: string, summary: string, fixed?: Options['ope
       const write = () => apply(call, jobId, body, options, allowFiltering);
       const isFinal = (result: Result) => 'jobId' in result || result.report.rows.pending === undefined;
       const result = await (key ? once(services.control, jobId, hash.digest('hex'), write, isFinal) : write());
-      return 'jobId' in result ? accepted(await requireJob(services, result.jobId)) : answerFor(result);
+      return 'jobId' in result ? answerForJob({ ...call, query: { follow } }, result.jobId) : answerFor(result);
     },
   });
 }
 
+async function onlyFileIn(form: Buffer, request: HttpRequest): Promise<Buffer> {
+  const [file, other] = await filesInForm(form, request);
+  if (other) throw new SluiceError('The form holds several files. Send one, or a zip file of them.');
+  return file!.content.read(0, file!.content.size);
+}
+
 /** What a Content-Type says of the body; undefined if it is not one that is taken. */
-function declaredOptions(contentType: string | null): Options | undefined {
+function declaredOptions(contentType: string | null, body: Buffer): Options | undefined {
   let type: MIMEType;
   try {
     type = new MIMEType(contentType ?? 'application/octet-stream');
@@ -100,6 +114,9 @@ function declaredOptions(contentType: string | null): Options | undefined {
     return undefined;
   }
   const essence = type.essence.replace(/^application\/.*\+json$/, 'application/json');
+  // curl gives every body this type, unless it is told another.
+  if (essence === 'application/x-www-form-urlencoded' && !/^[\w%.+-]+=[^\n]*$/.test(body.toString('latin1', 0, 4096)))
+    return {};
   if (!FORMATS.has(essence)) return undefined;
   const charset = type.params.get('charset');
   return { format: FORMATS.get(essence), ...(charset && parseOptions({ encoding: charset }, 'the Content-Type')) };
@@ -158,7 +175,7 @@ function apply(
 ): Promise<Result> {
   const { database } = services;
   const prefer = request.headers.get('prefer') ?? '';
-  const seconds = Math.min(WAIT_SECONDS.most, Number(/\bwait=([1-9]\d*)/i.exec(prefer)?.[1] ?? WAIT_SECONDS.usual));
+  const seconds = secondsToWait(request, WAIT_SECONDS);
   return withTable(database, params.keyspace!, params.table!, async (table) => {
     const filtered = where.length > 0;
     const options: Options = filtered ? { ...given, format: 'jsonl' } : given;
@@ -180,6 +197,16 @@ function apply(
     }
     return outcome ?? { jobId: (await startBody(services, jobId, table, body, options)).id };
   });
+}
+
+/** A 200 from this route means that the rows are stored, and comes with `errors`. So it does for a job that has ended. */
+async function answerForJob(call: Call<{ follow?: boolean }, unknown>, id: string): Promise<HttpResponseInit> {
+  const answer = await started(call, await requireJob(call.services, id));
+  if (answer.status !== 200) return answer;
+  const job = answer.jsonBody as JobRecord;
+  const errors = (await summariseErrors(call.services, job.id)).groups.flatMap(({ samples }) => samples);
+  if (job.state === 'succeeded' || job.state === 'partial') return { ...answer, jsonBody: { ...job, errors } };
+  return problem(422, job.error ?? 'The job was cancelled.', { errors, rows: job.rows, job });
 }
 
 function answerFor({ report, shortfall }: WriteOutcome): HttpResponseInit {

@@ -42,7 +42,7 @@ export function serveConnection(client: Socket, front: Front): void {
       flags: 0,
       stream: 0,
       opcode: Opcode.Error,
-      body: serverError('The back end is away.').body,
+      body: serverError('The back end is unavailable.').body,
     };
     for (const resolve of awaited.values()) resolve(lost);
   });

@@ -14,6 +14,10 @@ export function httpServer(functions: AppFunction[], key: string, streamPort?: n
     segments: `api/${(fn.trigger.route as string | undefined) ?? fn.name}`.split('/'),
   }));
 
+  const open = routes
+    .filter(({ fn }) => fn.trigger.authLevel === 'anonymous')
+    .map(({ segments }) => `/${segments.join('/')}`);
+
   async function serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const url =
       URL.canParse(`http://${request.headers.host}${request.url}`) &&
@@ -26,7 +30,8 @@ export function httpServer(functions: AppFunction[], key: string, streamPort?: n
     });
     const found = fitting.find(({ methods }) => methods?.includes(request.method!) ?? true);
     // Azure answers 404 for a wrong method too.
-    if (!found) return refuse(response, 404, 'No function has this route and method.');
+    if (!found)
+      return refuse(response, 404, `No function has this route and method. These need no key: ${open.join(', ')}.`);
 
     const given = request.headers['x-functions-key'] ?? url.searchParams.get('code') ?? '';
     if (found.fn.trigger.authLevel !== 'anonymous' && !timingSafeEqual(digest(String(given)), digest(key))) {

@@ -81,7 +81,8 @@ export async function loadApp(folder: string, durableClientBinding: () => string
       invocationId,
       metadata,
       request: { inputData, triggerMetadata },
-      log: (level: string, _category: string, message: string) => log(`[${level}] ${metadata.name}: ${message}`),
+      log: (level: string, _category: string, message: string) =>
+        (level !== 'information' || !process.env.LOCAL_HOST_QUIET) && log(`[${level}] ${metadata.name}: ${message}`),
     });
     const { context, inputs } = await invocation.getArguments();
     const result = await invocation.invokeFunction(context, inputs, handler);

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { mkdir, mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { BlobServiceClient } from '@azure/storage-blob';
+import { BlobServiceClient, ContainerSASPermissions } from '@azure/storage-blob';
 import { messageOf } from '../../shared/base/errors';
 import { connectionSettings, type Environment } from '../../shared/base/settings';
 import { EVENT_QUEUE } from '../../shared/jobs/drops/blob-events';
@@ -21,6 +21,8 @@ import { Vault } from './vault';
 export const APP_FOLDER = resolve(__dirname, '../../..');
 
 export interface StackOptions {
+  /** Leaves the app's routine log lines out. */
+  quiet?: boolean;
   port?: number;
   /** Keeps tables, blobs and jobs from one run to the next. */
   data?: string;
@@ -38,6 +40,8 @@ export interface StackAddress {
   url: string;
   key: string;
   storage: string;
+  /** The container that files are dropped into, and a query string that allows writing to it. */
+  ingest: { url: string; sas: string };
   cassandra: { host: string; port: number };
   /** The settings by which the app reaches its database: through the vault, and the simulator if there is one. */
   settings: Environment;
@@ -73,7 +77,15 @@ export async function startStack(options: StackOptions): Promise<Part & { addres
     say('Waiting for the Functions host…');
     const port = options.port ?? (await freePorts(1))[0]!;
     const key = await functionKey(folder);
-    const address = { url: `http://${LOOPBACK}:${port}`, key, storage, cassandra, settings, hostPid: 0 };
+    const address = {
+      url: `http://${LOOPBACK}:${port}`,
+      key,
+      storage,
+      ingest: await ingestOf(storage),
+      cassandra,
+      settings,
+      hostPid: 0,
+    };
     const env = {
       SLUICE_TRIGGER: 'queue',
       MALLOC_ARENA_MAX: '1',
@@ -84,6 +96,7 @@ export async function startStack(options: StackOptions): Promise<Part & { addres
       ...settings,
       AzureWebJobsStorage: storage,
       LOCAL_HOST_KEY: key,
+      ...(options.quiet && { LOCAL_HOST_QUIET: '1' }),
     };
     const onReady = (hostPid: number) => options.onReady?.(Object.assign(address, { hostPid }));
     keep(
@@ -102,10 +115,20 @@ export async function startStack(options: StackOptions): Promise<Part & { addres
   }
 }
 
+async function ingestOf(storage: string): Promise<StackAddress['ingest']> {
+  const container = BlobServiceClient.fromConnectionString(storage).getContainerClient(CONTAINERS.sources);
+  const grant = {
+    permissions: ContainerSASPermissions.parse('rcwl'),
+    expiresOn: new Date(Date.now() + 365 * 86_400_000),
+  };
+  return { url: container.url, sas: new URL(await container.generateSasUrl(grant)).search.slice(1) };
+}
+
 type Keep = <T extends Part>(part: T) => T;
 
 async function startDatabase(folder: string, { data, cosmos, say, signal }: StackOptions, keep: Keep) {
-  const given = process.env.CASSANDRA_HOST ? connectionSettings(process.env) : undefined;
+  const isNamed = process.env.CASSANDRA_HOST || process.env.CASSANDRA_CONNECTION_STRING;
+  const given = isNamed ? connectionSettings(process.env) : undefined;
   const { host, port } =
     given ?? keep(await startCassandra({ folder: join(folder, 'cassandra'), throwaway: !data, say, signal }));
   const cassandra = { host, port };

@@ -11,6 +11,10 @@ export function computeWith(given: Delegate): void {
 }
 
 /** Calls a pure function whose input has `size` bytes. */
-export async function compute<A extends unknown[], R>(size: number, pure: (...args: A) => R, ...args: A): Promise<R> {
+export async function compute<A extends unknown[], R>(
+  size: number,
+  pure: (...args: A) => R | Promise<R>,
+  ...args: A
+): Promise<R> {
   return (delegate?.(size, pure.name, args) as Promise<R> | undefined) ?? pure(...args);
 }

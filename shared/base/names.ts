@@ -11,6 +11,8 @@ const FORMS: ((name: string) => string)[] = [
       .normalize('NFC')
       .toLowerCase()
       .replace(/[\s_.\-"'\u200b\ufeff]/g, ''),
+  // A header may give its currency, as in `Balance (€)`.
+  (name) => FORMS[3]!(name).replace(/(?<=.)[([]?\p{Sc}[)\]]?$/u, ''),
 ];
 
 /** Finds what a name may mean: `Book ID` finds `book_id`. Only the closest matches are given. */
@@ -46,10 +48,18 @@ export function didYouMean(name: string, valid: readonly string[]): string {
   return ` The known ones are ${valid.slice(0, MOST_LISTED).map(quoted).join(', ')}${more}.`;
 }
 
+/** Whether a name is a slip of the hand for another. This is stricter than what is worth suggesting. */
+export function isTypoOf(name: string, other: string): boolean {
+  const [a, b] = [name, other].map(FORMS[3]!) as [string, string];
+  const edits = distance(a, b);
+  return edits <= (b.length >= 10 ? 2 : 1) || (edits === 2 && lettersOf(a) === lettersOf(b));
+}
+
+const lettersOf = (name: string) => [...name].sort().join('');
+
 /** One slip in three letters, the same letters in another order, or one name at the start or end of the other. */
 function isNear(a: string, b: string): boolean {
   const [short, long] = a.length < b.length ? [a, b] : [b, a];
-  const lettersOf = (name: string) => [...name].sort().join('');
   const edits = distance(a, b);
   if (edits <= Math.max(long.length / 3, Math.min(1, long.length - 1))) return true;
   if (edits === 2 && lettersOf(a) === lettersOf(b)) return true;

@@ -6,8 +6,8 @@ import {
   choice,
   exactNumber,
   flag,
-  jsonFromText,
   list,
+  mapFromText,
   names,
   number,
   numberFromText,
@@ -40,6 +40,12 @@ const limit = z.union([z.int().min(0), z.string().regex(/^(100|\d{1,2}(\.\d+)?)%
   error: 'expected a count, or a percentage such as "1%"',
 });
 
+const SECONDS: Record<string, number> = { s: 1, m: 60, h: 3600, d: 86_400 };
+function secondsFromText(text: string): unknown {
+  const [, count, unit] = /^\s*(\d+) ?([smhd])\s*$/.exec(text) ?? [];
+  return unit ? Number(count) * SECONDS[unit]! : numberFromText(text);
+}
+
 const constant = z.union([z.string(), exactNumber, z.boolean(), z.null(), z.array(z.unknown()), z.looseObject({})]);
 
 export const optionsSchema = z
@@ -52,15 +58,17 @@ export const optionsSchema = z
     ifExists: flag.describe('update and delete touch existing rows only'),
     columns: names.describe('write only these columns and the key, and ignore the rest; with delete, clear only these'),
     fields: names.describe('names for a file with no header'),
-    rename: orText(recordOf(z.string()), jsonFromText).describe(
+    rename: orText(recordOf(z.string()), mapFromText).describe(
       'a map from names in the source, or paths such as address.town, to the table columns that they fill',
     ),
     ignoreUnknown: flag.describe('pass over fields that fit no column, also inside UDTs, and list them on the job'),
-    constants: orText(recordOf(constant), jsonFromText).describe('a map from column to the value that every row gets'),
-    generated: orText(recordOf(choice(GENERATORS)), jsonFromText).describe(
+    constants: orText(recordOf(constant), mapFromText).describe('a map from column to the value that every row gets'),
+    generated: orText(recordOf(choice(GENERATORS)), mapFromText).describe(
       'a map from column to what fills it: uuid, timeuuid, now, file or line; the same on every retry',
     ),
-    ttl: number(z.int().min(0).max(MAX_TTL)).describe("seconds to live (the table's default)"),
+    ttl: orText(z.int().min(0).max(MAX_TTL), secondsFromText).describe(
+      "seconds to live, or a time such as 12h or 7d (the table's default)",
+    ),
     ttlColumn: z
       .string()
       .min(1)
@@ -72,7 +80,7 @@ export const optionsSchema = z
       'the level of the reads in a job that writes; on Cosmos, only a Strong account takes more than LOCAL_ONE',
     ),
     emptyCells: choice(['null', 'keep']).describe(
-      'null clears the column, keep leaves it as stored (null; keep for update)',
+      'what an empty cell does: null clears the column, and keep leaves it as stored (null, except in an update)',
     ),
     nullValues: list.describe('further spellings of null, quoted or not'),
     format: choice(['csv', 'jsonl', 'json']).describe('csv, jsonl or json (detected)'),
@@ -114,12 +122,14 @@ export const optionsSchema = z
       'write nothing if more rows fail the check: a count, or a percentage such as 1% (100; 0 for an HTTP body)',
     ),
     verify: flag.describe('read back what was written, and report what differs'),
-    dryRun: flag.describe('check everything, write nothing, and estimate RU and the time at the ceilings'),
-    maxRu: number(z.number().positive()).describe(
-      "the whole job's ceiling on request units a second; estimated ones on Apache Cassandra",
+    dryRun: flag.describe(
+      'check everything, write nothing, and estimate the RU, and the time under maxRu or maxRowsPerSecond',
     ),
-    maxRowsPerSecond: number(z.number().positive()).describe("the whole job's ceiling on rows a second"),
-    concurrency: number(z.int().min(1).max(2048)).describe("the whole job's ceiling on requests in flight"),
+    maxRu: number(z.number().positive()).describe(
+      'the most RU/s that the job may use; on Apache Cassandra these are estimated',
+    ),
+    maxRowsPerSecond: number(z.number().positive()).describe('the most rows a second that the job may handle'),
+    concurrency: number(z.int().min(1).max(2048)).describe('the most requests that the job may have in flight'),
     batchRows: number(z.int().min(1).max(1000)).describe(
       'the most rows in one unlogged batch, within 12 KB (1 on Cosmos, else 100)',
     ),
@@ -166,7 +176,7 @@ export function parseOptionsFile(text: string, place: string): z.infer<typeof op
   try {
     content = JSON.parse(text);
   } catch (error) {
-    throw new SluiceError(`${place} is not valid JSON (${messageOf(error)}). Mend it and drop the file again.`);
+    throw new SluiceError(`${place} is not valid JSON (${messageOf(error)}). Fix it and drop the file again.`);
   }
   if (typeof content !== 'object' || content === null || Array.isArray(content)) {
     throw new SluiceError(`${place} must hold one JSON object, such as {"ttl": 3600}.`);

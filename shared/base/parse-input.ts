@@ -45,10 +45,50 @@ export function jsonFromText(text: string): unknown {
   }
 }
 
+/** JSON, or `a=b,c=d`. */
+export function mapFromText(text: string): unknown {
+  const pairs = text.split(',').map((pair) => /^([^={]+)=(.*)$/s.exec(pair)?.slice(1));
+  return pairs.every(Boolean) ? Object.fromEntries(pairs as string[][]) : jsonFromText(text);
+}
+
+const KINDS: Record<string, string> = {
+  record: 'a map such as {"a": "b"}, or a=b,c=d',
+  object: 'a JSON object',
+  array: 'a list',
+  string: 'text',
+  number: 'a number',
+  int: 'a whole number',
+  boolean: 'true or false',
+};
+
+/** The validator's own words are meant for programmers. */
+function wording(issue: z.core.$ZodRawIssue): string | undefined {
+  const unit = 'origin' in issue && { string: ' characters', array: ' items' }[issue.origin as string];
+  switch (issue.code) {
+    case 'invalid_type':
+      return `expected ${KINDS[issue.expected] ?? issue.expected}`;
+    case 'invalid_value':
+      return `expected ${issue.values
+        .map(String)
+        .join(', ')
+        .replace(/, (?=[^,]*$)/, ' or ')}`;
+    case 'too_small':
+      return issue.minimum === 1 && unit
+        ? 'it may not be empty'
+        : `expected ${issue.inclusive ? 'at least' : 'more than'} ${issue.minimum}${unit || ''}`;
+    case 'too_big':
+      return `expected at most ${issue.maximum}${unit || ''}`;
+    case 'invalid_union': {
+      const kinds = (issue as { options?: unknown[] }).options;
+      return kinds ? `expected one of ${kinds.join(', ')}` : 'it has none of the forms that are allowed here';
+    }
+  }
+}
+
 /** Checks what a user gave against a schema, and words the first fault for them. `place` says where it stood. */
 export function parseInput<T extends z.ZodType>(schema: T, given: unknown, place: string): z.infer<T> {
   const named = schema instanceof z.ZodObject ? respelled(Object.keys(schema.shape), given, place) : given;
-  const parsed = schema.safeParse(named);
+  const parsed = schema.safeParse(named, { error: wording });
   if (parsed.success) return parsed.data;
 
   const issue = parsed.error.issues[0]!;
@@ -61,7 +101,9 @@ export function parseInput<T extends z.ZodType>(schema: T, given: unknown, place
     );
   }
   const value = issue.path.reduce(
-    (outer: unknown, key) => (outer as Record<PropertyKey, unknown> | undefined)?.[key],
+    // A list or a map may have been given as text.
+    (outer: unknown, key) =>
+      typeof outer === 'string' ? outer : (outer as Record<PropertyKey, unknown> | undefined)?.[key],
     named,
   );
   const why = issue.message.replace(/^Invalid \w+: /, '');

@@ -28,11 +28,44 @@ export interface ConnectionSettings extends ContactPoint {
 
 const COSMOS_HOST = /^([a-z0-9-]+)(?:\.privatelink)?\.cassandra\.cosmos(?:db)?\.azure\.(?:com|us|cn)$/i;
 
-export function connectionSettings(env: Environment): ConnectionSettings {
+const STRING_PARTS: Record<string, string> = {
+  hostname: 'HOST',
+  port: 'PORT',
+  username: 'USERNAME',
+  password: 'PASSWORD',
+};
+
+/** Spells out CASSANDRA_CONNECTION_STRING, as the Azure portal gives it. No message shows it, since it holds the key. */
+export function withConnectionString({ CASSANDRA_CONNECTION_STRING: text, ...env }: Environment): Environment {
+  if (!text?.trim()) return env;
+  const parts = Array.from(text.matchAll(/([^;=]+)=([^;]*)/g), ([, name, value]) => [
+    STRING_PARTS[name!.trim().toLowerCase()],
+    value!.trim(),
+  ]);
+  const given: Environment = Object.fromEntries(
+    parts.flatMap(([name, value]) => (name ? [[`CASSANDRA_${name}`, value]] : [])),
+  );
+  if (!given.CASSANDRA_HOST) {
+    throw new SluiceError(
+      "CASSANDRA_CONNECTION_STRING has no HostName. Copy the account's Cassandra connection string: HostName=…;Username=…;Password=…;Port=10350.",
+      'setup',
+    );
+  }
+  if (env.CASSANDRA_HOST && env.CASSANDRA_HOST !== given.CASSANDRA_HOST)
+    throw new SluiceError('CASSANDRA_HOST and CASSANDRA_CONNECTION_STRING name different hosts. Keep one.', 'setup');
+  return { ...env, ...Object.fromEntries(Object.entries(given).filter(([name]) => !env[name])) };
+}
+
+export function connectionSettings(given: Environment): ConnectionSettings {
+  const env = withConnectionString(given);
   const listed = env.CASSANDRA_HOST?.split(/[\s,]+/).filter(Boolean) ?? [];
   const contactPoints = listed.map((entry) => contactPoint(entry, numberSetting(env, 'CASSANDRA_PORT')));
   const [first] = contactPoints;
-  if (!first) throw new SluiceError('CASSANDRA_HOST is not set. Set it to the host name of the database.', 'setup');
+  if (!first)
+    throw new SluiceError(
+      'CASSANDRA_HOST is not set. Set it to the host name of the database, or set CASSANDRA_CONNECTION_STRING.',
+      'setup',
+    );
   const account = COSMOS_HOST.exec(first.host)?.[1];
   const tls = choiceSetting(env, 'CASSANDRA_TLS', ['true', 'false']);
   const { CASSANDRA_CA_FILE: caFile, CASSANDRA_CERT_FILE: certFile, CASSANDRA_KEY_FILE: keyFile } = env;
@@ -78,8 +111,10 @@ export const addressOf = ({ host, port }: ContactPoint): string => `${isIPv6(hos
 /** The settings of a named connection, under the default one's names: CASSANDRA_OLD_HOST stands for CASSANDRA_HOST. */
 export function namedConnection(env: Environment, name: string): Environment {
   const prefix = `CASSANDRA_${name.toUpperCase()}_`;
-  if (!/^[a-z\d]+$/i.test(name) || !env[`${prefix}HOST`]) {
-    const known = Object.keys(env).flatMap((key) => /^CASSANDRA_([A-Z\d]+)_HOST$/.exec(key)?.[1]?.toLowerCase() ?? []);
+  if (!/^[a-z\d]+$/i.test(name) || !(env[`${prefix}HOST`] || env[`${prefix}CONNECTION_STRING`])) {
+    const known = Object.keys(env).flatMap(
+      (key) => /^CASSANDRA_([A-Z\d]+)_(?:HOST|CONNECTION_STRING)$/.exec(key)?.[1]?.toLowerCase() ?? [],
+    );
     throw new SluiceError(
       `There is no connection ${quoted(name)}.${didYouMean(name, known)} The setting CASSANDRA_<NAME>_HOST makes one.`,
     );

@@ -16,7 +16,7 @@ export interface Session {
   close(): Promise<void>;
 }
 
-export async function connect(
+export async function openSession(
   settings: ConnectionSettings,
   password: string | undefined,
   signal: AbortSignal,

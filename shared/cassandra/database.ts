@@ -8,7 +8,7 @@ import {
   namedConnection,
 } from '../base/settings';
 import { AccountKey } from '../secrets/account-key';
-import { connect, type Session } from './connect';
+import { openSession, type Session } from './connect';
 import { classify, DatabaseError, type Failure, grantAdvice, statementAdvice } from './failures';
 import { FLAVORS } from './flavors';
 import { RETRIES, withRetries } from './retry';
@@ -151,7 +151,7 @@ export class Database {
       });
     for (let password = await readKey(); ;) {
       try {
-        return await connect(settings, password, signal);
+        return await openSession(settings, password, signal);
       } catch (error) {
         const failure = classify(error);
         if (!failure) throw error;

@@ -40,6 +40,20 @@ export interface EncodedPage {
   nextPage: string | null;
 }
 
+/** Every page of a query, up to `most` rows in all. */
+export async function* pagesOf(
+  database: Database,
+  table: Table,
+  query: Omit<RowQuery, 'limit' | 'page'>,
+  most = Infinity,
+) {
+  for (let page: string | null | undefined, left = most; page !== null && left > 0;) {
+    const read: RowPage = await readRows(database, table, { ...query, limit: Math.min(left, 5000), page });
+    yield read;
+    [page, left] = [read.nextPage, left - read.rows.length];
+  }
+}
+
 export async function readRows(database: Database, table: Table, query: RowQuery): Promise<RowPage> {
   const page = await readEncoded(database, table, query);
   return { ...decodeRows(page), nextPage: page.nextPage };

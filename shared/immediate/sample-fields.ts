@@ -7,6 +7,7 @@ import { type Literal, literalText, NULL, parseJson, parseLiteral } from '../cod
 import { partitionValues } from '../pipeline/read/archive/paths';
 import { filledWidth, type Sample, sampleRecords } from '../pipeline/read/text/csv-sample';
 import { DELIMITERS } from '../pipeline/read/text/detect-csv';
+import { isTotalsLabel } from '../pipeline/read/text/detect-framing';
 import { afterLines } from '../pipeline/read/text/detect-layout';
 import { endsRecords } from '../pipeline/read/text/json-scanners';
 import type { CsvLayout, JsonLayout } from '../pipeline/read/text/layout';
@@ -99,6 +100,8 @@ function csvFields(sample: Sample, layout: CsvLayout): Field[] {
       (cells.length >= named || layout.sheet !== undefined) &&
       cells.length <= layout.fields.length,
   );
+  // Whether it is a row or not, it says nothing of the types or the key.
+  if (records.length > 2 && isTotalsLabel(records.at(-1)!.cells.find(Boolean) ?? '')) records.pop();
   return layout.fields.flatMap((name, at) =>
     name === '' ? [] : { name, values: records.map(({ cells }) => cellValue(cells[at] ?? '')) },
   );

@@ -25,12 +25,12 @@ export async function writeDocument(
 export async function updateDocument<T extends object>(
   store: Store,
   name: string,
-  change: (current: T | undefined) => T | undefined,
+  change: (current: T | undefined) => T | undefined | Promise<T | undefined>,
 ): Promise<T | undefined> {
   for (let attempt = 0; ; attempt++) {
     const found = await store.read(name);
     const current = found && decodeDocument<T>(name, found.bytes);
-    const next = change(current);
+    const next = await change(current);
     if (!next) return current;
     if (await writeDocument(store, name, next, found ? { ifMatch: found.etag } : { ifAbsent: true })) return next;
     await sleep(Math.random() * Math.min(200, 10 * 2 ** attempt));

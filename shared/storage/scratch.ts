@@ -13,12 +13,17 @@ const TOUCH_MS = 3_600_000;
 /** Where the owner ran elsewhere, only the lack of its touches shows that it has gone. */
 const ABANDONED_MS = 24 * TOUCH_MS;
 
+export const RESUME_FILE = 'resume.json';
+const RESUMABLE_MS = 7 * ABANDONED_MS;
+
 const inUse = new Set<string>();
 let machine: string | undefined;
 
 export interface Scratch {
   path: string;
   remove(): Promise<void>;
+  /** Lets it outlive this process. It stays for some days if it holds a RESUME_FILE, and otherwise until the next run. */
+  keep(): void;
 }
 
 /** Makes a private folder, in the temporary folder or hidden in `beside`, after removing those of runs that were killed. */
@@ -33,6 +38,7 @@ export async function makeScratch(beside?: string): Promise<Scratch> {
   const touch = setInterval(() => void utimes(path, new Date(), new Date()).catch(ignore), TOUCH_MS).unref();
   return {
     path,
+    keep: () => void inUse.delete(path),
     async remove() {
       clearInterval(touch);
       await rm(path, { recursive: true, force: true });
@@ -58,14 +64,26 @@ function thisMachine(): string {
   return createHash('sha256').update(hostname()).update(namespace).digest('hex').slice(0, 8);
 }
 
-async function removeAbandoned(parent: string): Promise<void> {
+/** This user's scratch folders whose owners have gone. */
+export async function abandonedIn(parent: string): Promise<string[]> {
+  const abandoned = [];
   for (const name of (await readdir(parent).catch(ignore)) ?? []) {
     const owner = NAME.exec(name)?.groups;
     const found = owner && (await lstat(join(parent, name)).catch(ignore));
-    if (!found?.isDirectory()) continue;
+    if (!found?.isDirectory() || found.uid !== (process.getuid?.() ?? found.uid)) continue;
     const gone = owner!.machine === machine ? !isAlive(Number(owner!.pid)) : Date.now() - found.mtimeMs > ABANDONED_MS;
-    // It may be another user's, or another run may be removing it too.
-    if (gone) await rm(join(parent, name), { recursive: true, force: true }).catch(ignore);
+    if (gone) abandoned.push(join(parent, name));
+  }
+  return abandoned;
+}
+
+async function removeAbandoned(parent: string): Promise<void> {
+  for (const path of await abandonedIn(parent)) {
+    const isResumable = await lstat(join(path, RESUME_FILE)).catch(ignore);
+    const touchedAt = (await lstat(path).catch(ignore))?.mtimeMs ?? 0;
+    // Another run may be removing it too.
+    if (!isResumable || Date.now() - touchedAt > RESUMABLE_MS)
+      await rm(path, { recursive: true, force: true }).catch(ignore);
   }
 }
 

@@ -16,6 +16,8 @@ const FORMATS: Record<string, Format> = {
   receipt: { names: /^receipts\//, upgrades: [] },
   loadedFolder: { names: /^folders\//, upgrades: [] },
   waitingFolder: { names: /^waiting\//, upgrades: [] },
+  endedEvent: { names: /^events\//, upgrades: [] },
+  resumePoint: { names: /^resume\.json$/, upgrades: [] },
   sweep: { names: /^sweep\.json$/, upgrades: [] },
   tableLock: { names: /\/turn\.json$/, upgrades: [] },
   job: { names: /\/job\.json$/, upgrades: [] },

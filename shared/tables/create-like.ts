@@ -3,7 +3,7 @@ import { createTableCql } from '../cassandra/create-table';
 import type { Database } from '../cassandra/database';
 import { type Column, columnFinder, readUserTypes, type Table, withRole } from '../cassandra/schema';
 import { type CqlType, innerTypes } from '../codecs/cql-type';
-import { checkNewNames, type Definition, keyspaceCreation, settingsOf } from './definition';
+import { checkNewNames, type Definition, keyspaceCreation, settingsOf, withOrder } from './definition';
 import type { PlacedTable } from './place';
 
 /** A table with a source's columns, which already bear their new names, and optionally another key. */
@@ -11,16 +11,24 @@ export function tableLike(
   source: Table,
   place: { keyspace: string; name: string },
   columns: Column[],
-  { partitionKey, clusteringKey }: Definition,
+  definition: Definition,
 ): Table {
+  const { partitionKey, clusteringKey, clusteringOrder } = withOrder(
+    definition,
+    columns.map(({ name }) => name),
+  );
   checkNewNames(place);
   if (!partitionKey && !clusteringKey) return { ...place, columns };
   const findColumn = columnFinder({ ...source, columns });
   const partition = partitionKey?.map((name) => findColumn(name, 'createTable')) ?? withRole(columns, 'partition_key');
   const clustering = (clusteringKey ?? []).map((name) => findColumn(name, 'createTable'));
   const rest = columns.filter((column) => !partition.includes(column) && !clustering.includes(column));
+  const orders = new Map(
+    Object.entries(clusteringOrder ?? {}).map(([name, order]) => [findColumn(name, 'createTable'), order]),
+  );
+  const isDescending = (column: Column) => (orders.has(column) ? orders.get(column) === 'desc' : column.descending);
   const inRole = (role: Column['role'], chosen: Column[]) =>
-    chosen.map((column) => ({ ...column, role, descending: role === 'clustering' && column.descending }));
+    chosen.map((column) => ({ ...column, role, descending: role === 'clustering' && isDescending(column) }));
   const key = [...inRole('partition_key', partition), ...inRole('clustering', clustering)];
   return { ...place, columns: [...key, ...inRole('regular', rest)] };
 }

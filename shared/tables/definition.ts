@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { quoted, SluiceError } from '../base/errors';
 import { didYouMean } from '../base/names';
 import { MAX_TTL } from '../base/options';
-import { recordOf } from '../base/parse-input';
+import { choice, recordOf } from '../base/parse-input';
 import type { Flavor } from '../base/settings';
 import { quoteName, tableName } from '../cassandra/cql';
 import { type ColumnClause, columnClause, createTableCql } from '../cassandra/create-table';
@@ -34,7 +34,10 @@ const names = z.array(z.string()).max(64);
 
 export const tableSettings = z.strictObject({
   partitionKey: names.min(1).optional(),
-  clusteringKey: names.optional(),
+  clusteringKey: names.optional().describe('a name may be followed by DESC'),
+  clusteringOrder: recordOf(choice(['asc', 'desc']))
+    .optional()
+    .describe('clustering column to asc or desc (asc)'),
   throughput: z.int().min(400).max(1_000_000).optional().describe('request units a second, on Cosmos'),
   autoscaleMaxThroughput: z.int().min(1000).max(1_000_000).optional(),
   defaultTtl: z.int().min(0).max(MAX_TTL).optional().describe('seconds; 0 is for ever'),
@@ -55,6 +58,11 @@ function definitionOf(table: Table) {
     columns: Object.fromEntries(table.columns.map(({ name, typeName }) => [name, typeName])),
     partitionKey: namesIn(table, 'partition_key'),
     clusteringKey: namesIn(table, 'clustering'),
+    ...(table.columns.some(({ descending }) => descending) && {
+      clusteringOrder: Object.fromEntries(
+        withRole(table.columns, 'clustering').map(({ name, descending }) => [name, descending ? 'desc' : 'asc']),
+      ),
+    }),
     staticColumns: namesIn(table, 'static'),
   };
 }
@@ -138,14 +146,39 @@ function wantedOf(definition: Definition, userTypes: string[]): Wanted {
   const columns = Object.entries(definition.columns ?? {}).map(
     ([name, type]) => [name, canonicalType(type, userTypes)] as const,
   );
-  return { ...definition, columns: new Map(columns), userTypes };
+  return {
+    ...withOrder(
+      definition,
+      columns.map(([name]) => name),
+    ),
+    columns: new Map(columns),
+    userTypes,
+  };
+}
+
+/** Moves each ASC or DESC from the clustering key to `clusteringOrder`, unless it is part of a column's name. */
+export function withOrder(definition: Definition, columns: string[]): Definition {
+  const order = new Map(Object.entries(definition.clusteringOrder ?? {}));
+  const clusteringKey = definition.clusteringKey?.map((entry) => {
+    const [, name, direction] = (!columns.includes(entry) && /^(.+?)\s+(asc|desc)$/i.exec(entry)) || [];
+    if (name) order.set(name, direction!.toLowerCase() as 'asc' | 'desc');
+    return name ?? entry;
+  });
+  const stray = [...order.keys()].find((name) => !clusteringKey?.includes(name));
+  if (stray !== undefined)
+    throw new SluiceError(`clusteringOrder names ${quoted(stray)}, which is not in clusteringKey. Add it there.`);
+  return { ...definition, clusteringKey, clusteringOrder: Object.fromEntries(order) };
 }
 
 /** What would create a table that has no user-defined types. */
 export const newTableCql = (place: { keyspace: string; name: string }, definition: Definition): string =>
   creation(place, wantedOf(definition, []), '');
 
-function newColumn(name: string, { columns, staticColumns }: Wanted, keyRole?: Column['role']): ColumnClause {
+function newColumn(
+  name: string,
+  { columns, staticColumns, clusteringOrder = {} }: Wanted,
+  keyRole?: Column['role'],
+): ColumnClause {
   if (!NEW_COLUMN_NAME.test(name)) {
     throw new SluiceError(
       `${quoted(name)} cannot name a new column. Use letters, digits, spaces and _, and start with a letter.`,
@@ -154,6 +187,7 @@ function newColumn(name: string, { columns, staticColumns }: Wanted, keyRole?: C
   return {
     name,
     typeName: columns.get(name)!,
+    descending: clusteringOrder[name] === 'desc',
     role: keyRole ?? (staticColumns?.includes(name) ? 'static' : 'regular'),
   };
 }
@@ -210,6 +244,11 @@ function alterations(table: Table, wanted: Wanted): string[] {
   for (const part of ['partitionKey', 'clusteringKey'] as const) {
     if (asked[part] && JSON.stringify(asked[part]) !== JSON.stringify(current[part]))
       throw conflict(`has the ${part} ${JSON.stringify(current[part])}`);
+  }
+  for (const { name, descending } of withRole(table.columns, 'clustering')) {
+    const order = descending ? 'desc' : 'asc';
+    if (Object.entries(wanted.clusteringOrder ?? {}).some(([column, asked]) => column === name && asked !== order))
+      throw conflict(`has the clustering order ${quoted(name)} ${order}`);
   }
   return [...wanted.columns].flatMap(([name, type]) => {
     const column = table.columns.find((each) => each.name === name);

@@ -120,7 +120,7 @@ test('a hot partition holds up no other', async () => {
   expect(hotTries).toBeLessThan(75);
 });
 
-test('the ceilings hold for the whole job', async () => {
+test('the limits hold for the whole job', async () => {
   const { load, account } = await cosmos({ latencyMs: 5 });
   const table = await db.table('id int PRIMARY KEY');
   await load(table, csv('id', range(300)), { maxRowsPerSecond: 200, concurrency: 2 }, { tuning: { laneBytes: 100 } });
@@ -141,7 +141,7 @@ describe('connecting', () => {
     expect(await errorWith({ CASSANDRA_HOST: 'localhost' })).toMatch(/certificate cannot be verified \(Hostname/);
   });
 
-  test('a wrong password or data centre fails at once, with the mend', async () => {
+  test('a wrong password or data centre fails at once, with the fix', async () => {
     expect(await errorWith({ CASSANDRA_PASSWORD: 'Invalid' })).toMatch(
       /refused access: \*\*\* Cosmos.*CASSANDRA_PASSWORD/,
     );

@@ -155,7 +155,7 @@ describe('errors', () => {
     expect(job).toMatchObject({ state: 'succeeded', warnings: warning(/^1 rows are over 1.4 MB/) });
   });
 
-  test('a condition that the table cannot take fails the job with advice, and cellLevel is the mend', async () => {
+  test('a condition that the table cannot take fails the job with advice, and cellLevel is the fix', async () => {
     const { load, database } = await cosmos({ strictConditions: true });
     const remove = (table) => load(table, 'id\n1\n2\n', { operation: 'delete', ifExists: true });
     expect(await remove(await filled(2))).toMatchObject({

@@ -82,7 +82,7 @@ describe.each(FORMS)('a file with %s', (_, content, detected, options = {}) => {
 });
 
 test.each(FORMS.filter(([, , { compression }]) => !compression))(
-  'rejected.csv of a file with %s loads once mended',
+  'rejected.csv of a file with %s loads once corrected',
   async (_, content, detected, options = {}) => {
     const encoding = detected.encoding ?? 'utf-8';
     const respell = (bytes, from, to) =>

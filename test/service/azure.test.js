@@ -37,7 +37,7 @@ test('an event is read as plain text too, and whatever operation it names, unles
   expect(await (await dev.api('jobs')).text()).not.toContain('opened.csv');
 });
 
-test('a file that was dropped while the app was broken raises an alert, and is loaded once it is mended', async () => {
+test('a file that was dropped while the app was broken raises an alert, and is loaded once it is corrected', async () => {
   const table = await db.table('id int PRIMARY KEY');
   const settings = { ...plainSettings, SLUICE_SWEEP_TICK: '* * * * * *' };
   const data = scratchFolder();

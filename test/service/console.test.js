@@ -70,7 +70,7 @@ const PHONE_IN_THE_DARK = { viewport: { width: 375, height: 720 }, colorScheme: 
     await sees('No schedules yet');
   });
 
-  test('uploads a file with bad lines, gives them back, and loads them mended', async () => {
+  test('uploads a file with bad lines, gives them back, and loads them corrected', async () => {
     const table = await db.table(BOOKS, 'books');
     const lines = [
       '1,Emma,1815,03/04/2024,x',
@@ -104,7 +104,7 @@ const PHONE_IN_THE_DARK = { viewport: { width: 375, height: 720 }, colorScheme: 
     const [download] = await Promise.all([page.waitForEvent('download'), button('Download rejected lines').click()]);
     const rejected = readFileSync(await download.path(), 'utf8');
     expect(rejected).toBe(csv('ID,Name,Year,Sold,Shelf', [lines[1], lines[2], lines[4]]));
-    await page.getByRole('link', { name: 'upload the mended file' }).click();
+    await page.getByRole('link', { name: 'upload the corrected file' }).click();
     await sees('Options (3 set)');
     await choose('rejected.csv', rejected.replace('late', '1897').replace('soon', '1901').replace('\n,', '\n4,'));
     await sees('No problem in 3 lines');
@@ -116,6 +116,8 @@ const PHONE_IN_THE_DARK = { viewport: { width: 375, height: 720 }, colorScheme: 
       { id: 3, title: 'Kim', year: 1901, sold: null },
       { id: 4, title: 'Nana', year: 1880, sold: null },
     ]);
+    await page.getByRole('link', { name: 'Corrects an earlier job' }).click();
+    await sees('Corrected in rejected.csv');
   });
 
   test('previews several files of several formats, and loads them as one job', async () => {
@@ -252,7 +254,7 @@ const PHONE_IN_THE_DARK = { viewport: { width: 375, height: 720 }, colorScheme: 
     await sees('No job fits the filter');
     const id = await dev.drop(`${db.keyspace}/${table}/spring-catalogue.csv`, csv('id,title,year,sold', lines));
     await page.getByRole('link', { name: 'spring-catalogue.csv' }).click();
-    await page.getByRole('img', { name: /^RU a second over time/ }).waitFor();
+    await page.getByRole('img', { name: /^RU\/s over time/ }).waitFor();
     await sees(/^Writing: \d+%/);
     await button('Cancel').click();
     await inState('Cancelled');
@@ -307,6 +309,53 @@ const PHONE_IN_THE_DARK = { viewport: { width: 375, height: 720 }, colorScheme: 
     await audit('table');
     await button('Next').press('Enter');
     await eventually(async () => (await cellsIn('Stored rows')).length === 5 * 4);
+  });
+
+  test("copies, counts, verifies and exports from a table's page, and looks up a row by its key", async () => {
+    const table = await db.table(BOOKS, 'novels');
+    for (const id of range(3)) await db.insert(table, 'id, title', `${id}, 'Book ${id}'`);
+    await open(`tables/${db.keyspace}/${table}`);
+    await field('id').fill('2');
+    await button('Look up').click();
+    await eventually(async () => (await cellsIn('Stored rows')).length === 4);
+    expect(await cellsIn('Stored rows')).toContain('Book 2');
+
+    async function start(kind, fill) {
+      await button('Copy, export, count or verify').click();
+      await field('Job').selectOption(kind);
+      await fill?.();
+      await button('Start').click();
+      await inState('Succeeded');
+    }
+    await start('copy', async () => {
+      await field('To').selectOption({ label: 'A new table…' });
+      await field('New table').fill(labelOf('reprints'));
+      await audit('table-job');
+    });
+    expect(await db.rows('reprints')).toEqual(await db.rows(table));
+    await page.goBack();
+    await start('verify', () => field('To').selectOption(labelOf('reprints')));
+    await page.goBack();
+    await start('aggregate');
+    await sees('"rows": 3');
+    await page.goBack();
+    await start('export', () => field('Format').selectOption('parquet'));
+    const [download] = await Promise.all([page.waitForEvent('download'), button('Download the export').click()]);
+    expect(readFileSync(await download.path(), 'latin1')).toMatch(/^PAR1/);
+  });
+
+  test('shows why a drop failed, creates its missing table from the file, and loads it', async () => {
+    const id = await dev.drop(`${db.keyspace}/arrivals/may.csv`, 'id,Arrived On\n1,2024-05-01\n');
+    await dev.ended(id);
+    await open(`jobs?table=${labelOf('arrivals')}`);
+    await sees('There is no table "arrivals"');
+    await page.getByRole('link', { name: 'may.csv' }).click();
+    await button('Create the table from this file').click();
+    await field('Type of id').waitFor();
+    await audit('missing-table');
+    await button('Create table').click();
+    await inState('Succeeded');
+    expect(await db.rows('arrivals')).toEqual([{ id: 1, arrived_on: '2024-05-01' }]);
   });
 
   test('creates, pauses and runs a schedule', async () => {

@@ -73,7 +73,7 @@ test.each([
   ['half of one', () => ({ CASSANDRA_KEY_FILE: '' }), /go together/],
   ["another's key", () => ({ CASSANDRA_KEY_FILE: stranger.CASSANDRA_KEY_FILE }), /its own private key/],
   ['the key in place of its path', () => ({ CASSANDRA_KEY_FILE: 'BEGIN PRIVATE KEY' }), /KEY_FILE cannot be read/],
-])('%s is refused, with the mend', async (_, changes, words) => {
+])('%s is refused, with the fix', async (_, changes, words) => {
   const { code, stderr } = await load(changes());
   expect([code, stderr]).toEqual([1, expect.stringMatching(words)]);
   expect(stderr).not.toContain('PRIVATE KEY');

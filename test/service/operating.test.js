@@ -60,9 +60,9 @@ describe('sluice doctor', () => {
     ]);
   });
 
-  test('names each fault, alone, with its mend', async () => {
+  test('names each fault, alone, with its fix', async () => {
     const [closed] = await freePorts(1);
-    for (const [check, mend, ...change] of [
+    for (const [check, fix, ...change] of [
       ['settings', /CASSANDRA_HOST is not set/, { CASSANDRA_HOST: '' }],
       ['vault', /no secret "other".*CASSANDRA_PASSWORD_SECRET/, { CASSANDRA_PASSWORD_SECRET: 'other' }],
       [
@@ -78,7 +78,7 @@ describe('sluice doctor', () => {
       const { code, findings } = await doctor(...change);
       expect([code, findings.filter(({ state }) => state === 'failed')]).toMatchObject([
         1,
-        [{ check, detail: expect.stringMatching(mend) }],
+        [{ check, detail: expect.stringMatching(fix) }],
       ]);
     }
   });

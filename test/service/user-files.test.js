@@ -101,23 +101,23 @@ describe('the temporary folder', () => {
     expect(namesIn(TMPDIR)).toEqual([]);
   });
 
-  test('is cleared of a killed run by the next, which leaves a living run alone', async () => {
+  test('is cleared by the next run of a killed one that cannot be resumed, and not of a living one', async () => {
     const env = { ...plainSettings, TMPDIR: scratchFolder() };
     async function startSlowLoad() {
       const table = await newTable();
-      const child = spawnSluice(['load', fileWith(csv('id,v', LINES)), table, '--max-rows-per-second', '10'], env);
-      const outcome = outcomeOf(child);
+      const child = spawnSluice(['load', '-', table, '--max-rows-per-second', '10'], env);
+      const outcome = outcomeOf(child, csv('id,v', LINES));
       await eventually(async () => (await db.run(`SELECT id FROM ${table} LIMIT 1`)).length > 0);
       return (signal) => child.kill(signal) && outcome;
     }
     const [killed, living] = await Promise.all([startSlowLoad(), startSlowLoad()]);
     await killed('SIGKILL');
-    expect(fs.readdirSync(env.TMPDIR)).toHaveLength(2);
+    const before = fs.readdirSync(env.TMPDIR);
 
     await runSluice(['load', '-', await newTable()], env, 'id\n1\n');
 
     const left = fs.readdirSync(env.TMPDIR);
-    expect((await living('SIGINT')).stderr).toMatch(/^cancelled/);
-    expect([left.length, fs.readdirSync(env.TMPDIR)]).toEqual([1, []]);
+    expect((await living('SIGINT')).stderr).toMatch(/^cancelled[^]*starts over/);
+    expect([before.length, left.length, fs.readdirSync(env.TMPDIR)]).toEqual([4, 2, []]);
   });
 });

@@ -8,8 +8,8 @@ function simulate({ ru, seconds = 30, pacers = 1, partitions = 1, refill = 'cont
   const { latencyMs = 8, serverSideRetry = false, maxRu, learned, charge = CHARGE } = more;
   const ruAt = typeof ru === 'function' ? ru : () => ru;
   const start = 10_337;
-  const ceilings = { concurrency: 1024, maxRu: maxRu && maxRu / pacers };
-  const writers = Array.from({ length: pacers }, () => new Pacer(ceilings, true, learned, start));
+  const limits = { concurrency: 1024, maxRu: maxRu && maxRu / pacers };
+  const writers = Array.from({ length: pacers }, () => new Pacer(limits, true, learned, start));
   const buckets = Array.from({ length: partitions }, () => new Bucket());
   const spent = Array(seconds).fill(0);
   const agenda = new Map();

@@ -1,5 +1,6 @@
 import { SluiceError } from '../../base/errors';
-import { type Options, parseOptions, parseOptionsFile } from '../../base/options';
+import { isTypoOf } from '../../base/names';
+import { type Options, optionsSchema, parseOptions, parseOptionsFile } from '../../base/options';
 import { folderOf, foldersDownTo } from '../../pipeline/read/archive/paths';
 import { CONTAINERS } from '../../storage/containers';
 import { sourceChanged } from '../../storage/documents';
@@ -34,8 +35,19 @@ export async function optionsOfDrop(sources: ReadOnlyStore, origin: Origin): Pro
   // A marker has done its work once it has come.
   if (blob?.etag !== origin.etag && origin.folder === undefined)
     throw sourceChanged(`${CONTAINERS.sources}/${origin.name}`);
-  const metadata = Object.entries(blob?.metadata ?? {}).filter(([key]) => !FOREIGN_METADATA.test(key));
-  return { ...options, ...parseOptions(Object.fromEntries(metadata), "the blob's metadata") };
+  return { ...options, ...parseOptions(blob ? sortMetadata(blob).options : {}, "the blob's metadata") };
+}
+
+/** A name that is nearly an option's counts as one, so that the slip fails its job and is not passed over. */
+export function sortMetadata({ metadata }: Properties) {
+  const own = Object.entries(metadata).filter(([key]) => !FOREIGN_METADATA.test(key));
+  const isOption = ([key]: [string, string]) =>
+    Object.keys(optionsSchema.shape).some((option) => isTypoOf(key, option));
+  const tags = own.filter((entry) => !isOption(entry));
+  return {
+    options: Object.fromEntries(own.filter(isOption)),
+    tags: tags.length > 0 ? Object.fromEntries(tags) : undefined,
+  };
 }
 
 /** The name that a folder's files wait for. With a faulty options file they wait for none, so that their jobs say so. */

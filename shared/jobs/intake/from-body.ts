@@ -59,7 +59,7 @@ export function startStaged(
   id: string,
   table: Table,
   size: number,
-  details: Pick<JobRecord, 'source' | 'options'>,
+  details: Pick<JobRecord, 'source' | 'options' | 'tags'>,
   naming: Pick<Origin, 'called' | 'listed'> = {},
 ): Promise<JobRecord> {
   const origin = { name: staged.body(id), etag: '', size, staged: true, ...naming };
@@ -81,6 +81,7 @@ export const uploadRequest = z.strictObject({
     .optional()
     .describe('if the blocks hold several files, one after another: their paths and sizes'),
   options: optionsSchema.optional(),
+  tags: z.record(z.string().max(100), z.string().max(1000)).optional(),
 });
 
 function jobIdOfUpload(upload: string): string {
@@ -126,7 +127,7 @@ export async function startUpload(
   }
   if (inputs) await writeDocument(services.staging, staged.inputs(id), { inputs });
   const naming = inputs ? { listed: true } : { called: request.name };
-  return startStaged(services, id, table, size, { source: request.name, options }, naming);
+  return startStaged(services, id, table, size, { source: request.name, options, tags: request.tags }, naming);
 }
 
 function filesWithin(blob: string, total: number, files: { name: string; size: number }[]): InputFile[] {

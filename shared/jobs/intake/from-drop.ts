@@ -1,9 +1,9 @@
 import { quoted } from '../../base/errors';
-import { folderOf, foldersDownTo, isIgnored } from '../../pipeline/read/archive/paths';
+import { folderOf, foldersDownTo, isHidden, isIgnored } from '../../pipeline/read/archive/paths';
 import { CONTAINERS } from '../../storage/containers';
 import type { Properties } from '../../storage/store';
 import { type Drop, dropsIn } from '../drops/blob-events';
-import { isBlockBlob, markerOf } from '../drops/drop-options';
+import { isBlockBlob, markerOf, sortMetadata } from '../drops/drop-options';
 import { writeReceipt } from '../drops/receipts';
 import { reviewWaiting, showWaiting } from '../drops/waiting-folders';
 import { startJob } from '../lifecycle/start';
@@ -61,7 +61,7 @@ async function lookAt(
 ): Promise<{ blob?: Properties; marker?: string; job?: JobRecord }> {
   const { name } = drop;
   const folder = folderOf(name);
-  if (isIgnored(folder.slice(0, -1))) return {};
+  if (isHidden(folder)) return {};
   const inTable = foldersDownTo(folder).length > 2;
   const [blob, marker] = await Promise.all([sources.stat(name), inTable ? markerOf(sources, folder) : undefined]);
   const isMarker = marker !== undefined && name === folder + marker;
@@ -89,6 +89,7 @@ function jobForDrop({ name, etag, eventTime }: Drop, blob: Properties | undefine
     keyspace,
     table,
     source,
+    tags: current && sortMetadata(current).tags,
     origin: { name, etag: version, size: current?.size ?? 0, droppedAt },
     // Storage keeps times to the second; the event and its arrival tell apart two drops within one.
     order: [droppedAt, eventTime ?? Date.now(), Date.now()].map(sortableTime).join('-'),

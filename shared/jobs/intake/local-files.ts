@@ -1,12 +1,16 @@
+import { createWriteStream } from 'node:fs';
 import { readdir, stat } from 'node:fs/promises';
 import { basename, join, resolve, sep } from 'node:path';
-import { glob, isDynamicPattern } from 'tinyglobby';
+import { pipeline } from 'node:stream/promises';
 import { SluiceError } from '../../base/errors';
+import type { GivenFile } from '../../immediate/sample-files';
 import { dataFiles, inNameOrder, isIgnored } from '../../pipeline/read/archive/paths';
 import type { InputFile } from '../../pipeline/source/survey';
+import { contentOf } from '../../storage/content';
 import { onDisk, unlessMissing } from '../../storage/disk';
 import { inParallel } from '../../storage/documents';
 import { ReadOnlyFolder } from '../../storage/folder-store';
+import { makeScratch, TEMPORARY_FOLDER_ADVICE } from '../../storage/scratch';
 
 export class NoSuchFile extends SluiceError {
   constructor(message: string) {
@@ -43,6 +47,7 @@ async function namesUnder(path: string): Promise<string[]> {
   const kind = await kindOf(path);
   if (kind?.isDirectory()) return namesInFolder(path);
   if (kind) return isIgnored(basename(path)) ? [] : [path];
+  const { glob, isDynamicPattern } = await import('tinyglobby');
   const pattern = withSlashes(path);
   const parts = pattern.split('/');
   const firstWild = parts.findIndex((part) => part !== '' && isDynamicPattern(part));
@@ -59,4 +64,38 @@ async function namesInFolder(folder: string): Promise<string[]> {
   const paths = dataFiles(inner, withSlashes).map((name) => join(folder, name));
   const kinds = await inParallel(paths, kindOf);
   return paths.filter((_, at) => !kinds[at]?.isDirectory());
+}
+
+/** Gives `use` a file that holds what a stream gave, since a load reads its input more than once. */
+export async function withSpooled<T>(
+  stream: AsyncIterable<unknown>,
+  signal: AbortSignal | undefined,
+  use: (path: string) => Promise<T>,
+): Promise<T> {
+  const scratch = await makeScratch();
+  try {
+    const path = join(scratch.path, 'input');
+    await onDisk(path, () => pipeline(stream, createWriteStream(path), { signal }), TEMPORARY_FOLDER_ADVICE).finally(
+      () => signal?.throwIfAborted(),
+    );
+    return await use(path);
+  } finally {
+    await scratch.remove();
+  }
+}
+
+/** The files that some paths name, to look into. */
+export async function filesToSample({
+  path,
+  source,
+}: {
+  path: string | string[];
+  source?: string;
+}): Promise<GivenFile[]> {
+  const [folder, { files, lone }] = [new ReadOnlyFolder(resolve()), await findFiles([path].flat())];
+  return files.map((file) => ({
+    name: lone ? undefined : file.name,
+    path: source ?? file.path,
+    content: contentOf(folder, file.at),
+  }));
 }

@@ -2,13 +2,16 @@ import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { lstat, stat } from 'node:fs/promises';
 import { basename, join, parse } from 'node:path';
+import { createInterface } from 'node:readline';
 import { pipeline } from 'node:stream/promises';
 import type { InputFile } from '../../pipeline/source/survey';
+import type { Problem } from '../../rows/problem';
 import { unlessMissing } from '../../storage/disk';
 import { FolderStore } from '../../storage/folder-store';
 import { MemoryStore } from '../../storage/memory-store';
 import type { Condition } from '../../storage/store';
 import type { UserFiles } from '../../storage/user-files';
+import { decodeDocument } from '../../storage/versions';
 import type { JobRecord } from '../record/job';
 import { errorsName, rejectedName } from '../record/job-store';
 
@@ -16,12 +19,36 @@ import { errorsName, rejectedName } from '../record/job-store';
 export class LocalResults extends FolderStore {
   private readonly records = new MemoryStore();
 
+  /** `beforeWriting` is awaited once, before the job's first row is sent. */
+  constructor(
+    root: string,
+    private beforeWriting?: (job: JobRecord) => Promise<void>,
+  ) {
+    super(root);
+  }
+
   override read(name: string) {
     return isRecord(name) ? this.records.read(name) : super.read(name);
   }
 
-  override write(name: string, bytes: Buffer, condition?: Condition): Promise<boolean> {
-    return isRecord(name) ? this.records.write(name, bytes, condition) : super.write(name, bytes, condition);
+  override async write(name: string, bytes: Buffer, condition?: Condition): Promise<boolean> {
+    if (!isRecord(name)) return super.write(name, bytes, condition);
+    const job = decodeDocument<JobRecord>(name, bytes);
+    if (job.state === 'writing' && this.beforeWriting) {
+      await this.beforeWriting(job);
+      this.beforeWriting = undefined;
+    }
+    return this.records.write(name, bytes, condition);
+  }
+
+  async *problemsOf({ id }: JobRecord): AsyncIterable<Problem> {
+    if (!(await this.stat(errorsName(id)))) return;
+    const input = createReadStream(this.path(errorsName(id)));
+    try {
+      for await (const line of createInterface(input)) yield JSON.parse(line) as Problem;
+    } finally {
+      input.destroy();
+    }
   }
 
   /** Copies the job's result files to a folder of the user's. Gives a warning for each that had to take another name. */

@@ -7,6 +7,7 @@ import { sum } from '../../base/sum';
 import type { Database } from '../../cassandra/database';
 import type { InputFile } from '../../pipeline/source/survey';
 import { staged } from '../../pipeline/stage/blobs';
+import type { Problem } from '../../rows/problem';
 import { onDisk } from '../../storage/disk';
 import { writeDocument } from '../../storage/documents';
 import { FolderStore } from '../../storage/folder-store';
@@ -15,15 +16,16 @@ import { makeScratch, type Scratch } from '../../storage/scratch';
 import { UserFiles } from '../../storage/user-files';
 import { cancelJob } from '../lifecycle/cancel-resume';
 import { startJob } from '../lifecycle/start';
-import { failure, type JobRecord, type Origin } from '../record/job';
+import { failure, type JobRecord, type Origin, writesTable } from '../record/job';
 import { newJobId } from '../record/job-ids';
 import type { RequestOf, TableRequest } from '../record/job-request';
-import { errorsName, readJob, requireJob } from '../record/job-store';
+import { readJob, requireJob } from '../record/job-store';
 import type { Services } from '../record/services';
 import { InProcessRunner } from '../run/in-process-runner';
 import { jobForFiles, jobForRequest } from './from-request';
 import { findFiles, withSlashes } from './local-files';
 import { LocalResults } from './local-results';
+import { discardEarlier, resumePointOf, saveResumePoint, takeOverEarlier } from './resume-point';
 
 export interface LocalSettings {
   /** Gets `errors.jsonl`, and for a file `rejected.csv`. */
@@ -31,9 +33,11 @@ export interface LocalSettings {
   outageMs: number;
   tuning?: Partial<Tuning>;
   signal?: AbortSignal;
+  /** If this is given, a job that stops while it writes leaves its work behind. If it is true, such work is taken up. */
+  resume?: boolean;
   onProgress?: (job: JobRecord) => void;
-  /** Called with the path of `errors.jsonl`, while it still exists. */
-  onErrors?: (path: string) => Promise<void>;
+  /** Called with each entry of `errors.jsonl`, until it gives false. */
+  onProblem?: (problem: Problem) => boolean | void | Promise<boolean | void>;
   /** Gets the stack of a bug, or of a fault of the machine or the database. */
   onStack?: (stack: string) => void;
 }
@@ -65,7 +69,7 @@ export async function runOnFiles(
     ? { etag: '', ...files[0]!.at, called: withSlashes(source) }
     : { name: source, etag: '', size: sum(files.map(({ at }) => at.size)), listed: true };
   const job = jobForFiles(newJobId(), { ...request, from: { blob: origin.name } }, origin, source);
-  return runLocally(database, new UserFiles(resolve()), job, run, files);
+  return runLocally(database, new UserFiles(resolve()), job, run, paths, files);
 }
 
 /** Runs a job whose rows come from a table. Where the request names a blob, it means a local file. */
@@ -78,21 +82,35 @@ export async function runRequest(database: Database, request: TableRequest, run:
 
 const makeFolder = (path: string) => onDisk(path, () => mkdir(path, { recursive: true }));
 
-/** Stages in a scratch folder, which goes when the job ends. */
+/** Stages in a scratch folder, which goes when the job ends, unless it can be resumed from there. */
 async function runLocally(
   database: Database,
   files: UserFiles,
   wanted: JobRecord,
   run: LocalSettings,
+  paths: string[] = [],
   inputs: InputFile[] = [],
 ): Promise<JobRecord> {
   const { errorsFolder, onStack } = run;
   if (errorsFolder) await makeFolder(errorsFolder);
   let job = wanted;
   let scratch: Scratch | undefined;
+  let isResumable = false;
   try {
     scratch = await makeScratch();
-    const results = new LocalResults(join(scratch.path, 'results'));
+    const own = scratch;
+    const point =
+      run.resume !== undefined &&
+      writesTable(job) &&
+      !job.options?.dryRun &&
+      resumePointOf(database, job, paths, inputs);
+    if (point && !run.resume) await discardEarlier(point);
+    job = (point && run.resume && (await takeOverEarlier(own, point))) || job;
+    isResumable = job.run > 1;
+    const results = new LocalResults(join(scratch.path, 'results'), async (writing) => {
+      if (point) await saveResumePoint(own, { ...point, job: { ...writing, cancelRequested: undefined } });
+      isResumable = Boolean(point);
+    });
     const runner = new InProcessRunner(() => services, run.outageMs, run.signal);
     const services: Services = {
       sources: files,
@@ -106,9 +124,11 @@ async function runLocally(
       log: ({ stack }) => stack && onStack?.(stack),
     };
     if (job.origin?.listed) await writeDocument(services.staging, staged.inputs(job.id), { inputs });
-    // Staging goes with the folder, so there is nothing to resume from.
-    job = { ...(await runToEnd(services, runner, job, run)), resumable: undefined };
-    if (await results.stat(errorsName(job.id))) await run.onErrors?.(results.path(errorsName(job.id)));
+    job = await runToEnd(services, runner, job, run);
+    isResumable &&= job.resumable === true;
+    job.resumable = isResumable || undefined;
+    if (run.onProblem)
+      for await (const problem of results.problemsOf(job)) if ((await run.onProblem(problem)) === false) break;
     if (errorsFolder) job.warnings.push(...(await results.handOver(job, inputs, files, errorsFolder)));
     return job;
   } catch (error) {
@@ -116,7 +136,7 @@ async function runLocally(
     if (stack) onStack?.(stack);
     return { ...job, ...failure([job.error, messageOf(error)].filter(Boolean).join(' ')) };
   } finally {
-    await Promise.all([scratch?.remove(), files.discardDrafts()]);
+    await Promise.all([isResumable || scratch?.remove(), files.discardDrafts()]);
   }
 }
 

@@ -1,4 +1,4 @@
-import { folderOf, isIgnored } from '../../pipeline/read/archive/paths';
+import { folderOf, isHidden, isIgnored } from '../../pipeline/read/archive/paths';
 import { inParallel, listNames, readDocument, sourceChanged, writeDocument } from '../../storage/documents';
 import type { Item } from '../../storage/store';
 import { unlessLaterFormat } from '../../storage/versions';
@@ -79,7 +79,7 @@ async function sweepFiles(services: Services, state: SweepState, cutOff: number,
   const now = Date.now();
   const { items, marker } = await services.sources.listPage!(round?.marker, pageSize);
   const changed = items.filter(
-    ({ name, modifiedAt }) => modifiedAt >= Math.max(from, cutOff) && !isIgnored(folderOf(name).slice(0, -1)),
+    ({ name, modifiedAt }) => modifiedAt >= Math.max(from, cutOff) && !isHidden(folderOf(name)),
   );
   const markerFor = markerFinder(services.sources);
   let nextFrom = round?.nextFrom ?? Math.max(from, now - SLACK_MS);

@@ -1,7 +1,13 @@
+import { basename } from 'node:path/posix';
 import { isPassing } from '../../base/errors';
+import { folderOf, isIgnored } from '../../pipeline/read/archive/paths';
+import { CONTAINERS } from '../../storage/containers';
 import { inParallel } from '../../storage/documents';
 import { unlessLaterFormat } from '../../storage/versions';
+import { markerOf } from '../drops/drop-options';
+import { isSameUpload, readReceipt } from '../drops/receipts';
 import { IDLE, isFinished, type JobRecord, type JobState } from '../record/job';
+import { dropJobId } from '../record/job-ids';
 import { idInIndex, INDEX, readJob, requireJob } from '../record/job-store';
 import type { Services } from '../record/services';
 import { keepAlive } from './revive';
@@ -19,6 +25,8 @@ export interface JobQuery {
   /** As `keyspace.table`. */
   table?: string;
   state?: JobState[];
+  /** A blob or folder may be named with or without its container. */
+  source?: string;
 }
 
 /** Newest first. */
@@ -26,8 +34,8 @@ export async function listJobs(
   services: Services,
   query: JobQuery,
 ): Promise<{ jobs: JobRecord[]; nextPage: string | null }> {
-  const { limit, page = '', table, state } = query;
-  const most = table || state ? MOST_EXAMINED : 2 * limit;
+  const { limit, page = '', table, state, source } = query;
+  const most = table || state || source ? MOST_EXAMINED : 2 * limit;
   const entries: string[] = [];
   for await (const { name } of services.control.list(INDEX, page ? { from: INDEX + page } : { expected: most + 1 })) {
     const entry = name.slice(INDEX.length);
@@ -36,6 +44,7 @@ export async function listJobs(
 
   const fits = (job: JobRecord) =>
     !job.replacedBy &&
+    (!source || isFrom(job, source)) &&
     (!state || state.includes(job.state)) &&
     (!table || `${job.keyspace}.${job.table}`.toLowerCase() === table.toLowerCase());
   const jobs: JobRecord[] = [];
@@ -48,7 +57,35 @@ export async function listJobs(
       if (job && fits(job)) jobs.push(withoutStaleSpeed(services, job));
     }
   }
+  // However old it is, the job of a blob that is still there can be found by its id.
+  const older = source && !page && jobs.length === 0 && (await jobOfBlob(services, source))?.job;
+  if (older && fits(older)) return { jobs: [older], nextPage: null };
   return { jobs: await withPlaces(services, jobs), nextPage: entries[examined] ?? null };
+}
+
+const blobNameOf = (source: string) => source.replace(new RegExp(`^/?${CONTAINERS.sources}/`), '');
+
+const isFrom = (job: JobRecord, source: string) =>
+  job.source === source || [job.origin?.name, job.origin?.folder].includes(blobNameOf(source));
+
+/** Undefined unless `source` names a blob that gets a job of its own. `job` is that of its latest upload, once it has one. */
+async function jobOfBlob(services: Services, source: string): Promise<{ job?: JobRecord } | undefined> {
+  const name = blobNameOf(source);
+  const blob =
+    /^[^\p{Cc}]{1,1024}$/u.test(name) && !/(^|\/)\.*(\/|$)/.test(name) && (await services.sources.stat(name));
+  if (!blob || (isIgnored(name) && (await markerOf(services.sources, folderOf(name))) !== basename(name)))
+    return undefined;
+  const own = await readJob(services, dropJobId(name, blob.etag));
+  // Setting a blob's properties gives it another ETag, and no other job.
+  const receipt = own ? undefined : await readReceipt(services, name);
+  const isSame = receipt && (await isSameUpload(services, blob, receipt.etag));
+  return { job: isSame ? await readJob(services, dropJobId(name, receipt.etag)) : own };
+}
+
+/** Never the job of an earlier upload of the same blob, whose successor may not have started yet. */
+export async function latestJobOf(services: Services, source: string): Promise<JobRecord | undefined> {
+  const dropped = await jobOfBlob(services, source);
+  return dropped ? dropped.job : (await listJobs(services, { limit: 1, source })).jobs[0];
 }
 
 const endedForGood = new WeakMap<Services['results'], Map<string, JobRecord>>();

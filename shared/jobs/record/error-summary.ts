@@ -1,6 +1,9 @@
 import { MB } from '../../base/limits';
 import { memory } from '../../base/memory';
-import { groupProblems, type Problem, type ProblemGroup } from '../../rows/problem';
+import { staged } from '../../pipeline/stage/blobs';
+import { type Manifest, readProblems } from '../../pipeline/stage/chunks';
+import { groupProblems, type Problem, type ProblemGroup, problemOf } from '../../rows/problem';
+import { inParallel, readDocument } from '../../storage/documents';
 import { errorsName } from './job-store';
 import type { Services } from './services';
 
@@ -24,5 +27,23 @@ export async function summariseErrors({ results }: Services, id: string): Promis
     const lines = text.split('\n').slice(0, -1);
     const groups = groupProblems(lines.map((line) => JSON.parse(line) as Problem));
     return { groups, counted: lines.length, complete: size <= MOST_BYTES };
+  });
+}
+
+/** The same for a job that is writing, from the first of its chunks that have rejects. */
+export async function summariseCheck(services: Services, id: string): Promise<ErrorSummary | undefined> {
+  const manifest = await readDocument<Manifest>(services.staging, staged.manifest(id));
+  if (!manifest) return undefined;
+  let size = 0;
+  const chunks = manifest.chunks
+    .filter(({ problems, problemsSize }) => problems > 0 && (size += problemsSize) <= MOST_BYTES)
+    .slice(0, 100);
+  return memory.requests.use(Math.min(size, MOST_BYTES) * GROWTH, async () => {
+    const problems = (await inParallel(chunks, (chunk) => readProblems(services, chunk))).flat().map(problemOf);
+    return {
+      groups: groupProblems(problems),
+      counted: problems.length,
+      complete: problems.length === manifest.rejected,
+    };
   });
 }

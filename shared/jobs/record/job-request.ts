@@ -96,12 +96,10 @@ export const aggregateOptions = reading
 const kind = <const K extends string, S extends z.ZodRawShape>(name: K, shape: S) =>
   z.strictObject({ kind: z.literal(name), ...shape });
 
-export const copyRequest = kind('copy', { from: place, to: place, options: copyOptions.optional() });
-
 /** A job, as it is asked for. It can name a connection, but never a host or a key. */
 export const jobRequest = z.discriminatedUnion('kind', [
   kind('load', { from: z.union([blob, prefix]), to: place, options: optionsSchema.optional() }),
-  copyRequest,
+  kind('copy', { from: place, to: place, options: copyOptions.optional() }),
   kind('verify', { from: z.union([place, blob, prefix]), to: place, options: verifyOptions.optional() }),
   kind('export', { from: place, to: blob.optional(), options: exportOptions.optional() }),
   kind('aggregate', { from: place, options: aggregateOptions.optional() }),

@@ -3,6 +3,7 @@ import type { Spending } from '../../pacing/request-units';
 import type { JobRef } from '../../pipeline/stage/blobs';
 import { readDocument, updateDocument, writeDocument } from '../../storage/documents';
 import { failure, isCurrent, isFinished, type JobChanges, type JobRecord, newJob, sortableTime } from './job';
+import { queueEvent, sendEvent } from './outbox';
 import type { LogLine, Services } from './services';
 
 const recordName = (id: string) => `${id}/job.json`;
@@ -17,6 +18,7 @@ export const idInIndex = (entry: string): string => entry.slice(entry.indexOf('-
 
 /** Creates the record unless it exists, and gives it as stored. */
 export async function createJob(services: Services, job: JobRecord): Promise<{ job: JobRecord; created: boolean }> {
+  if (services.webhook && isFinished(job) && !(await readJob(services, job.id))) await queueEvent(services, job);
   const created = await writeDocument(services.results, recordName(job.id), job, { ifAbsent: true });
   if (created) logEvent(services, job, job.state);
   const stored = created ? job : await requireJob(services, job.id);
@@ -54,10 +56,12 @@ export async function requireJob(services: Services, id: string): Promise<JobRec
 /** Changes the record atomically. `change` returns undefined to leave it alone. */
 export async function changeJob(services: Services, id: string, change: (job: JobRecord) => JobChanges | undefined) {
   let before: JobRecord | undefined;
-  const after = await updateDocument<JobRecord>(services.results, recordName(id), (job) => {
+  const after = await updateDocument<JobRecord>(services.results, recordName(id), async (job) => {
     before = job;
     const changes = job && change(job);
-    return changes && { ...job, ...changes };
+    const changed = changes && { ...job, ...changes };
+    if (changed && !isFinished(job)) await queueEvent(services, changed);
+    return changed;
   });
   if (after && after.state !== before!.state) logEvent(services, after, after.state);
   else if (after?.waiting && !before!.waiting) logEvent(services, after, 'waiting');
@@ -66,6 +70,7 @@ export async function changeJob(services: Services, id: string, change: (job: Jo
 
 function logEvent(services: Services, job: JobRecord, event: LogLine['event']): void {
   logFor(services, job, { event, rows: job.rows, requestUnits: job.requestUnits, throttled: job.throttled });
+  sendEvent(services, job);
 }
 
 export function logFor({ log }: Services, { id, kind, keyspace, table }: JobRecord, line: LogLine): void {

@@ -69,6 +69,7 @@ export const jobSchema = z.object({
   origin: objectOf<Origin>().optional().describe('the file that the rows come from, if they do'),
   request: objectOf<TableRequest>().optional().describe('what was asked for, unless it is a load'),
   schedule: text.optional(),
+  tags: z.record(text, text).optional().describe("a dropped blob's metadata, other than options"),
   output: text.optional().describe("an export's blob, in the container exports"),
   result: objectOf<Json>().optional().describe("an aggregate's figures"),
   verification: z

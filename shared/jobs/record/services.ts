@@ -1,3 +1,4 @@
+import type { Webhook } from '../../base/webhook';
 import type { Database } from '../../cassandra/database';
 import type { JobRef, Workspace } from '../../pipeline/stage/blobs';
 import type { Rows } from '../../rows/tally';
@@ -14,7 +15,9 @@ export interface Runner {
 
 /** Names, counts and stacks only. A job's error and what it waits for can quote its rows, so they stay in its record. */
 export interface LogLine {
-  event: JobState | 'waiting' | 'usage' | 'poison' | 'error';
+  event: JobState | 'waiting' | 'usage' | 'poison' | 'error' | 'undelivered';
+  /** Of an event that is `undelivered`: the receiver's status, or why there was none. */
+  answer?: string;
   /** Of an `error`. */
   stack?: string;
   jobId?: string;
@@ -34,5 +37,7 @@ export interface Services extends Workspace {
   exports: Store;
   database: Database;
   runner: Runner;
+  /** Gets an event whenever a job ends. */
+  webhook?: Webhook;
   log?: (line: LogLine) => void;
 }

@@ -45,7 +45,7 @@ export function advance(run: RunState, results: TaskResult[], now: number): RunS
   if (waited < run.outageMs || run.wave[0]!.kind === 'finish') {
     return { ...run, troubledSince, delayMs: clamp(waited / 4, 250, 15_000) };
   }
-  const gaveUp = ` The job waited ${run.outageMs / 1000} seconds for that. Resume it, or start it anew, once it is mended.`;
+  const gaveUp = ` The job waited ${run.outageMs / 1000} seconds for that. Resume it, or start it anew, once that is fixed.`;
   const error = trouble.replace(/\.?$/, '.') + (run.outageMs > 0 ? gaveUp : '');
   return { ...calm, wave: stopping(run, { state: 'failed', error, resumable: true }) };
 }

@@ -1,6 +1,5 @@
 import { memory } from '../../base/memory';
 import { Aggregator } from '../../pipeline/export/aggregate';
-import { PARQUET_MARK, parquetFooter } from '../../pipeline/export/parquet-export';
 import { exportOpening } from '../../pipeline/export/text-export';
 import { readTablePlan } from '../../pipeline/source/table-plan';
 import { readSection } from '../../pipeline/stage/chunks';
@@ -29,15 +28,18 @@ export async function deliver(
 
   const { scan, text } = (await readTablePlan(services, job)).source;
   const { exports, tuning } = services;
-  const [name, isParquet] = [job.output, text.format === 'parquet'];
-  const opening = isParquet ? PARQUET_MARK : exportOpening(scan.columns, text);
+  const [name, parquet] = [
+    job.output,
+    text.format === 'parquet' && (await import('../../pipeline/export/parquet-export')),
+  ];
+  const opening = parquet ? parquet.PARQUET_MARK : exportOpening(scan.columns, text);
   const closing = async () => {
-    if (!isParquet) return [];
+    if (!parquet) return [];
     const entryOf = async (part: JournalChunk) => ({
       size: part.sections[0]!,
       entry: await readSection(services, part, 1),
     });
-    return [parquetFooter(scan.columns, await inParallel(parts, entryOf))];
+    return [parquet.parquetFooter(scan.columns, await inParallel(parts, entryOf))];
   };
   if (parts.length === 0) return void (await exports.write(name, Buffer.concat([opening, ...(await closing())])));
 

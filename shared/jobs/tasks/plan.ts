@@ -38,7 +38,13 @@ const seedOf = ({ id, createdAt }: Job) => ({ id, time: Date.parse(createdAt) })
 async function planFiles(services: Services, job: FileJob): Promise<Step[]> {
   const { origin } = job;
   const options = origin.droppedAt === undefined ? (job.options ?? {}) : await optionsOfDrop(services.sources, origin);
-  const surveyed = await surveyFiles(services, { ...job, options }, await firstSurveyState(services, job));
+  const surveyed = await surveyFiles(services, { ...job, options }, await firstSurveyState(services, job)).catch(
+    async (error: unknown) => {
+      // They are wanted for correcting it, too.
+      await updateRun(services, job, { options });
+      throw error;
+    },
+  );
   await begin(services, job, { options, ...surveyed });
   return stepsOf(job, { ...options, unpack: !surveyed });
 }

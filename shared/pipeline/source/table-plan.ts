@@ -3,7 +3,6 @@ import type { Target } from '../../rows/target';
 import { type PageConsumer, RowConverter, type RowRules } from '../convert/table/convert-rows';
 import { type Aggregation, Aggregator } from '../export/aggregate';
 import type { ExportFormat } from '../export/export-format';
-import { ParquetExporter } from '../export/parquet-export';
 import { TextExporter } from '../export/text-export';
 import type { Scan } from '../read/table/token-ranges';
 import { requireStaged, staged, type Workspace } from '../stage/blobs';
@@ -58,16 +57,21 @@ export interface ScannedPage {
 }
 
 /** What one chunk's pages come to: staged rows, text or partial aggregates. */
-export function convertPages(pages: ScannedPage[], plan: PlanOf<TablePlan['kind']>, side: Side): ChunkContent {
-  const consumer = consumerFor(plan, side);
+export async function convertPages(
+  pages: ScannedPage[],
+  plan: PlanOf<TablePlan['kind']>,
+  side: Side,
+): Promise<ChunkContent> {
+  const consumer = await consumerFor(plan, side);
   for (const { rows, askedAt } of pages) consumer.add(rowsIn(rows), askedAt);
   return consumer.finish();
 }
 
-function consumerFor(plan: PlanOf<TablePlan['kind']>, side: Side): PageConsumer {
+async function consumerFor(plan: PlanOf<TablePlan['kind']>, side: Side): Promise<PageConsumer> {
   if (plan.kind === 'export') {
     const { scan, text } = plan.source;
-    return text.format === 'parquet' ? new ParquetExporter(scan.columns) : new TextExporter(scan.columns, text);
+    if (text.format !== 'parquet') return new TextExporter(scan.columns, text);
+    return new (await import('../export/parquet-export')).ParquetExporter(scan.columns);
   }
   if (plan.kind === 'aggregate') return new Aggregator(plan.source.aggregation);
   const { scan, staging } = flowOf(plan, side);

@@ -5,8 +5,10 @@ const HIVE_NULL = '__HIVE_DEFAULT_PARTITION__';
 /** Such a table's folder also holds files that are no longer part of it, and only its log says which. */
 const TABLE_LOGS = /(?:^|\/)(?:(_delta_log)\/|(\.hoodie)\/|metadata\/[^/]*\.metadata\.json$)/;
 
-/** Whether a file, or a folder on its way, is one of those that tools keep beside the data. */
-export const isIgnored = (path: string): boolean => /(^|\/)[_.]|\/$/.test(path);
+/** Whether a file, or a folder on its way, is one of those that tools keep beside the data, or are still writing. */
+export const isIgnored = (path: string): boolean =>
+  isHidden(path) || /(\/|\.tmp|\._COPYING_)$|(^|\/)~\$[^/]*$/i.test(path);
+export const isHidden = (path: string): boolean => /(^|\/)[_.]/.test(path);
 
 /** Those of a folder's files that hold data. `pathOf` gives a file's path within the folder. */
 export function dataFiles<File>(files: File[], pathOf: (file: File) => string): File[] {

@@ -96,7 +96,7 @@ function checkJsonValue(scanner: JsonValuesScanner, line: number, arrayClosed = 
   if (scanner.broken || scanner.oversize) {
     throw new SluiceError(
       `The JSON value that starts on line ${line} has an unclosed quote or bracket, or is over ` +
-        `${LIMITS.recordBytes / MB} MB, so what follows cannot be read. Mend it, or use JSON Lines.`,
+        `${LIMITS.recordBytes / MB} MB, so what follows cannot be read. Fix it, or use JSON Lines.`,
     );
   }
   if (arrayClosed && !scanner.blank) {
