@@ -3,7 +3,19 @@ const { cpus } = require('node:os');
 const { withRig } = require('./rig');
 
 const CONTEST = ['load', 'throttled', 'tables', 'check', 'latency', 'size', 'workers', 'cost'];
-const PARTS = [...CONTEST, 'bounds', 'budget', 'burst', 'parts', 'parquet', 'memory', 'http', 'operations'];
+const PARTS = [
+  ...CONTEST,
+  'bounds',
+  'budget',
+  'burst',
+  'parts',
+  'parquet',
+  'memory',
+  'changes',
+  'verify',
+  'http',
+  'operations',
+];
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : CONTEST;
 const unknown = chosen.find((name) => !PARTS.includes(name));

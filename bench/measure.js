@@ -26,11 +26,15 @@ function cpuOf(pid) {
 }
 
 const peakMegabytes = (pid) => Number(/VmHWM:\s*(\d+)/.exec(proc(`${pid}/status`))?.[1] ?? 0) / 1024;
+/** What this process, and its children that have ended, have read and written. */
+const bytesMoved = () =>
+  [...proc('self/io').matchAll(/^[rw]char: (\d+)/gm)].reduce((sum, [, bytes]) => sum + Number(bytes), 0);
 const familyOf = (pid) => [pid, ...proc(`${pid}/task/${pid}/children`).split(' ').filter(Boolean).flatMap(familyOf)];
 
 /** Runs a command to its end, or kills it after `limitSeconds`. Memory is the sum of its processes' peaks. */
 async function measure([command, ...args], { env, cwd, limitSeconds = 3600, mayFail = false } = {}) {
   const [started, cpuBefore] = [performance.now(), cpuOf('self').children];
+  const movedBefore = bytesMoved();
   const child = spawn(command, args, { cwd, env: { ...process.env, ...env }, stdio: ['ignore', 'pipe', 'pipe'] });
   const peaks = new Map();
   const watch = setInterval(() => {
@@ -48,6 +52,7 @@ async function measure([command, ...args], { env, cwd, limitSeconds = 3600, mayF
     seconds: (performance.now() - started) / 1000,
     // Processes that are killed together leave no account of their CPU.
     cpu: code === null ? undefined : cpuOf('self').children - cpuBefore,
+    movedBytes: bytesMoved() - movedBefore,
     megabytes: [...peaks.values()].reduce((a, b) => a + b, 0),
   };
 }

@@ -8,7 +8,7 @@ const { clientFor, createKeyspace } = require('../test/support/database');
 const { INPUTS, tableDefinition, writeInput } = require('./inputs');
 const { loadByCommand } = require('./sluice');
 
-const RANGES = 32n;
+const RANGES = 256n;
 
 class Rig {
   keyspace = 'bench';

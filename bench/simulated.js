@@ -21,7 +21,14 @@ async function behindSimulator(rig, behaviour, run) {
     const writing = (lastWriteAt - firstWriteAt) / 1000;
     // The budget starts with one second's worth in hand, which counts as offered.
     const used = requestUnits / (behaviour.ru * (writing + 1)) || 0;
-    return { ...figures, requestUnits, writing, used, throttled: throttled / requests || 0 };
+    return {
+      ...figures,
+      requestUnits,
+      readUnits: account.readUnits,
+      writing,
+      used,
+      throttled: throttled / requests || 0,
+    };
   } finally {
     await simulator.stop();
   }

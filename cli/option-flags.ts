@@ -17,7 +17,7 @@ const GROUPS: Record<string, string> = {
   'Speed and consistency:':
     'maxRu:n maxRowsPerSecond:n concurrency:n batchRows:n consistency:level readConsistency:level',
   'What to do:':
-    'operation:name operationColumn:field ttl:time ttlColumn:field emptyCells:how maxRejected:limit top:json groupBy:names ' +
+    'operation:name operationColumn:field ttl:time ttlColumn:field emptyCells:how maxRejected:limit maxDeleted:limit top:json groupBy:names ' +
     'count:names min:names max:names sum:names average:names partitionKey:names clusteringKey:names types:map',
 };
 const HELP = new Map(

@@ -90,7 +90,7 @@ async function* lines(databases: Database, name: string, flags: ReadFlags): Asyn
     select: flags.select?.split(','),
     where,
     allowFiltering,
-    ...optionsFromFlags(optionsSchema, { consistency: flags.consistency }),
+    ...optionsFromFlags(optionsSchema.pick({ consistency: true }), { consistency: flags.consistency }),
   };
   const table = await readTable(database, keyspace, tableName);
   let isFirst = true;

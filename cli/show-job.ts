@@ -54,6 +54,7 @@ export function describeJob(job: JobRecord, details: string[] = []): string {
   const cost = requestUnits > 0 ? `, ${figure(requestUnits)} RU, ${figure(throttled)} throttled` : '';
   return [
     outcomeOf(job),
+    ...describeChanges(job),
     ...(estimate
       ? [`estimate: ${figure(estimate.requestUnits)} RU${estimate.seconds ? `, ${duration(estimate.seconds)}` : ''}`]
       : []),
@@ -67,6 +68,30 @@ export function describeJob(job: JobRecord, details: string[] = []): string {
     ...details,
     `took ${duration(seconds)}${rate}${cost}`,
   ].join('\n');
+}
+
+const METHODS = {
+  scan: 'a scan',
+  partitions: 'reading partitions',
+  keys: 'reading keys',
+  none: 'no more than a few rows',
+};
+const SIGNS = { added: '+', changed: '~', removed: '-' };
+
+function describeChanges({ changes, comparison, estimate }: JobRecord): string[] {
+  if (!changes || !comparison) return [];
+  const { method, requestUnits, savedRequestUnits, samples } = comparison;
+  const counts = Object.entries(changes).map(([name, count]) => `${figure(count)} ${name}`);
+  const cost = requestUnits > 0 ? `, for ${figure(requestUnits)} RU` : '';
+  const saving = savedRequestUnits > 0 && !estimate ? `; about ${figure(savedRequestUnits)} RU saved` : '';
+  const summary = `changes: ${counts.join(', ')} (found by ${METHODS[method]}${cost}${saving})`;
+  if (!estimate) return [summary];
+  const lines = samples.map(({ change, key, ...sides }) => {
+    const values = [sides.old, sides.new].flatMap((side) => (side ? JSON.stringify(side) : [])).join(' -> ');
+    return `  ${SIGNS[change]} ${JSON.stringify(key)} ${values === '{} -> {}' ? 'only its TTL' : values}`;
+  });
+  const { writingChanges = 0, writingAll = 0 } = estimate;
+  return [summary, ...lines, `RU: ${figure(writingChanges)} with --only-changes, ${figure(writingAll)} without`];
 }
 
 function outcomeOf({ kind, state, estimate, rows: { read, ...outcomes } }: JobRecord): string {

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { types } from 'cassandra-driver';
+import { REPLICA_LAG_MS } from '../../shared/cassandra/cql';
 import { rangesOf, type Scan } from '../../shared/pipeline/read/table/token-ranges';
-import { REPLICA_LAG_MS } from '../../shared/pipeline/write/range-deletes';
 import { changeSchema } from '../../shared/tables/change-schema';
 import { describeTable } from '../../shared/tables/definition';
 import { DEFAULT_TTL, isTaken, type ScratchTable, THROUGHPUT, type Trial } from './scratch-table';

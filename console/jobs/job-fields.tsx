@@ -20,6 +20,7 @@ const NEW_TABLE = 'new';
 export function useJobFields(kind: string, tables: string[]) {
   const [form, setForm] = useState({ to: '', newName: '', format: 'csv' });
   const [mirror, setMirror] = useState(false);
+  const [onlyChanges, setOnlyChanges] = useState(false);
   const bound = (name: keyof typeof form) => ({
     required: true,
     value: form[name],
@@ -28,12 +29,17 @@ export function useJobFields(kind: string, tables: string[]) {
   const [copies, hasTarget] = [kind === 'copy', kind === 'copy' || kind === 'verify'];
   const createTable = copies && form.to === NEW_TABLE;
 
-  function request(from: TableRef): object {
+  function request(from: TableRef, dryRun = false): object {
     if (createTable && !/^[^.]+\.[^.]+$/.test(form.newName)) throw new Error('Name the new table as keyspace.table.');
     const options =
       kind === 'export'
         ? { format: form.format }
-        : copies && { ...(mirror && { mirror }), ...(createTable && { createTable }) };
+        : copies && {
+            ...(onlyChanges && { onlyChanges }),
+            ...(dryRun && { dryRun }),
+            ...(mirror && { mirror }),
+            ...(createTable && { createTable }),
+          };
     return {
       kind,
       from,
@@ -55,7 +61,16 @@ export function useJobFields(kind: string, tables: string[]) {
     </>
   );
   const switches = copies && (
-    <Checkbox label="Also delete rows that the source lacks" checked={mirror} onChange={setMirror} />
+    <>
+      <Checkbox label="Write only the rows that are new or differ" checked={onlyChanges} onChange={setOnlyChanges} />
+      <Checkbox label="Also delete rows that the source lacks" checked={mirror} onChange={setMirror} />
+    </>
   );
-  return { fields, switches, request };
+  return {
+    fields,
+    switches,
+    request,
+    compares: copies && (onlyChanges || mirror),
+    subject: JSON.stringify([kind, form, onlyChanges, mirror]),
+  };
 }

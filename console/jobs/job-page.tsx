@@ -5,6 +5,7 @@ import { useAction, useLoaded } from '../hooks';
 import { Detected } from '../parts/detected';
 import { Card, Facts, Fetched, Notice, Title, Warnings } from '../parts/page';
 import { withLabels } from '../upload/option-fields';
+import { Changes } from './changes';
 import { ActionFailure, JobActions } from './job-actions';
 import { isRunning, jobName, secondsOf, StateBadge, TableLink } from './job-facts';
 import { LinesSum } from './lines-bar';
@@ -72,6 +73,7 @@ function JobBody({ job, onChanged }: { job: JobRecord; onChanged: () => void }) 
         <LinesSum rows={rows} />
         <Facts large of={figuresOf(job)} />
       </Card>
+      <Changes job={job} />
       {(!isRunning(job) || job.state === 'writing') &&
         (rows.rejected > 0 || Boolean(verification?.differences.length)) && <Rejects job={job} />}
       {result !== undefined && (

@@ -86,7 +86,19 @@ const WRITING = {
   ttl: { label: 'TTL', fallback: "The table's default", hint: 'Seconds, or such as 7d' },
 } satisfies Partial<Record<keyof Options, Described>>;
 
-type Name = keyof typeof READING | keyof typeof WRITING;
+const MIRRORING = {
+  maxDeleted: { label: 'Max deleted rows', fallback: '50%', hint: 'Past this, nothing is written' },
+} satisfies Partial<Record<keyof Options, Described>>;
+
+const SWITCHES = {
+  onlyChanges: 'Write only the rows that are new or differ',
+  mirror: 'Also delete rows that the file lacks',
+  dryRun: 'Only check the file, and write nothing',
+};
+
+const DESCRIBED = { ...READING, ...WRITING, ...MIRRORING };
+
+type Name = keyof typeof DESCRIBED;
 
 interface Props {
   options: Options;
@@ -99,12 +111,12 @@ export const readingPartOf = (options: Options): Options =>
 /** Spells the options that a message names as their fields are labelled. Users' text, which is in quotes, stays. */
 export const withLabels = (message: string): string =>
   message.replace(/"(?:[^"\\]|\\.)*"|\b[a-z]+[A-Z]\w+/g, (word) => {
-    const described: Partial<Record<string, Described>> = { ...READING, ...WRITING };
+    const described: Partial<Record<string, Described>> = DESCRIBED;
     return described[word] ? `“${described[word].label}”` : word;
   });
 
 export function OptionField({ name, options, onChange, fallback: instead }: Props & { name: Name; fallback?: string }) {
-  const { label, choices, hint, ...described }: Described = { ...READING, ...WRITING }[name];
+  const { label, choices, hint, ...described }: Described = DESCRIBED[name];
   const fallback = instead ?? described.fallback;
   const value = [options[name] ?? []].flat().join(', ');
   const common = { label, hint, value, onChange: (text: string) => onChange({ [name]: text || undefined }) };
@@ -116,9 +128,13 @@ export function OptionField({ name, options, onChange, fallback: instead }: Prop
 }
 
 export function OptionFields({ writes, ...props }: Props & { writes: boolean }) {
-  const names = Object.keys({ ...READING, ...(writes && WRITING) }) as Name[];
+  const names = Object.keys({
+    ...READING,
+    ...(writes && WRITING),
+    ...(writes && props.options.mirror && MIRRORING),
+  }) as Name[];
   const set = Object.keys(props.options).length;
-  const others = Object.entries(props.options).filter(([name]) => name !== 'dryRun' && !names.includes(name as Name));
+  const others = Object.entries(props.options).filter(([name]) => !(name in SWITCHES) && !names.includes(name as Name));
   return (
     <details class="options">
       <summary>Options{set > 0 && ` (${set} set)`}</summary>
@@ -127,13 +143,17 @@ export function OptionFields({ writes, ...props }: Props & { writes: boolean }) 
           <OptionField key={name} name={name} {...props} />
         ))}
       </div>
-      {writes && (
-        <Checkbox
-          label="Only check the file, and write nothing"
-          checked={props.options.dryRun ?? false}
-          onChange={(on) => props.onChange({ dryRun: on || undefined })}
-        />
-      )}
+      {writes &&
+        (Object.keys(SWITCHES) as (keyof typeof SWITCHES)[]).map((name) => (
+          <Checkbox
+            key={name}
+            label={SWITCHES[name]}
+            checked={props.options[name] ?? false}
+            onChange={(on) =>
+              props.onChange({ [name]: on || undefined, ...(name === 'mirror' && !on && { maxDeleted: undefined }) })
+            }
+          />
+        ))}
       {others.map(([name, value]) => (
         <p key={name}>
           <code>{`${name}: ${JSON.stringify(value)}`}</code>{' '}

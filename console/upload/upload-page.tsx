@@ -15,6 +15,12 @@ import { PreviewAndLoad } from './preview';
 
 const NEW_TABLE = 'new';
 
+/** Corrected lines are not the whole table, so they must not be mirrored. */
+const forCorrections = (options: Options = {}): Options =>
+  Object.fromEntries(
+    Object.entries(options).filter(([name]) => !['mirror', 'where', 'maxDeleted', 'force'].includes(name)),
+  );
+
 /** `after` is the job whose rejected lines are being corrected; its options are taken over. */
 export function UploadPage({ table: wanted, after }: { table: string; after: string | null }) {
   const [{ chosen, turn }, setChosen] = useState<{ chosen: Chosen | null; turn: number }>({ chosen: null, turn: 0 });
@@ -25,7 +31,7 @@ export function UploadPage({ table: wanted, after }: { table: string; after: str
     async (signal) => (after ? api<JobRecord>(path`jobs/${after}`, { signal }) : null),
     [after],
   );
-  useEffect(() => setOptions(earlier.data?.options ?? {}), [earlier.data?.id]);
+  useEffect(() => setOptions(forCorrections(earlier.data?.options)), [earlier.data?.id]);
 
   const choose = useCallback(
     (files: File[]) =>

@@ -5,7 +5,7 @@ import { z } from 'zod';
 import { messageOf, SluiceError } from '../../shared/base/errors';
 import { MB } from '../../shared/base/limits';
 import { memory } from '../../shared/base/memory';
-import { type Options, optionsSchema, parseOptions } from '../../shared/base/options';
+import { comparesFirst, type Options, optionsSchema, parseOptions } from '../../shared/base/options';
 import { flag } from '../../shared/base/parse-input';
 import { fullName } from '../../shared/cassandra/schema';
 import { SMALL, writeNow, type WriteOutcome } from '../../shared/immediate/write-now';
@@ -182,7 +182,7 @@ function apply(
     checkOptions(table, options);
     const body = filtered ? await keysMatching(database, table, where, allowFiltering, !options.columns) : sent;
     const outcome =
-      'writer' in body || options.verify || /\brespond-async\b/i.test(prefer)
+      'writer' in body || options.verify || comparesFirst(options) || /\brespond-async\b/i.test(prefer)
         ? undefined
         : await writeNow(database, table, body, options, seconds * 1000, jobId);
     if (outcome) {

@@ -30,6 +30,8 @@ export interface Outcome {
 export class Account {
   /** Counts of writes to user tables. */
   readonly stats = { requests: 0, throttled: 0, requestUnits: 0, firstWriteAt: 0, lastWriteAt: 0, mostInFlight: 0 };
+  /** What reads of user tables have cost. */
+  readUnits = 0;
   /** Lets a test refuse a write for a reason of its own. */
   interfere: ((values: Value[]) => Refusal | undefined) | undefined;
   interfereWithReads: Account['interfere'];
@@ -141,9 +143,13 @@ export class Account {
     const outcome = await send(paging?.request ?? request);
     const page = outcome.opcode === Opcode.Result ? parseRows(outcome.message) : undefined;
     if (!page) return outcome;
-    const message = encodeRows(this.quirks.reshape(call, paging?.reshape(page) ?? page, eventual));
-    const charge = readCharge(message.length);
-    if (!system) this.buckets.get(partition)!.charge(charge - 1);
+    const shown = this.quirks.reshape(call, paging?.reshape(page) ?? page, eventual);
+    const message = encodeRows(shown);
+    const charge =
+      readCharge(message.length) + (system ? 0 : Math.max(0, shown.rows.length - 1) * this.behaviour.scannedRowRu);
+    if (system) return { ...outcome, message, charge };
+    this.buckets.get(partition)!.charge(charge - 1);
+    this.readUnits += charge;
     return { ...outcome, message, charge };
   }
 

@@ -9,6 +9,8 @@ export const behaviourSchema = z.strictObject({
   refill: z.enum(['continuous', 'second']).default('continuous'),
   retryHint: z.boolean().default(true),
   serverSideRetry: z.boolean().default(false),
+  /** What a read costs for each row after its first, on top of its bytes. */
+  scannedRowRu: z.number().min(0).default(0.1),
   latencyMs: z.number().min(0).default(5),
   strongConsistency: z.boolean().default(false),
   multiRegionWrites: z.boolean().default(false),
@@ -28,7 +30,7 @@ export const behaviourSchema = z.strictObject({
   hideDefaultTtl: z.boolean().default(false),
   /** Results do not say which keyspace they are from. */
   hideKeyspace: z.boolean().default(false),
-  /** Eventual reads that select a row's key miss it for this long after it is written. */
+  /** Eventual reads that select a row's key miss it, or show it as it was last read, for this long after it is written. */
   staleReadMs: z.number().min(0).default(0),
   /** The system tables show a new table after this long. */
   schemaLagMs: z.number().min(0).default(0),

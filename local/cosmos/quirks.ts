@@ -6,12 +6,15 @@ import type { Rows } from './messages';
 import { type Bound, isSystem, keyOf, valuesOf } from './statements';
 import { int, Reader, string } from './wire';
 
+type Row = Rows['rows'][number];
+
 const REGION = 'West US 2';
 
 /** Where what Cosmos stores or shows may differ from what Cassandra does. */
 export class Quirks {
   /** Rows and tables that reads do not show yet. */
   private readonly unseen = new Map<string, number>();
+  private readonly lastRead = new Map<string, Row[]>();
 
   constructor(
     private readonly behaviour: Behaviour,
@@ -46,15 +49,22 @@ export class Quirks {
         if (ttlZeroForNever && name.startsWith('ttl(')) row[at] ??= int(0);
       }
     });
-    const isUnseen = (row: Rows['rows'][number]) =>
-      system
-        ? this.unseen.has(call.values.map(String).join())
-        : eventual && this.unseen.has(keyOf(call, call.layout.key, names, row) ?? '');
+    const isHidden = system && this.unseen.has(call.values.map(String).join());
+    const lags = eventual && !system && this.behaviour.staleReadMs > 0;
     return {
       ...page,
-      rows: page.rows.filter((row) => !isUnseen(row)),
+      rows: isHidden ? [] : lags ? page.rows.flatMap((row) => this.asReplicated(call, names, row)) : page.rows,
       specs: hideKeyspace && page.specs.length > 0 ? withoutKeyspace(page.specs) : page.specs,
     };
+  }
+
+  /** The row as a replica that lags has it, if it has it at all. */
+  private asReplicated(call: Bound, names: string[], row: Row): Row[] {
+    const key = keyOf(call, call.layout.key, names, row);
+    if (key === undefined) return [row];
+    const selection = `${key} ${names.join()}`;
+    if (!this.unseen.has(key)) this.lastRead.set(selection, [row]);
+    return this.lastRead.get(selection) ?? [];
   }
 
   private hide(name: string | undefined, ms: number): void {

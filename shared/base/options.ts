@@ -36,9 +36,22 @@ const delimiter = z
   .string()
   .max(16)
   .regex(/^[^"\r\n]+$/, 'expected characters other than quotes and line breaks');
-const limit = z.union([z.int().min(0), z.string().regex(/^(100|\d{1,2}(\.\d+)?)%$/)], {
-  error: 'expected a count, or a percentage such as "1%"',
-});
+export const countOrShare = orText(
+  z.union([z.int().min(0), z.string().regex(/^(100|\d{1,2}(\.\d+)?)%$/)], {
+    error: 'expected a count, or a percentage such as "1%"',
+  }),
+  numberFromText,
+);
+
+/** The count that such a limit comes to, among so many. */
+export const mostOf = (limit: number | string, total: number): number =>
+  typeof limit === 'number' ? limit : (parseFloat(limit) * total + 1e-9) / 100;
+
+const value = z.union([z.string(), exactNumber, z.boolean()]);
+const bounds = z.strictObject({ eq: value, gt: value, gte: value, lt: value, lte: value }).partial();
+export const where = recordOf(
+  z.union([value, z.array(value).min(1), bounds.refine((given) => Object.keys(given).length > 0)]),
+).describe('column to a value, to a list of values, or to bounds such as {"gte": 1890}');
 
 const SECONDS: Record<string, number> = { s: 1, m: 60, h: 3600, d: 86_400 };
 function secondsFromText(text: string): unknown {
@@ -118,9 +131,16 @@ export const optionsSchema = z
       })
       .describe('the zone or offset of timestamps that name none (UTC)'),
     truncateTimestamps: flag.describe('drop fractions finer than a millisecond instead of rejecting the line'),
-    maxRejected: orText(limit, numberFromText).describe(
+    maxRejected: countOrShare.describe(
       'write nothing if more rows fail the check: a count, or a percentage such as 1% (100; 0 for an HTTP body)',
     ),
+    onlyChanges: flag.describe('compare with the table, and write only the rows that are new or differ'),
+    mirror: flag.describe('also delete the rows that the input lacks'),
+    where: orText(where, mapFromText).describe('the rows that mirror may delete: column to a value, a list or bounds'),
+    maxDeleted: countOrShare.describe(
+      'a mirror writes nothing if it would delete more: a count, or a percentage (50%; no limit with force)',
+    ),
+    force: flag.describe('allow a mirror to empty the table'),
     verify: flag.describe('read back what was written, and report what differs'),
     dryRun: flag.describe(
       'check everything, write nothing, and estimate the RU, and the time under maxRu or maxRowsPerSecond',
@@ -137,6 +157,10 @@ export const optionsSchema = z
   .partial();
 
 export type Options = z.infer<typeof optionsSchema>;
+
+/** Whether the job compares its rows with the table before it writes. */
+export const comparesFirst = ({ onlyChanges, mirror }: Pick<Options, 'onlyChanges' | 'mirror'>): boolean =>
+  Boolean(onlyChanges || mirror);
 
 /** Those that say how a file is spelled, whatever becomes of its rows. */
 export const readingOptions = optionsSchema.pick({

@@ -28,6 +28,12 @@ export function readLevelBeside(flavor: Flavor, { consistency, readConsistency }
   return readLevel(flavor, readConsistency ?? single);
 }
 
+export const asksOneReplica = (level: types.consistencies): boolean =>
+  level === types.consistencies.one || level === types.consistencies.localOne;
+
+/** A read from one replica is trusted to show what was written this long before it. */
+export const REPLICA_LAG_MS = 1000;
+
 /** What Cosmos charged for a request, in request units. */
 export function chargeOf({ info }: types.ResultSet): number | undefined {
   const charge = (info.customPayload as Record<string, Buffer> | undefined)?.RequestCharge;

@@ -25,6 +25,9 @@ export interface Table {
 }
 
 export const isKey = ({ role }: Column): boolean => role === 'partition_key' || role === 'clustering';
+/** A collection or UDT that is not frozen has a cell for each of its parts. */
+export const isOneCell = ({ type, typeName }: Column): boolean =>
+  type.kind === 'scalar' || /^(frozen|tuple|vector)</.test(typeName);
 export const withRole = <C extends Pick<Column, 'role'>>(columns: C[], ...roles: Column['role'][]): C[] =>
   columns.filter(({ role }) => roles.includes(role));
 /** How many of the leading columns are the partition key, and the whole key. */

@@ -104,3 +104,16 @@ export function sameValue(type: CqlType, a: Buffer | null, b: Buffer | null): bo
   if (!other || type.kind === 'scalar' || type.kind === 'vector') return !other;
   return partsOf(type, other).every(([partType, part]) => type.kind === 'udt' && sameValue(partType, part, null));
 }
+
+/** Stricter than `sameValue`: whether no read could tell the two apart. So 1.0 differs from 1.00, and [] from null. */
+export function looksAlike(type: CqlType, a: Buffer | null, b: Buffer | null): boolean {
+  if (!a || !b || a.equals(b)) return !a === !b;
+  if (type.kind === 'scalar' || type.kind === 'vector') return false;
+  const [left, right] = [partsOf(type, a), partsOf(type, b)];
+  return (
+    left.length === right.length && left.every(([partType, part], at) => looksAlike(partType, part, right[at]![1]))
+  );
+}
+
+export const hasNoParts = (type: CqlType, bytes: Buffer): boolean =>
+  type.kind !== 'scalar' && type.kind !== 'vector' && partsOf(type, bytes).length === 0;

@@ -13,7 +13,7 @@ import { inFile } from '../pipeline/source/file-plan';
 import { convertSettled, type Destination, readingOf, withColumns } from '../pipeline/source/plan-reading';
 import { groupProblems, type ProblemGroup, problemOf, valuesOf } from '../rows/problem';
 import { RowWindow } from '../rows/row-window';
-import { Action, actionOf } from '../rows/staged-row';
+import { Action, actionOf, hasFlag, REJECTED } from '../rows/staged-row';
 import { fieldNamesOf } from './sample-fields';
 import { type GivenFile, type SampledFile, sampleFiles } from './sample-files';
 
@@ -132,10 +132,12 @@ async function check(
 /** One file's share of the rows that are shown. */
 function firstRows({ lanes, line }: { lanes: Buffer[]; line: number }, columns: Column[], files: number) {
   const window = new RowWindow(lanes[0]!, columns);
-  const shown = [...window.offsets.subarray(0, Math.ceil(ROWS_SHOWN / files))].filter(
-    (offset, row) => offset + window.sizeOf(row) <= BYTES_SHOWN / files,
-  );
-  return shown.map((offset, row) => ({
+  const shown = [...window.offsets.entries()]
+    .filter(
+      ([row, offset]) => !hasFlag(window.bytes, offset, REJECTED) && offset + window.sizeOf(row) <= BYTES_SHOWN / files,
+    )
+    .slice(0, Math.ceil(ROWS_SHOWN / files));
+  return shown.map(([row, offset]) => ({
     line: line + window.lineOf(row),
     deletes: actionOf(window.bytes, offset) === Action.Delete,
     cells: valuesOf(columns, window.cells(row)),

@@ -76,6 +76,11 @@ export class RowWindow {
     });
   }
 
+  /** The bytes of a row's first cells, as text to look it up by. */
+  keyText(row: number, cells: number): string {
+    return this.bytes.toString('latin1', this.offsets[row]! + ROW.cells, this.cellAt(row, cells));
+  }
+
   has(row: number, slot: number): boolean {
     return this.bytes.readInt32BE(this.cellAt(row, slot)) !== ABSENT_CELL;
   }

@@ -36,6 +36,8 @@ export const UNCOUNTED = 0x40;
 /** In place of a TTL stands the moment of expiry, in seconds from EXPIRY_EPOCH. */
 export const EXPIRES = 0x20;
 export const EXPIRY_EPOCH = 1_700_000_000;
+/** The key of a line that was rejected. It keeps a mirror from deleting that row, and is never sent. */
+export const REJECTED = 0x10;
 
 export const actionOf = (bytes: Buffer, row: number): Action => bytes[row + ROW.action]! & 0x0f;
 export const hasFlag = (bytes: Buffer, row: number, flag: number): boolean => (bytes[row + ROW.action]! & flag) !== 0;

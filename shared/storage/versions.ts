@@ -29,7 +29,9 @@ const FORMATS: Record<string, Format> = {
   survey: { names: /\/\d+-survey\.json$/, upgrades: [] },
   filePage: { names: /\/\d+-files-\d+\.json$/, upgrades: [] },
   page: { names: /\/page-\d+\.json$/, upgrades: [] },
-  journal: { names: /\/((source|target)-\d+|compare|read-back)\.json$/, upgrades: [] },
+  comparison: { names: /\/comparison\.json$/, upgrades: [] },
+  journal: { names: /\/((source|target)-\d+|keys|deal|marks)\.json$/, upgrades: [] },
+  bucketJournal: { names: /\/(compare|read-back)\.json$/, upgrades: [startOverUnlessDone] },
   lanes: { names: /\/lanes\.json$/, upgrades: [nameRefusalFilesByWriter] },
   refusals: { names: /\/refused-[\w-]+\.json$/, upgrades: [] },
 };
@@ -50,6 +52,11 @@ function nameRefusalFilesByWriter(document: Document): Document {
     refusalFiles: [{ writer: '', count: lane.refusalFiles }],
   }));
   return { ...document, lanes };
+}
+
+/** Version 1 put keys into other buckets, so its cursor means nothing now. Comparing changes nothing, and can start over. */
+function startOverUnlessDone(document: Document): Document {
+  return document.progress === 1 ? document : { ...document, parts: [], cursor: undefined, progress: 0 };
 }
 
 /** A document that this release cannot read, as after a rollback. */

@@ -1,5 +1,6 @@
 import { quoted, SluiceError } from '../base/errors';
 import { MB } from '../base/limits';
+import type { Options } from '../base/options';
 import { quoteName } from '../cassandra/cql';
 import { type Column, columnFinder, type Table } from '../cassandra/schema';
 import { ByteSink, SinkFull } from '../codecs/byte-sink';
@@ -9,14 +10,21 @@ import { scalarsIn } from '../codecs/cql-type';
 import { hasCodec } from '../codecs/scalars';
 
 const COMPARISONS = { eq: '=', gt: '>', gte: '>=', lt: '<', lte: '<=' };
-export type Comparison = keyof typeof COMPARISONS;
+export type Operator = keyof typeof COMPARISONS;
 
 /** A column's name, with `.gte` or the like after it, and a value. Repeating a plain name allows any of its values. */
 export type Where = [name: string, value: string][];
 
+export function wherePairs(given: Options['where'] = {}): Where {
+  return Object.entries(given).flatMap(([name, test]): Where => {
+    if (typeof test !== 'object' || Array.isArray(test)) return [test].flat().map((each) => [name, String(each)]);
+    return Object.entries(test).map(([comparison, bound]) => [`${name}.${comparison}`, String(bound)]);
+  });
+}
+
 export interface Filter {
   column: Column;
-  comparison: Comparison;
+  comparison: Operator;
   texts: string[];
   values: Buffer[];
 }
@@ -36,7 +44,7 @@ export function parseFilters(table: Table, where: Where): Filter[] {
     const suffixed = table.columns.some(({ name }) => name === given) ? null : /^(.*)\.(eq|gte?|lte?)$/s.exec(given);
     const [column, comparison] = [
       findColumn(suffixed?.[1] ?? given, 'the filter'),
-      (suffixed?.[2] ?? 'eq') as Comparison,
+      (suffixed?.[2] ?? 'eq') as Operator,
     ];
     let filter = filters.find((each) => each.column === column && each.comparison === comparison);
     if (filter && comparison !== 'eq') throw new SluiceError(`The filter ${quoted(given)} is given twice. Keep one.`);

@@ -358,6 +358,29 @@ const PHONE_IN_THE_DARK = { viewport: { width: 375, height: 720 }, colorScheme: 
     expect(await db.rows('arrivals')).toEqual([{ id: 1, arrived_on: '2024-05-01' }]);
   });
 
+  test('shows what a mirror would change before it is confirmed', async () => {
+    const table = await db.table('id int PRIMARY KEY, title text', 'mirrored');
+    for (const row of ["1, 'Emma'", "2, 'Kim'", "3, 'Dracula'"]) await db.insert(table, 'id, title', row);
+    await open(`upload?table=${labelOf(table)}`);
+    await choose('today.csv', 'id,title\n1,Emma\n2,<b>Kim</b>\n');
+    await page.locator('summary', { hasText: 'Options' }).click();
+    await field('Write only the rows that are new or differ').check();
+    await field('Also delete rows that the file lacks').check();
+    await sees('The whole file is checked');
+    await button('Show what would change').click();
+    await button('Apply these changes').waitFor();
+    expect((await cellsIn('Some of the differences')).sort()).toEqual(
+      ['Changed', 'id: 2', 'title: Kim', 'title: <b>Kim</b>', 'Removed', 'id: 3', 'title: Dracula', ''].sort(),
+    );
+    expect(await db.rows(table)).toHaveLength(3);
+    await audit('changes');
+
+    await button('Apply these changes').click();
+    await inState('Succeeded');
+    await sees('What differed');
+    expect((await db.rows(table)).map(({ title }) => title)).toEqual(['Emma', '<b>Kim</b>']);
+  });
+
   test('creates, pauses and runs a schedule', async () => {
     const [from, to] = [await db.table(BOOKS, 'shelf'), await db.table(BOOKS, 'archive')];
     await db.insert(from, 'id, title', "1, 'Emma'");

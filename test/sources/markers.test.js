@@ -123,3 +123,12 @@ test('a prefix that names a folder leaves its neighbours alone', async () => {
   });
   await expect(engine.start(request('load', '_in/b'))).rejects.toThrow(/no files under/);
 });
+
+test("a mirror takes all of its folder's files, also those that an earlier marker has loaded", async () => {
+  await engine.put(table, '_options.json', '{"marker": "_SUCCESS", "mirror": true, "onlyChanges": true}');
+  await engine.put(table, 'run/a.csv', 'id,status\n1,a\n');
+  await mark('run/');
+  await nextSecond();
+  await engine.put(table, 'run/b.csv', 'id,status\n2,b\n');
+  expect((await mark('run/')).changes).toEqual({ added: 1, changed: 0, removed: 0, unchanged: 1 });
+});

@@ -32,13 +32,18 @@ const loadedName = (folder: string) => `folders/${jobIdOf(folder)}.json`;
 
 /**
  * The files that a marker starts the load of: those that were there when it came, and that no earlier marker's job has
- * loaded. A folder within that has a marker of its own, or waits for none, is left to itself.
+ * loaded, unless all are wanted. A folder within that has a marker of its own, or waits for none, is left to itself.
  */
-export async function filesForMarker(services: Services, marker: string, markedAt: number): Promise<Item[]> {
+export async function filesForMarker(
+  services: Services,
+  marker: string,
+  markedAt: number,
+  wantsAll = false,
+): Promise<Item[]> {
   const folder = folderOf(marker);
   const [{ all, files }, loaded] = await Promise.all([
     listFolder(services.sources, folder),
-    readDocument<LoadedFolder>(services.control, loadedName(folder)),
+    wantsAll ? undefined : readDocument<LoadedFolder>(services.control, loadedName(folder)),
   ]);
   const [names, markerName] = [new Set(all.map(({ name }) => name)), marker.slice(folder.length)];
   const hasOptions = all.some(({ name }) => name.endsWith(`/${OPTIONS_FILE}`) && folderOf(name) !== folder);

@@ -24,6 +24,10 @@ export async function overtakenBy({ control }: Services, job: JobRecord): Promis
   return newest && newest.order > job.order ? newest.id : undefined;
 }
 
+export async function lastHolder({ control }: Services, job: JobRecord): Promise<string | undefined> {
+  return (await readDocument<TableLock>(control, lockName(job)))?.holder.id;
+}
+
 /** Why a job must wait. The job that it is `behind` hands the table on, but an event that is late must be looked for again. */
 type Obstacle = { waiting: string; behind?: string };
 

@@ -1,7 +1,8 @@
 import { quoted, SluiceError } from '../../base/errors';
 import type { Database } from '../../cassandra/database';
 import { checkTtl, FLAVORS } from '../../cassandra/flavors';
-import { type Column, columnFinder, fullName, isKey, NoSuchTable, type Table } from '../../cassandra/schema';
+import { type Column, columnFinder, fullName, isKey, isOneCell, NoSuchTable, type Table } from '../../cassandra/schema';
+import { checkComparable } from '../../pipeline/convert/comparable';
 import {
   columnFor,
   pairColumns,
@@ -18,9 +19,9 @@ import { Action } from '../../rows/staged-row';
 import type { Target } from '../../rows/target';
 import { creationOf, tableLike } from '../../tables/create-like';
 import { type Definition, describeTable } from '../../tables/definition';
-import type { Where } from '../../tables/filters';
+import { type Where, wherePairs } from '../../tables/filters';
 import { findTable, type Place, type PlacedTable } from '../../tables/place';
-import { type RequestOf, type TableRequest, wherePairs } from '../record/job-request';
+import type { RequestOf, TableRequest } from '../record/job-request';
 
 /** Checks a request against its tables, and works out what to scan. It changes nothing. */
 export async function planScans(database: Database, request: TableRequest, from: Place): Promise<TablePlan> {
@@ -50,16 +51,15 @@ export async function planScans(database: Database, request: TableRequest, from:
   }
 }
 
-/** Reads a table in the layout of some staged rows, to compare the two. */
-export function comparisonFlow(
-  layout: Target,
-  where: Where,
-  wanted: (column: Column) => boolean = () => true,
-): StagingFlow {
-  const columns = layout.columns.filter(wanted);
-  const { connection, table, flavor } = layout;
-  const staging = { action: Action.Upsert, sources: layout.columns.map((column) => columns.indexOf(column)) };
-  return { scan: scanOf({ connection, table, flavor }, columns, where), staging };
+/** Reads a table in the layout of some staged rows, to compare the two. With `timed`, it shows when they expire. */
+export function comparisonFlow(layout: Target, where: Where, timed?: Column[]): StagingFlow {
+  const { connection, table, flavor, columns } = layout;
+  const staging = {
+    action: Action.Upsert,
+    sources: [...columns.keys()],
+    ...(timed && { showsLives: true, staticsApart: columns.some(({ role }) => role === 'static') }),
+  };
+  return { scan: scanOf({ connection, table, flavor }, columns, where, timed), staging };
 }
 
 function planDelete(source: PlacedTable, where: Where, { options = {} }: RequestOf<'delete'>): TablePlan {
@@ -114,6 +114,7 @@ async function planPair(
     : undefined;
   const { target, creation } = await findOrImagine(database, source, renamed, request.to, definition);
   if (copying) checkCopy(database, source, target, options.ttl);
+  checkComparable(target.table, { mirror: options.mirror, maxDeleted: options.maxDeleted });
 
   const { columns, read, sources, ignored } = pairColumns(source.table, renamed, target.table, options);
   const layout = { ...target, columns, options };
@@ -133,14 +134,13 @@ async function planPair(
   };
   const timed = preserves ? await timedColumns(database, source, scanned) : [];
   const flow = { scan: scanOf(source, scanned, where, timed), staging };
-  const scanOfTarget = (wanted?: (column: Column) => boolean) =>
-    comparisonFlow(
-      layout,
-      [...whereInTarget(source.table, where, renamed), ...whereOfConstants(target.table, options)],
-      wanted,
-    );
+  const scanOfTarget = () =>
+    comparisonFlow(layout, [
+      ...whereInTarget(source.table, where, renamed),
+      ...whereOfConstants(target.table, options),
+    ]);
   if (!copying) return { kind: 'verify', layout, source: flow, target: scanOfTarget() };
-  const mirrored = options.mirror && !creation ? scanOfTarget(({ role }) => role !== 'regular') : undefined;
+  const mirrored = options.mirror && !creation ? scanOfTarget() : undefined;
   return { kind: 'copy', layout, source: flow, target: mirrored, creation, ignored };
 }
 
@@ -179,14 +179,13 @@ function checkCopy(database: Database, source: PlacedTable, target: PlacedTable,
 }
 
 /** Only Cassandra 5 and later can tell the TTLs of a collection or a UDT that is not frozen. */
-async function timedColumns(
+export async function timedColumns(
   database: Database,
   { connection, flavor }: PlacedTable,
   columns: Column[],
 ): Promise<Column[]> {
   const [local] = await database.named(connection).query('SELECT release_version FROM system.local');
   const tellsAll = FLAVORS[flavor].reportsTtls && parseInt(local?.release_version as string) >= 5;
-  const isOneCell = ({ type, typeName }: Column) => type.kind === 'scalar' || /^(frozen|tuple|vector)</.test(typeName);
   return columns.filter((column) => !isKey(column) && (tellsAll || isOneCell(column)));
 }
 

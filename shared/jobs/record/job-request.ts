@@ -1,26 +1,12 @@
 import { z } from 'zod';
-import { optionsSchema } from '../../base/options';
-import { choice, exactNumber, flag, jsonFromText, names, number, orText, recordOf } from '../../base/parse-input';
+import { countOrShare, optionsSchema, where } from '../../base/options';
+import { choice, flag, jsonFromText, names, number, orText } from '../../base/parse-input';
 import { tableSettings } from '../../tables/definition';
-import type { Where } from '../../tables/filters';
 import { place } from '../../tables/place';
 
 const blob = z.strictObject({ blob: z.string().min(1).max(900) });
 
 const prefix = z.strictObject({ prefix: z.string().min(1).max(900).describe('a folder, or how the names start') });
-
-const value = z.union([z.string(), exactNumber, z.boolean()]);
-const bounds = z.strictObject({ eq: value, gt: value, gte: value, lt: value, lte: value }).partial();
-const where = recordOf(
-  z.union([value, z.array(value).min(1), bounds.refine((given) => Object.keys(given).length > 0)]),
-).describe('column to a value, to a list of values, or to bounds such as {"gte": 1890}');
-
-export function wherePairs(given: z.infer<typeof where> = {}): Where {
-  return Object.entries(given).flatMap(([name, test]): Where => {
-    if (typeof test !== 'object' || Array.isArray(test)) return [test].flat().map((each) => [name, String(each)]);
-    return Object.entries(test).map(([comparison, bound]) => [`${name}.${comparison}`, String(bound)]);
-  });
-}
 
 const reading = optionsSchema.pick({ consistency: true, maxRu: true, maxRowsPerSecond: true }).extend({ where });
 const writing = optionsSchema.pick({
@@ -43,12 +29,14 @@ export const copyOptions = reading
       ttl: true,
       maxRejected: true,
       verify: true,
+      onlyChanges: true,
     }).shape,
     preserveTtl: flag.describe('rows expire when their source does (on)'),
     createTable: orText(z.union([z.boolean(), tableSettings]), jsonFromText).describe(
       'create the target if it is absent; JSON may give it another key or a throughput',
     ),
     mirror: flag.describe('also delete target rows that the source lacks'),
+    maxDeleted: countOrShare.describe('a mirror writes nothing if it would delete more: a count, or a percentage'),
     force,
   })
   .partial();
@@ -66,6 +54,10 @@ export const verifyOptions = optionsSchema
     batchRows: true,
     concurrency: true,
     readConsistency: true,
+    onlyChanges: true,
+    mirror: true,
+    maxDeleted: true,
+    force: true,
   })
   .extend({ where })
   .partial();

@@ -3,6 +3,7 @@ import type { Options } from '../../base/options';
 import { count, objectOf } from '../../base/parse-input';
 import type { Json } from '../../codecs/to-json';
 import type { JobRef } from '../../pipeline/stage/blobs';
+import { changesSchema, comparisonSchema } from '../../rows/changes';
 import { problemSchema } from '../../rows/problem';
 import { noTally, rowsSchema } from '../../rows/tally';
 import type { Place } from '../../tables/place';
@@ -58,7 +59,16 @@ export const jobSchema = z.object({
   warnings: z.array(text),
   error: text.nullable(),
   resumable: z.boolean().optional(),
-  estimate: z.object({ requestUnits: z.number(), seconds: z.number().optional() }).optional(),
+  estimate: z
+    .object({
+      requestUnits: z.number(),
+      seconds: z.number().optional(),
+      writingAll: z.number().optional().describe('with onlyChanges or mirror: the RU without onlyChanges'),
+      writingChanges: z.number().optional().describe('and with it'),
+    })
+    .optional(),
+  changes: changesSchema.optional().describe('with onlyChanges or mirror: how the rows differ from the table'),
+  comparison: comparisonSchema.optional(),
   options: objectOf<Options>().optional(),
   createdAt: text,
   startedAt: text.describe('when the current run began'),

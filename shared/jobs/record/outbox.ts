@@ -29,7 +29,7 @@ const isAnnounced = ({ webhook }: Services, job: JobRecord) => webhook && isFini
 /** Names and counts only: a job's error, warnings and result can quote its rows. */
 function eventOf(job: JobRecord) {
   const { id, run, kind, state, connection, keyspace, table, source, rows, requestUnits, throttled } = job;
-  const { resumable, tags, schedule, output, createdAt, finishedAt } = job;
+  const { changes, resumable, tags, schedule, output, createdAt, finishedAt } = job;
   const verification = job.verification && { ...job.verification, differences: undefined };
   const what = { id, kind, state, connection, keyspace, table, source, tags, schedule, output };
   return {
@@ -40,7 +40,7 @@ function eventOf(job: JobRecord) {
     subject: id,
     time: finishedAt,
     datacontenttype: 'application/json',
-    data: { ...what, rows, requestUnits, throttled, verification, resumable, createdAt, finishedAt },
+    data: { ...what, rows, requestUnits, throttled, changes, verification, resumable, createdAt, finishedAt },
   };
 }
 

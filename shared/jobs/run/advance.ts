@@ -87,7 +87,10 @@ function afterSuccess(run: RunState, done: Completed, now: number): Partial<RunS
       const [gated] = done.outputs;
       return 'recheck' in gated ? beginCheck(checking.pass + 1) : nextStep(gated.proceed ? steps : []);
     }
+    case 'pickMethod':
+      return nextStep(steps);
     case 'scan':
+    case 'readKeys':
     case 'compare':
     case 'readBack': {
       const wave = run.wave.filter((_, at) => !done.outputs[at]?.done);

@@ -9,9 +9,11 @@ import type { Services } from '../record/services';
 import { compare } from '../tasks/compare';
 import type { Input, Output, Stop, Task, TaskKind, TaskResult } from '../tasks/contract';
 import { finish } from '../tasks/finish';
-import { gate } from '../tasks/gate';
+import { gate, seal } from '../tasks/gate';
+import { pickMethod } from '../tasks/pick-method';
 import { goOnSurveying, plan } from '../tasks/plan';
 import { readBack } from '../tasks/read-back';
+import { readKeys } from '../tasks/read-keys';
 import { scanTable, splitFile, stageUnit } from '../tasks/read-source';
 import { report } from '../tasks/report';
 import { takeTable } from '../tasks/take-table';
@@ -26,9 +28,11 @@ const HANDLERS: { [K in TaskKind]: Handler<K> } = {
   split: splitFile,
   stage: stageUnit,
   scan: scanTable,
+  pickMethod,
+  readKeys,
   compare,
   gate,
-  seal: gate,
+  seal,
   turn: takeTable,
   write,
   readBack,

@@ -29,8 +29,11 @@ export interface Tasks {
   stage: { input: { pass: number; chunk: unknown }; output: IndexedChunk & { more?: IndexedChunk[] } };
   gate: { input: ChunkIndex; output: { recheck: true } | { proceed: boolean } };
   scan: { input: { side: Side; reader: number }; output: { done: boolean } };
+  /** Decides how a load or a copy reads its target, to compare with it. */
+  pickMethod: { input: object; output: object };
+  readKeys: { input: object; output: { done: boolean } };
   compare: { input: object; output: { done: boolean } };
-  /** The gate, for rows that come from a table. */
+  /** The gate for rows that come from a table, and for what a comparison has found. */
   seal: { input: object; output: Output<'gate'> };
   readBack: { input: object; output: { done: boolean } };
   /** Takes the table's lock. `parked` ends the run, and `ahead` has it ask again. */

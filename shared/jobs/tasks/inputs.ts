@@ -28,7 +28,7 @@ async function filesInFolder(services: Services, job: FileJob, folder: string): 
   const files =
     markedAt === undefined
       ? (await listFolder(services.sources, folder)).files
-      : await filesForMarker(services, marker, markedAt);
+      : await filesForMarker(services, marker, markedAt, job.options?.mirror);
   if (files.length === 0 && markedAt === undefined) throw noFilesUnder(folder);
   return inNameOrder(files).map(({ name, etag, size }) => ({ name, path: name, at: { name, etag, size } }));
 }

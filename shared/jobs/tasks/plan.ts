@@ -4,11 +4,13 @@ import { Survey, type SurveyState } from '../../pipeline/source/survey';
 import type { TablePlan } from '../../pipeline/source/table-plan';
 import { staged } from '../../pipeline/stage/blobs';
 import type { Manifest } from '../../pipeline/stage/chunks';
+import type { Lanes } from '../../pipeline/stage/lanes';
 import { readDocument, writeDocument } from '../../storage/documents';
 import type { Condition } from '../../storage/store';
 import { awaitTable, changeSchema } from '../../tables/change-schema';
 import { findTable } from '../../tables/place';
 import { optionsOfDrop } from '../drops/drop-options';
+import { lastHolder } from '../lifecycle/table-lock';
 import { comparisonFlow, planScans } from '../plan/plan-tables';
 import { type Step, stepsOf } from '../plan/steps';
 import { type FileJob, isWanted, type Job, type JobChanges, type TableJob, writesTable } from '../record/job';
@@ -21,11 +23,24 @@ import { firstSurveyState } from './inputs';
 export async function plan(services: Services, job: Job): Promise<Output<'plan'>> {
   const passed = await services.staging.read(staged.lanes(job.id));
   const manifest = passed ? await readDocument<Manifest>(services.staging, staged.manifest(job.id)) : undefined;
-  if (!manifest) return { steps: await (job.origin ? planFiles(services, job) : planTables(services, job)) };
+  if (!manifest || (await dropStaleComparison(services, job, manifest)))
+    return { steps: await (job.origin ? planFiles(services, job) : planTables(services, job)) };
   // A job that writes says so itself, when it has the table.
   if (!writesTable(job)) await begin(services, job);
   const afterGate: Step[] = job.kind === 'verify' ? ['scanTarget', 'compare'] : ['write', 'readBack'];
   return { steps: stepsOf(job, manifest.reading.options).filter((step) => afterGate.includes(step)) };
+}
+
+/** What an earlier run found in the table holds only if it has begun to write, and no other job has had the table since. */
+async function dropStaleComparison(services: Services, job: Job, { comparedIn }: Manifest): Promise<boolean> {
+  if (comparedIn === undefined || comparedIn >= job.run) return false;
+  const [state, holder = job.id] = await Promise.all([
+    readDocument<Lanes>(services.staging, staged.lanes(job.id)),
+    lastHolder(services, job),
+  ]);
+  if (holder === job.id && state?.lanes.some(({ beat }) => beat > 0)) return false;
+  await services.staging.remove(staged.lanes(job.id));
+  return true;
 }
 
 const begin = (services: Services, job: Job, more: JobChanges = {}) =>
@@ -38,13 +53,15 @@ const seedOf = ({ id, createdAt }: Job) => ({ id, time: Date.parse(createdAt) })
 async function planFiles(services: Services, job: FileJob): Promise<Step[]> {
   const { origin } = job;
   const options = origin.droppedAt === undefined ? (job.options ?? {}) : await optionsOfDrop(services.sources, origin);
-  const surveyed = await surveyFiles(services, { ...job, options }, await firstSurveyState(services, job)).catch(
-    async (error: unknown) => {
-      // They are wanted for correcting it, too.
-      await updateRun(services, job, { options });
-      throw error;
-    },
-  );
+  const surveyed = await surveyFiles(
+    services,
+    { ...job, options },
+    await firstSurveyState(services, { ...job, options }),
+  ).catch(async (error: unknown) => {
+    // They are wanted for correcting it, too.
+    await updateRun(services, job, { options });
+    throw error;
+  });
   await begin(services, job, { options, ...surveyed });
   return stepsOf(job, { ...options, unpack: !surveyed });
 }
@@ -90,7 +107,7 @@ async function planTables(services: Services, job: TableJob): Promise<Step[]> {
     await storePlan(services, job, tables, services.tuning.maxLanes, { ifAbsent: true });
   }
   await begin(services, job);
-  return stepsOf(job, { ...tables.layout?.options, mirror: tables.target !== undefined });
+  return stepsOf(job, tables.layout?.options ?? {});
 }
 
 async function storePlan(services: Services, job: Job, tables: TablePlan, lanes: number, condition?: Condition) {

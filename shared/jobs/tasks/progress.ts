@@ -23,7 +23,7 @@ export function pointOf(manifest: Manifest, state: Lanes): TimelinePoint {
 /** Gives the figures of a job under way, with its speed over the last few checkpoints. */
 export function liveFigures(manifest: Manifest, before: Required<Rows>): (lanes: Lanes) => JobChanges {
   const history = [{ at: performance.now(), pending: before.pending }];
-  const toWrite = manifest.read - manifest.rejected - manifest.skipped;
+  const toWrite = sumRows(manifest.read, [manifest]).pending || 1;
   return (lanes) => {
     const totals = totalsOf(manifest, lanes);
     const latest = { at: performance.now(), pending: totals.rows.pending };

@@ -1,31 +1,31 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import { interruption } from '../../base/errors';
-import { quoteNames, readLevelBeside, tableName } from '../../cassandra/cql';
+import { quoteNames, tableName } from '../../cassandra/cql';
 import type { Cells } from '../../cassandra/driver/raw-cells';
-import { PinnedTable } from '../../cassandra/pinned-table';
 import { type Column, withRole } from '../../cassandra/schema';
-import type { Entry } from '../../pipeline/compare/expectations';
-import { bucketsOf, Differences, expectationsFor, withRoomForBucket } from '../../pipeline/compare/key-buckets';
-import { PacedReader } from '../../pipeline/read/table/paced-reader';
+import { Differences } from '../../pipeline/compare/differences';
+import type { Entry } from '../../pipeline/compare/entries';
+import { expectationsFrom } from '../../pipeline/compare/expectations';
+import { dealIntoBuckets, withRoomForBucket } from '../../pipeline/compare/key-buckets';
+import type { PacedReader } from '../../pipeline/read/table/paced-reader';
 import { requireStaged, staged } from '../../pipeline/stage/blobs';
 import type { Manifest } from '../../pipeline/stage/chunks';
 import { Journal } from '../../pipeline/stage/journal';
 import type { Target } from '../../rows/target';
+import { readerFor, READS_AT_ONCE } from '../plan/comparison';
 import type { Job } from '../record/job';
 import { logSpending } from '../record/job-store';
 import type { Services } from '../record/services';
 import type { Output } from './contract';
 import { timeSlice } from './job-source';
 
-const CONCURRENCY = 64;
 const BLOCK = 512;
 /** A read on Cosmos can lag behind a write, so a difference is looked at again after this long. */
 const SECOND_LOOK_MS = 300;
 
 interface Cursor {
-  /** The bucket of keys under way. */
-  piece: number;
+  bucket: number;
   /** The last entry that is done. Entries are taken in order of id, since some drop out as they expire. */
   after: string;
 }
@@ -35,24 +35,19 @@ export const readBack = (services: Services, job: Job): Promise<Output<'readBack
   withRoomForBucket(services, job.rows.read, () => readBuckets(services, job));
 
 async function readBuckets(services: Services, job: Job): Promise<Output<'readBack'>> {
-  const {
-    reading: target,
-    chunks,
-    lanes,
-    windowBytes,
-  } = await requireStaged<Manifest>(services, staged.manifest(job.id));
-  const { connection, table, columns, flavor, options } = target;
-  const buckets = bucketsOf(chunks, lanes, windowBytes);
-  const journal = await Journal.open<Cursor>(services, job.id, 'read-back');
-  const pinned = new PinnedTable(services.database.named(connection), table, columns);
-  const limits = { maxRu: options.maxRu, concurrency: options.concurrency ?? CONCURRENCY };
-  const reader = new PacedReader(pinned, flavor, readLevelBeside(flavor, options), limits, journal.state.learned);
-  const [read, limit] = [entryReader(reader, target), pLimit(CONCURRENCY)];
+  const { reading: target, chunks, lanes, marks } = await requireStaged<Manifest>(services, staged.manifest(job.id));
   const isOver = timeSlice(services, job);
+  const journal = await Journal.open<Cursor>(services, job.id, 'read-back');
+  const sides = { layout: target, lanes, source: chunks, target: [], marks };
+  const buckets = await dealIntoBuckets(services, `${job.id}/read-back`, sides, isOver);
+  if (!buckets) return { done: false };
+  const reader = readerFor(services, target, journal.state.learned);
+  const [read, limit] = [entryReader(reader, target), pLimit(READS_AT_ONCE)];
 
   while (journal.state.progress < 1) {
-    const { piece, after } = journal.state.cursor ?? { piece: 0, after: '' };
-    const expected = await expectationsFor(services, chunks, buckets[piece]!, target, Date.parse(job.createdAt));
+    const { bucket, after } = journal.state.cursor ?? { bucket: 0, after: '' };
+    const written = { since: Date.parse(job.createdAt), readBy: Date.now() + services.tuning.sliceMs };
+    const expected = await expectationsFrom(buckets[bucket]!.source(), target, written);
     const entries = [...expected.entries.values()]
       .filter(({ id }) => id > after)
       .sort((a, b) => (a.id < b.id ? -1 : 1));
@@ -73,8 +68,8 @@ async function readBuckets(services: Services, job: Job): Promise<Output<'readBa
       done += BLOCK;
     } while (done < entries.length && !(await isOver()));
 
-    const cursor = done < entries.length ? { piece, after: entries[done - 1]!.id } : { piece: piece + 1, after: '' };
-    const position = { cursor, progress: cursor.piece / buckets.length, learned: reader.pacer.learned };
+    const cursor = done < entries.length ? { bucket, after: entries[done - 1]!.id } : { bucket: bucket + 1, after: '' };
+    const position = { cursor, progress: cursor.bucket / buckets.length, learned: reader.pacer.learned };
     const spent = reader.takeSpending();
     if (!(await journal.commit({ ...differences, sections: [] }, position, spent))) break;
     logSpending(services, job, spent);
@@ -89,17 +84,14 @@ function entryReader(reader: PacedReader, { table, columns }: Target): (entry: E
     const key = withRole(columns, ...roles);
     const conditions = quoteNames(key, ' = ?', ' AND ');
     return {
-      cql: `SELECT ${quoteNames(columns)} FROM ${tableName(table)} WHERE ${conditions} LIMIT 1`,
+      cql: `SELECT ${quoteNames(columns)} FROM ${tableName(table)} WHERE ${conditions}`,
       size: key.length,
     };
   };
   const [ofRow, ofStatics] = [select('partition_key', 'clustering'), select('partition_key')];
   return async ({ statics, cells }) => {
     const { cql, size } = statics ? ofStatics : ofRow;
-    for (let pageState: string | undefined; ;) {
-      const page = await reader.page(cql, cells.slice(0, size) as Cells, 2, pageState);
-      pageState = page.pageState;
-      if (page.rows.length > 0 || !pageState) return [...page.rows][0];
-    }
+    const [row] = (await reader.first(cql, cells.slice(0, size) as Cells)).rows;
+    return row;
   };
 }

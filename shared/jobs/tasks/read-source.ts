@@ -2,7 +2,8 @@ import type { Source } from '../../pipeline/source/source';
 import { type IndexedChunk, storePage } from '../../pipeline/stage/chunk-index';
 import { readJournal } from '../../pipeline/stage/journal';
 import { sumRows } from '../../rows/tally';
-import { CHECKED, type FileJob, isWanted, type RequestedJob } from '../record/job';
+import { targetScanOf } from '../plan/comparison';
+import { CHECKED, type FileJob, isWanted, type JobOf, type RequestedJob } from '../record/job';
 import { logSpending, updateRun } from '../record/job-store';
 import type { Services } from '../record/services';
 import type { Input, Output } from './contract';
@@ -31,15 +32,23 @@ export async function stageUnit(services: Services, job: FileJob, input: Input<'
 }
 
 /** Stages one reader's share of a table, for one time slice. */
-export async function scanTable(services: Services, job: RequestedJob, input: Input<'scan'>): Promise<Output<'scan'>> {
+export async function scanTable(
+  services: Services,
+  job: RequestedJob | JobOf<'load'>,
+  input: Input<'scan'>,
+): Promise<Output<'scan'>> {
   const { side, reader } = input;
   const deadline = Date.now() + services.tuning.sliceMs;
-  const source = await tableSourceOf(services, job, side);
+  const { id, source } =
+    side === 'source' && job.request
+      ? { id: job.id, source: await tableSourceOf(services, job) }
+      : await targetScanOf(services, job);
+  if (!source) return { done: true };
   const share = (await source.units()).units[reader];
   if (!share) return { done: true };
   for await (const { spent } of source.stage(share)) {
     logSpending(services, job, spent);
     if (!isWanted(await showScanProgress(services, job, side), job) || Date.now() > deadline) break;
   }
-  return { done: (await readJournal(services, job.id, `${side}-${reader}`)).progress === 1 };
+  return { done: (await readJournal(services, id, `${side}-${reader}`)).progress === 1 };
 }

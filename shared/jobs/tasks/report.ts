@@ -1,5 +1,6 @@
+import { comparesFirst } from '../../base/options';
 import { sum } from '../../base/sum';
-import { addSpending } from '../../pacing/request-units';
+import { addSpending, type Spending } from '../../pacing/request-units';
 import { staged, stagingLost } from '../../pipeline/stage/blobs';
 import { type Manifest, readProblems } from '../../pipeline/stage/chunks';
 import { chunksIn, countsIn, type JournalState, readJournal, readScans, type Side } from '../../pipeline/stage/journal';
@@ -9,6 +10,7 @@ import { uncertaintyWarning } from '../../pipeline/write/write-window';
 import { describeProblem, problemOf } from '../../rows/problem';
 import { type Rows, sumRows, supersededWarning } from '../../rows/tally';
 import { readDocument } from '../../storage/documents';
+import { spentComparing } from '../plan/comparison';
 import type { Job, JobChanges } from '../record/job';
 import { updateRun } from '../record/job-store';
 import type { Services } from '../record/services';
@@ -35,7 +37,11 @@ export async function report(services: Services, job: Job, { stop, cursor = STAR
     scansOf('source'),
     scansOf('target'),
   ]);
-  const scans = [...sourceScans, ...targetScans];
+  const compares = manifest ? comparesFirst(manifest.reading.options) : job.kind === 'copy';
+  const compared = compares
+    ? [await spentComparing(services, { id: job.id, run: manifest?.comparedIn ?? job.run })]
+    : [];
+  const scans = [...sourceScans, ...targetScans, ...compared];
   if (manifest) return reportChecked(services, job, { manifest, lanes, scans }, stop, cursor);
 
   const read = job.origin ? job.rows.read : countsIn(sourceScans).read;
@@ -46,7 +52,11 @@ export async function report(services: Services, job: Job, { stop, cursor = STAR
       ...addSpending(scans),
       ...ending(how),
     };
-    return { outcome, keepStaging: outcome.resumable && (job.origin ? hasOwnCopy(job) : chunksIn(scans).length > 0) };
+    return {
+      outcome,
+      keepStaging:
+        outcome.resumable && (job.origin ? hasOwnCopy(job) : chunksIn([...sourceScans, ...targetScans]).length > 0),
+    };
   };
   if (stop) return stopped(stop);
   if (job.kind !== 'export' && job.kind !== 'aggregate') throw stagingLost();
@@ -59,7 +69,7 @@ export async function report(services: Services, job: Job, { stop, cursor = STAR
 async function reportChecked(
   services: Services,
   job: Job,
-  { manifest, lanes, scans }: { manifest: Manifest; lanes: Lanes | undefined; scans: JournalState[] },
+  { manifest, lanes, scans }: { manifest: Manifest; lanes: Lanes | undefined; scans: Spending[] },
   stop: Stop | undefined,
   cursor: ReportCursor,
 ): Promise<Report> {

@@ -1,26 +1,22 @@
-import { quoted, SluiceError } from '../../base/errors';
+import { quoted } from '../../base/errors';
 import { FLAVORS } from '../../cassandra/flavors';
 import { isKey } from '../../cassandra/schema';
 import { ignoredWarning } from '../../pipeline/convert/review-marks';
 import type { Scan } from '../../pipeline/read/table/token-ranges';
 import type { Review } from '../../pipeline/source/source';
 import { type PlanOf, readTablePlan } from '../../pipeline/source/table-plan';
-import { firstProblem, type Manifest } from '../../pipeline/stage/chunks';
-import { countsIn, readJournal } from '../../pipeline/stage/journal';
-import { describeProblem } from '../../rows/problem';
 import type { Definition } from '../../tables/definition';
 import { parseFilters } from '../../tables/filters';
-import { placeName } from '../../tables/place';
 import type { JobOf } from '../record/job';
 import type { Services } from '../record/services';
 
 /** What Cosmos gives a table that asks for no throughput, unless its keyspace has some to share. */
 const DEFAULT_THROUGHPUT = 400;
 
-/** Adds what a user should know of a copy's scanned rows, and the rows that a mirror deletes. */
+/** Adds what a user should know of a copy's scanned rows. */
 export async function reviewCopy(services: Services, job: JobOf<'copy'>, review: Review): Promise<Review> {
   const plan = await readTablePlan(services, job);
-  const { mirror, createTable } = job.request.options ?? {};
+  const { createTable } = job.request.options ?? {};
   const { mixedTtl = 0, unknownTtl = 0, estimatedUnits = 0 } = review.counts;
   const warnings = [
     mixedTtl > 0 &&
@@ -36,28 +32,7 @@ export async function reviewCopy(services: Services, job: JobOf<'copy'>, review:
     ...review,
     warnings,
     detected: plan.ignored?.length ? { ignored: plan.ignored } : {},
-    manifest: mirror ? await withDeletes(services, job, review.manifest) : review.manifest,
   };
-}
-
-async function withDeletes(services: Services, { id, request }: JobOf<'copy'>, manifest: Manifest): Promise<Manifest> {
-  if (manifest.read === 0 && !request.options?.force) {
-    throw new SluiceError(
-      `The source ${placeName(request.from)} gave no rows, so mirror would empty ${placeName(request.to)}. Nothing was deleted. Set force if that is meant.`,
-      'source-changed',
-    );
-  }
-  const deletes = await readJournal(services, id, 'compare');
-  const { read } = countsIn([deletes]);
-  const reject = read > 0 && (await firstProblem(services, manifest.chunks));
-  if (reject) {
-    throw new SluiceError(
-      `Nothing was written: mirror would take rows that cannot be copied for rows that are gone. ${describeProblem(reject)} Fix such rows, or leave mirror out.`,
-      'source-changed',
-    );
-  }
-  // The rows that a mirror deletes were read too, from the target.
-  return { ...manifest, chunks: [...manifest.chunks, ...deletes.parts], read: manifest.read + read };
 }
 
 /** A row can leave a filter on a column outside its key, and still exist. */

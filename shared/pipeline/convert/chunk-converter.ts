@@ -128,12 +128,24 @@ export class ChunkConverter {
       value: found && shortened(found, SHOWN_VALUE_LENGTH),
       reason: fault.message,
     });
+    // A stray quote may have swallowed other lines, whose keys are then unknown.
+    const spansLines = this.reading.layout.format === 'csv' && /[\r\n]/.test(place.text?.trimEnd() ?? '\n');
+    if (this.reading.options.mirror && !spansLines) this.stageKey();
   }
 
   finish(stoppedAt?: ConvertedChunk['stoppedAt']): ConvertedChunk {
     const { rejects, read, skipped, evidence, rejectEvidence, encoder } = this;
     const encoded = { ...encoder.counts, risks: encoder.risks, lanes: encoder.sections() };
     return { ...encoded, rejects, read, skipped, evidence, rejectEvidence, stoppedAt };
+  }
+
+  private stageKey(): void {
+    try {
+      this.reader.load(this.offset);
+      this.builder.buildKey();
+    } catch (error) {
+      if (!(error instanceof BadValue)) throw error;
+    }
   }
 
   private attempt(length: number): boolean | BadValue {

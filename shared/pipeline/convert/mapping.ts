@@ -8,6 +8,7 @@ import type { Target } from '../../rows/target';
 import { partitionValues } from '../read/archive/paths';
 import type { Layout, ParquetLayout } from '../read/open-file';
 import type { CsvLayout } from '../read/text/layout';
+import { checkComparable } from './comparable';
 import { BadLine } from './record';
 import { checkSupplies, suppliedColumns } from './supplies';
 
@@ -106,6 +107,7 @@ export function mapColumns(table: Table, layout: Layout, options: Options, path?
     );
   }
   checkIfExists(options);
+  checkComparable(table, options);
   const resolve = fieldResolver(table, options);
   const chosen = chosenColumns(table, options);
   const supplied = checkSupplies(table, options);

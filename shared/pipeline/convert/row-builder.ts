@@ -1,7 +1,7 @@
 import { OPERATIONS } from '../../base/options';
 import { FLAVORS } from '../../cassandra/flavors';
 import { LOOKS_LIKE_NULL } from '../../codecs/scalars';
-import { Action, CONDITIONAL, NO_TTL } from '../../rows/staged-row';
+import { Action, CONDITIONAL, NO_TTL, REJECTED } from '../../rows/staged-row';
 import type { Target } from '../../rows/target';
 import { operationSlot, ttlSlot } from './mapping';
 import { BadLine, Cell, type RecordCells } from './record';
@@ -33,6 +33,13 @@ export class RowBuilder {
     const conditional = operation === 'insert' || (operation !== 'upsert' && this.target.options.ifExists);
     this.encoder.commit(conditional ? action + CONDITIONAL : action, ttl, line, offset, length);
     return true;
+  }
+
+  /** Stages the key of a record that was rejected, if that much of it is good. */
+  buildKey(): void {
+    const { encoder, record } = this;
+    const cells = this.target.columns.map((_, slot) => (slot < encoder.keySize ? record.cell(slot) : Cell.Absent));
+    if (!encoder.encode(cells, record, encoder.keySize)) encoder.commit(Action.Update | REJECTED);
   }
 
   private badLine({ reason, slot }: RowFault): BadLine {

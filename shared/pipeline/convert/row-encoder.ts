@@ -6,7 +6,7 @@ import { ByteSink, SinkFull } from '../../codecs/byte-sink';
 import { BadValue } from '../../codecs/codec';
 import { estimatedCharge } from '../../pacing/request-units';
 import { riskCounter, type Risks } from '../../rows/cosmos-risks';
-import { ABSENT_CELL, CONDITIONAL, hashBytes, NO_TTL, ROW, type SparseCells } from '../../rows/staged-row';
+import { ABSENT_CELL, CONDITIONAL, hashBytes, NO_TTL, REJECTED, ROW, type SparseCells } from '../../rows/staged-row';
 import type { Target } from '../../rows/target';
 import { Cell, type RecordCells } from './record';
 
@@ -82,7 +82,7 @@ export class RowEncoder {
     row.buffer[ROW.action] = action;
     row.setInt(ROW.ttl, ttl);
     if (action & CONDITIONAL) counts.conditional++;
-    counts.estimatedUnits += estimatedCharge(row.length);
+    if (!(action & REJECTED)) counts.estimatedUnits += estimatedCharge(row.length);
     this.countRisks?.(row.buffer, row.length);
     if (lanes.length === 0) return;
     const hash = hashBytes(row.buffer, ROW.cells, skipCells(row.buffer, ROW.cells, this.partitionSize));

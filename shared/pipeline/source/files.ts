@@ -1,6 +1,7 @@
 import { SluiceError } from '../../base/errors';
 import { MB } from '../../base/limits';
 import { memory } from '../../base/memory';
+import { comparesFirst } from '../../base/options';
 import { sum } from '../../base/sum';
 import type { Reject } from '../../rows/problem';
 import { writeDocument } from '../../storage/documents';
@@ -96,7 +97,7 @@ export class FileSource implements Source<Unit, Cursor, FileChunk> {
           for await (const [range, converted] of file.format.convert(
             file,
             segment,
-            reading.options.dryRun ? 0 : lanes,
+            reading.options.dryRun && !comparesFirst(reading.options) ? 0 : lanes,
             tuning,
           )) {
             gathered.add({ ...range, file: segment.file }, converted, named ? file.name : undefined);
@@ -171,6 +172,8 @@ export class FileSource implements Source<Unit, Cursor, FileChunk> {
   }
 
   async rejectsIn({ chunks }: FileManifest, index: number, refusals: Refusal[]): Promise<Reject[]> {
+    // A mirror's deletes come from no file.
+    if (refusals[0]?.key) return refusals;
     const segments = segmentsOf(chunks[index]!);
     const rejects = await readProblems(this.space, chunks[index]!);
     // A record's number counts from the start of its chunk, and only the chunk's first file can have begun before that.

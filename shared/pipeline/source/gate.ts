@@ -1,3 +1,4 @@
+import { mostOf } from '../../base/options';
 import { describeProblem, type Problem } from '../../rows/problem';
 
 interface Checked {
@@ -9,8 +10,7 @@ interface Checked {
 
 /** A source that has no good line fails whatever the limit, which is a count or a percentage. */
 export function tooManyRejects(read: number, rejected: number, limit: number | string): boolean {
-  const most = typeof limit === 'number' ? limit : (parseFloat(limit) * read + 1e-9) / 100;
-  return rejected > 0 && (rejected === read || rejected > most);
+  return rejected > 0 && (rejected === read || rejected > mostOf(limit, read));
 }
 
 /** Why nothing of a checked source may be written, if so. `list` says where the user finds the rejects. */

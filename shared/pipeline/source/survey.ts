@@ -177,7 +177,11 @@ export class Survey {
     const { staging, tuning } = this.space;
     const { count, unpaged, named, noted, framings, bytes } = state;
     const { at, name, index, ...first } = state.first ?? NO_FILE;
-    const columns = this.to.table.columns.filter((column) => isKey(column) || state.columns.includes(column.name));
+    const { table, options } = this.to;
+    // A mirror clears the static cells of a partition that has gone, whether or not the files have such fields.
+    const columns = table.columns.filter(
+      (column) => isKey(column) || state.columns.includes(column.name) || (options.mirror && column.role === 'static'),
+    );
     const reading = await withGuess({
       content: contentAt(this.space, at),
       reading: withColumns({ ...this.to, ...first, noted }, columns),

@@ -30,6 +30,8 @@ export type TablePlan =
       ignored?: string[];
     }
   | { kind: 'verify'; layout: Target; source?: StagingFlow; target: StagingFlow }
+  /** What a load or a copy reads of its target, before it writes. */
+  | { kind: 'compare'; layout: Target; source?: undefined; target: StagingFlow }
   | { kind: 'delete'; layout: Target; source: StagingFlow; target?: undefined }
   | { kind: 'export'; layout?: undefined; source: ExportFlow; target?: undefined }
   | { kind: 'aggregate'; layout?: undefined; source: AggregateFlow; target?: undefined };

@@ -15,7 +15,16 @@ import { pageFilter, rangesOf, type Scan, type ScanRange } from '../read/table/t
 import { ZeroTtls } from '../read/table/zero-ttls';
 import type { Workspace } from '../stage/blobs';
 import { type Manifest, readProblems } from '../stage/chunks';
-import { chunksIn, countsIn, Journal, type JournalChunk, READERS, readScans, type Side } from '../stage/journal';
+import {
+  chunksIn,
+  countsIn,
+  Journal,
+  type JournalChunk,
+  type JournalState,
+  READERS,
+  readScans,
+  type Side,
+} from '../stage/journal';
 import type { Refusal } from '../stage/refusals';
 import type { Review, Source } from './source';
 import { convertPages, flowOf, type PlanOf, type ScannedPage, type TablePlan } from './table-plan';
@@ -23,7 +32,7 @@ import { convertPages, flowOf, type PlanOf, type ScannedPage, type TablePlan } f
 /** A chunk's pages take about this many times their size while they are converted and stored. */
 const CHUNK_GROWTH = 6;
 /** A chunk is closed after this many heartbeats even if it is small, so that a slow scan shows progress and can stop. */
-const BEATS_PER_CHUNK = 5;
+export const BEATS_PER_CHUNK = 5;
 
 /** One reader's share of the token ranges. */
 interface Share {
@@ -35,6 +44,8 @@ interface Share {
 interface Cursor {
   range: number;
   pageState?: string;
+  /** The reader stopped at the scan's `mostRows`. */
+  gaveUp?: boolean;
 }
 
 /** A table that a job scans. Its units are shares of its token ranges. */
@@ -66,6 +77,7 @@ export class TableSource implements Source<Share, never, JournalChunk & { spent:
     const [filtered, zeroTtls] = [pageFilter(scan), new ZeroTtls(scan)];
 
     let cursor = journal.state.cursor ?? { range: 0 };
+    let rowsLeft = (scan.mostRows ?? Infinity) - countsIn([journal.state]).read;
     while (cursor.range < ranges.length) {
       const closeAt = Date.now() + Math.min(sliceMs, BEATS_PER_CHUNK * heartbeatMs);
       const pages: ScannedPage[] = [];
@@ -74,7 +86,7 @@ export class TableSource implements Source<Share, never, JournalChunk & { spent:
       do {
         const { cql, values, name: rangeName } = ranges[cursor.range]!;
         const read = async () => {
-          const page = await paced.page(cql, values, mostRows, cursor.pageState);
+          const page = await paced.page(cql, values, Math.min(mostRows, rowsLeft + 1), cursor.pageState);
           return { ...page, rows: filtered(page.rows) };
         };
         const page = await zeroTtls.read(read).catch((error: Error) => {
@@ -85,6 +97,8 @@ export class TableSource implements Source<Share, never, JournalChunk & { spent:
         size += page.rows.bytes.length;
         // An empty page ends nothing: only the lack of a paging state does.
         cursor = page.pageState ? { ...cursor, pageState: page.pageState } : { range: cursor.range + 1 };
+        rowsLeft -= page.rows.length;
+        if (rowsLeft < 0) cursor = { range: ranges.length, gaveUp: true };
       } while (cursor.range < ranges.length && size < chunkBytes && Date.now() < closeAt);
       if (failure && pages.length === 0) throw failure;
 
@@ -125,7 +139,7 @@ export class TableSource implements Source<Share, never, JournalChunk & { spent:
   private readerFor({ connection, table, columns, flavor }: Scan, readers: number, learned: Learned | undefined) {
     const { options } = this;
     // In a job that writes, the level and the limit on rows are about the writes.
-    const writes = this.plan.kind === 'copy' || this.plan.kind === 'delete';
+    const writes = ['copy', 'compare', 'delete'].includes(this.plan.kind);
     const consistency = writes ? readLevelBeside(flavor, options) : readLevel(flavor, options.consistency);
     const maxRowsPerSecond = writes ? undefined : options.maxRowsPerSecond && options.maxRowsPerSecond / readers;
     const limits = { maxRu: options.maxRu && options.maxRu / readers, maxRowsPerSecond, concurrency: 1 };
@@ -134,6 +148,9 @@ export class TableSource implements Source<Share, never, JournalChunk & { spent:
     return { paced, mostRows: Math.ceil(maxRowsPerSecond ?? Infinity) };
   }
 }
+
+export const someGaveUp = (scans: JournalState[]): boolean =>
+  scans.some(({ cursor }) => (cursor as Cursor | undefined)?.gaveUp);
 
 /** A range that the server will not give fails the job; one that it cannot give now is waited for. */
 function unreadable(range: string, error: Error, progressed: boolean): Error {

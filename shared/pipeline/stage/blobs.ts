@@ -28,6 +28,7 @@ export const staged = {
   chunk: (pass: Pass, index: number, piece = 0) => `${passFolder(pass)}/chunk-${index}${piece ? `-${piece}` : ''}`,
   page: (pass: Pass, index: number) => `${passFolder(pass)}/page-${index}.json`,
   scans: (id: string) => `${id}/scans.json`,
+  comparison: (id: string) => `${id}/comparison.json`,
   journal: (id: string, name: string) => `${id}/${name}.json`,
   part: (id: string, name: string) => `${id}/part-${name}`,
   manifest: (id: string) => `${id}/manifest.json`,

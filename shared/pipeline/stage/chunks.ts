@@ -32,6 +32,10 @@ export async function writeChunk(
 export const readSection = (workspace: Workspace, { blob, sections }: StoredChunk, lane: number): Promise<Buffer> =>
   readStaged(workspace, blob, sum(sections.slice(0, lane)), sections[lane]!);
 
+/** All the sections that hold rows. */
+export const sectionsIn = (chunks: StoredChunk[]): { chunk: StoredChunk; lane: number }[] =>
+  chunks.flatMap((chunk) => chunk.sections.flatMap((size, lane) => (size > 0 ? { chunk, lane } : [])));
+
 export async function readProblems(
   workspace: Workspace,
   { blob, sections, problems, problemsSize }: StoredChunk,
@@ -51,7 +55,9 @@ export interface ChunkContent {
 
 type Outcome = 'read' | 'skipped' | 'rejected' | 'estimatedUnits';
 type Comparison = 'compared' | 'missing' | 'extra' | 'differing';
-export type Counts = Partial<Record<Outcome | Comparison | 'mixedTtl' | 'unknownTtl' | keyof Risks, number>>;
+/** Of a comparison before writing: the rows by what becomes of them, and the RU of the lines that need no write. */
+type Change = 'added' | 'changed' | 'unchanged' | 'superseded' | 'stored' | 'rejectedKeys' | 'unchangedUnits';
+export type Counts = Partial<Record<Outcome | Comparison | Change | 'mixedTtl' | 'unknownTtl' | keyof Risks, number>>;
 
 export function addCounts(all: Counts[]) {
   const totals: Counts & Record<Outcome, number> = { read: 0, skipped: 0, rejected: 0, estimatedUnits: 0 };
@@ -81,4 +87,11 @@ export interface Manifest {
   pass?: Pass;
   /** Different rows of a copy's source can have one key in its target. */
   narrowerKey?: boolean;
+  /** What writing all of its lines would cost. */
+  estimatedUnits?: number;
+  /** The run that compared the rows with the table. The rest is what it found. */
+  comparedIn?: number;
+  superseded?: number;
+  /** For each lane, a section for each chunk, with a byte for each row: which of its parts are to be written. */
+  marks?: StoredChunk[];
 }

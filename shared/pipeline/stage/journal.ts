@@ -12,7 +12,7 @@ import { addCounts, type ChunkContent, type Counts, type StoredChunk, writeChunk
 export const READERS = 4;
 
 export type Side = 'source' | 'target';
-type JournalName = `${Side}-${number}` | 'compare' | 'read-back';
+type JournalName = `${Side}-${number}` | 'keys' | 'deal' | 'compare' | 'marks' | 'read-back';
 
 export interface JournalChunk extends StoredChunk {
   counts: Counts;

@@ -5,6 +5,7 @@ import { keyOf } from '../../rows/problem';
 import { RowWindow } from '../../rows/row-window';
 import { ROW } from '../../rows/staged-row';
 import { writeDocument } from '../../storage/documents';
+import { markedRows, readMarks } from '../compare/marks';
 import { type JobRef, staged, type Workspace } from '../stage/blobs';
 import { type Manifest, readSection, type StoredChunk } from '../stage/chunks';
 import type { Checkpoint } from '../stage/lanes';
@@ -80,12 +81,13 @@ export class LaneWriter {
 
   private async writeChunks(chunks: StoredChunk[], size: number, save: () => Promise<unknown>): Promise<void> {
     const { position, manifest, sender } = this;
-    const window = new RowWindow(await this.load(chunks, size), manifest.reading.columns, position.marks);
+    const { bytes, ends } = await this.load(chunks, size);
+    const window = new RowWindow(bytes, manifest.reading.columns, position.marks);
     this.window = window;
     await writeWindow(window, sender, manifest.reading, {
       counts: position,
       save,
-      refused: (row, reason) => this.noteRefusal(chunks, window, row, reason),
+      refused: (row, reason) => this.noteRefusal(ends, window, row, reason),
     });
     if (sender.stopped) return;
     position.chunk += chunks.length;
@@ -104,21 +106,27 @@ export class LaneWriter {
     return chunks.slice(this.position.chunk, end);
   }
 
-  private async load(chunks: StoredChunk[], size: number): Promise<Buffer> {
-    const { lane, workspace } = this;
-    const bytes = Buffer.allocUnsafe(size);
+  /** Gives the rows that are to be written, and where each chunk's end. */
+  private async load(chunks: StoredChunk[], size: number): Promise<{ bytes: Buffer; ends: number[] }> {
+    const { lane, workspace, manifest } = this;
+    const [bytes, ends] = [Buffer.allocUnsafe(size), [] as number[]];
     let at = 0;
-    for (const chunk of chunks)
-      if (chunk.sections[lane]! > 0) at += (await readSection(workspace, chunk, lane)).copy(bytes, at);
-    return bytes;
+    for (const chunk of chunks) {
+      const marks = await readMarks(workspace, manifest.marks, this.position.chunk + ends.length, lane);
+      if (chunk.sections[lane]! > 0 && (!marks || marks.some(Boolean))) {
+        const section = await readSection(workspace, chunk, lane);
+        at += (marks ? markedRows(section, marks, manifest.reading.columns) : section).copy(bytes, at);
+      }
+      ends.push(at);
+    }
+    return { bytes: bytes.subarray(0, at), ends };
   }
 
-  private noteRefusal(chunks: StoredChunk[], window: RowWindow, row: number, reason: string): void {
+  private noteRefusal(ends: number[], window: RowWindow, row: number, reason: string): void {
     const [{ bytes }, start] = [window, window.offsets[row]!];
     const length = bytes.readInt32BE(start + ROW.length);
-    let end = 0;
     this.unsaved.push({
-      chunk: this.position.chunk + chunks.findIndex(({ sections }) => (end += sections[this.lane]!) > start),
+      chunk: this.position.chunk + ends.findIndex((end) => end > start),
       line: window.lineOf(row),
       offset: bytes.readInt32BE(start + ROW.offset),
       length,

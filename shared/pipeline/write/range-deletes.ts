@@ -1,5 +1,5 @@
-import { type QueryOptions, types } from 'cassandra-driver';
-import { chargeOf, quoteNames, readLevelBeside, tableName } from '../../cassandra/cql';
+import type { QueryOptions } from 'cassandra-driver';
+import { asksOneReplica, chargeOf, quoteNames, readLevelBeside, REPLICA_LAG_MS, tableName } from '../../cassandra/cql';
 import { type Cells, cellsOf } from '../../cassandra/driver/raw-cells';
 import { failureKind } from '../../cassandra/failures';
 import { FLAVORS } from '../../cassandra/flavors';
@@ -11,8 +11,6 @@ import type { Target } from '../../rows/target';
 import type { Reply } from './row-executor';
 
 const KEYS_PER_PAGE = 500;
-/** An eventual read is trusted to show what was written this long before it. */
-export const REPLICA_LAG_MS = 1000;
 
 /** A line's wait for replicas starts again in each time slice, so in shorter slices than this it would never end. */
 export const leastSliceMs = ({ flavor, options }: Target): number =>
@@ -71,7 +69,7 @@ export class RangeDeletes {
     }
     if (!state.readAll) {
       const consistency = readLevelBeside(flavor, this.target.options);
-      const eventual = readsLag && [types.consistencies.one, types.consistencies.localOne].includes(consistency);
+      const eventual = readsLag && asksOneReplica(consistency);
       const waitMs = eventual ? state.trustedFrom - performance.now() : 0;
       if (waitMs > 0) return { verdict: 'unfinished', charge: 0, waitMs };
       const paging = { consistency, fetchSize: KEYS_PER_PAGE, pageState: state.pageState };

@@ -1,7 +1,7 @@
 import { MAX_TTL } from '../../../base/options';
 import type { Cells } from '../../../cassandra/driver/raw-cells';
 import { FLAVORS } from '../../../cassandra/flavors';
-import type { Column } from '../../../cassandra/schema';
+import { type Column, isKey } from '../../../cassandra/schema';
 import { mapParts } from '../../../codecs/ordering';
 import { keyOf, type Problem } from '../../../rows/problem';
 import { Action, EXPIRES, EXPIRY_EPOCH, NO_TTL, type SparseCells, UNCOUNTED } from '../../../rows/staged-row';
@@ -20,6 +20,8 @@ export interface RowRules extends Shaping {
   expires?: boolean;
   /** The source's default, given to rows whose TTL cannot be read because none of their cells shows one. */
   fallbackTtl?: number;
+  /** Rows show their own expiry, for comparing: a TTL of 0 if all their cells are known to stay, and none if that is unclear. */
+  showsLives?: boolean;
   /** Rows that the target could not hold are rejected. */
   checked?: boolean;
 }
@@ -34,6 +36,7 @@ export class RowConverter implements PageConsumer {
   private readonly counts = { read: 0, skipped: 0, mixedTtl: 0, unknownTtl: 0 };
   /** The scanned cell that each of the scan's TTLs belongs to. */
   private readonly timedCells: number[];
+  private readonly untimedCells: number[];
   private readonly clusteringAt: number;
   private readonly shape: ReturnType<typeof cellShaper>;
   private lastPartition: SparseCells = [];
@@ -48,6 +51,7 @@ export class RowConverter implements PageConsumer {
     this.shape = rules.checked ? cellShaper(scan, target, rules) : undefined;
     this.clusteringAt = scan.columns.findIndex(({ role }) => role === 'clustering');
     this.timedCells = scan.timed.map(({ name }) => scan.columns.findIndex((column) => column.name === name));
+    this.untimedCells = scan.columns.flatMap((column, at) => (isKey(column) || this.timedCells.includes(at) ? [] : at));
   }
 
   add(rows: Iterable<Cells>, askedAt: number): void {
@@ -111,10 +115,12 @@ export class RowConverter implements PageConsumer {
   }
 
   private commit(action: number, scanned: Cells, askedAt: number, statics?: boolean): void {
-    const life = this.lifeOf(scanned, statics);
+    const { showsLives, fallbackTtl } = this.rules;
+    const life = showsLives ? this.sharedLifeOf(scanned, statics) : this.lifeOf(scanned, statics);
+    if (life === Infinity) return this.encoder.commit(action, 0);
     // A row that its own table's default does not expire must not be expired by the target's.
-    const ttl = this.target.options.ttl ?? (this.rules.fallbackTtl ? 0 : NO_TTL);
-    if (life === undefined) return this.encoder.commit(action, ttl);
+    const ttl = this.target.options.ttl ?? (fallbackTtl ? 0 : NO_TTL);
+    if (life === undefined) return this.encoder.commit(action, showsLives ? NO_TTL : ttl);
     // Time passes between reading and writing, so what is staged is the moment of expiry.
     this.encoder.commit(action | EXPIRES, Math.min(MAX_TTL, Math.floor(askedAt / 1000) + life - EXPIRY_EPOCH));
   }
@@ -124,8 +130,8 @@ export class RowConverter implements PageConsumer {
     this.problems.push({ line: 0, key: keyOf(this.scan.columns, scanned), column, value, reason });
   }
 
-  /** The seconds left to the cell that expires first, among the static cells, the others, or all. */
-  private lifeOf(scanned: Cells, statics?: boolean): number | undefined {
+  /** The fewest and the most seconds that are left to any of the static cells, the others, or all. */
+  private livesOf(scanned: Cells, statics?: boolean): { least: number; most: number } {
     const { columns, timed } = this.scan;
     let least = Infinity;
     let most = -1;
@@ -137,6 +143,21 @@ export class RowConverter implements PageConsumer {
         most = Math.max(most, life);
       }
     }
+    return { least, most };
+  }
+
+  /** The life that all those cells are known to share. */
+  private sharedLifeOf(scanned: Cells, statics?: boolean): number | undefined {
+    const { columns, flavor } = this.scan;
+    const { least, most } = this.livesOf(scanned, statics);
+    const isHidden = (at: number) => scanned[at] && (columns[at]!.role === 'static') === Boolean(statics);
+    const someIsHidden = !FLAVORS[flavor].storesDocuments && this.untimedCells.some(isHidden);
+    return most < 0 || most > least + 1 || someIsHidden ? undefined : least;
+  }
+
+  /** The life of the cell that expires first. */
+  private lifeOf(scanned: Cells, statics?: boolean): number | undefined {
+    const { least, most } = this.livesOf(scanned, statics);
     const { expires, fallbackTtl } = this.rules;
     // Cosmos may show a table's default neither in its schema nor in ttl().
     const unknown = fallbackTtl ? most >= 0 && least === Infinity : most < 0;

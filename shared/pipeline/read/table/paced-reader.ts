@@ -22,7 +22,7 @@ export interface Page {
 /** Reads pages at the pace that the server accepts. */
 export class PacedReader {
   readonly pacer: Pacer;
-  private spent = { requestUnits: 0, throttled: 0 };
+  spent = { requestUnits: 0, throttled: 0 };
   private readonly sizer = new PageSizer();
   private requests = 0;
 
@@ -43,7 +43,16 @@ export class PacedReader {
     return spent;
   }
 
-  page(cql: string, values: Cells, mostRows: number, pageState?: string): Promise<Page> {
+  /** The first row that a statement gives, if any. It is asked for unpaged, so that one request is enough. */
+  async first(cql: string, values: Cells): Promise<Page> {
+    for (let pageState: string | undefined; ;) {
+      const page = await this.page(`${cql} LIMIT 1`, values, 1, pageState, false);
+      pageState = page.pageState;
+      if (page.rows.length > 0 || !pageState) return page;
+    }
+  }
+
+  page(cql: string, values: Cells, mostRows: number, pageState?: string, isPaged = true): Promise<Page> {
     const { pacer, consistency, sizer } = this;
     const read = async (failures: number): Promise<Page> => {
       for (let wait; (wait = pacer.wait(performance.now())) > 0;) await sleep(wait === Infinity ? 2 : wait);
@@ -53,7 +62,12 @@ export class PacedReader {
       const ticket = pacer.sent(this.requests++, fetchSize, 1 + fetchSize / 100, performance.now());
       const askedAt = Date.now();
       try {
-        const result = await this.table.execute(cql, values, { consistency, pageState, ...size });
+        const result = await this.table.execute(cql, values, {
+          consistency,
+          pageState,
+          ...size,
+          ...(!isPaged && { fetchSize: 0 }),
+        });
         const rows = rawRowsOf(result);
         sizer.got(rows.length, rows.bytes.length);
         pacer.accepted(ticket, chargeOf(result), performance.now());

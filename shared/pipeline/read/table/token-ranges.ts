@@ -6,6 +6,7 @@ import { conditionsOf, type Filter, parseFilters, type Where } from '../../../ta
 import type { PlacedTable } from '../../../tables/place';
 
 const RANGES = 16;
+const [LOWEST, HIGHEST] = [-(2n ** 63n), 2n ** 63n - 1n];
 
 /** What to read from a table. A row's cells are `columns`, and then the TTL of each of `timed`. */
 export interface Scan extends PlacedTable {
@@ -17,6 +18,8 @@ export interface Scan extends PlacedTable {
    * `none` is one plain read. Absent for ranges closed at both ends.
    */
   split?: 'open' | 'none';
+  /** A reader gives up after so many rows. */
+  mostRows?: number;
 }
 
 export interface ScanRange {
@@ -33,46 +36,59 @@ export function scanOf(placed: PlacedTable, columns: Column[], where: Where, tim
 export const takesWholePartitions = ({ table, where }: Scan): boolean =>
   parseFilters(table, where).every(({ column }) => column.role === 'partition_key');
 
+/** A scan's statement, up to its conditions. */
+export function selectFor(scan: Scan): string {
+  const selected = [
+    ...scan.columns.map(({ name }) => quoteName(name)),
+    ...scan.timed.map(({ name }) => `ttl(${quoteName(name)})`),
+    ...shareFilters(scan).kept.map(({ column }) => quoteName(column.name)),
+  ];
+  return `SELECT ${selected.join(', ')} FROM ${tableName(scan.table)}`;
+}
+
 /**
  * Even slices of the signed 64-bit token ring. Cosmos's tokens are its own and may come in any order, so none is
  * computed here, and a range is resumed by its paging state. Without such tokens the table is one range.
  */
 export function rangesOf(scan: Scan, longTokens = true): ScanRange[] {
-  const { table, columns, timed, split } = scan;
-  const { sent, kept } = shareFilters(scan);
-  const selected = [
-    ...columns.map(({ name }) => quoteName(name)),
-    ...timed.map(({ name }) => `ttl(${quoteName(name)})`),
-    ...kept.map(({ column }) => quoteName(column.name)),
-  ];
-  function range(name: string, onToken: [condition: string, bound: bigint][] = []): ScanRange {
-    const conditions = [...onToken.map(([condition]) => condition), ...conditionsOf(sent)];
-    const cql = [
-      `SELECT ${selected.join(', ')} FROM ${tableName(table)}`,
-      conditions.length > 0 ? ` WHERE ${conditions.join(' AND ')}` : '',
-      (split === 'open' ? conditions : sent).length > 0 ? ' ALLOW FILTERING' : '',
-    ].join('');
-    return { name, cql, values: [...onToken.map(([, bound]) => long(bound)), ...sent.flatMap(({ values }) => values)] };
-  }
   // CQL does not let a partition key be restricted both by value and by token.
-  if (sent.some(isOnPartitionKey)) return [range('the filtered partitions')];
-  if (!longTokens || split === 'none') return [range('the rows')];
-
-  const token = `token(${quoteNames(withRole(table.columns, 'partition_key'))})`;
-  const width = 2n ** 64n / BigInt(RANGES);
+  if (shareFilters(scan).sent.some(isOnPartitionKey)) return [rangeWhere(scan, 'the filtered partitions')];
+  if (!longTokens || scan.split === 'none') return [rangeWhere(scan, 'the rows')];
+  const width = (HIGHEST - LOWEST + 1n) / BigInt(RANGES);
   return Array.from({ length: RANGES }, (_, index) => {
-    const first = -(2n ** 63n) + BigInt(index) * width;
-    const last = first + width - 1n;
-    const bounds: [string, bigint][] = [
-      split === 'open' ? [`${token} > ?`, first - 1n] : [`${token} >= ?`, first],
-      [`${token} <= ?`, last],
-    ];
-    const isAtEnd = [index === 0, index === RANGES - 1];
-    return range(
-      `the token range ${first} to ${last}`,
-      bounds.filter((_, side) => split !== 'open' || !isAtEnd[side]),
-    );
+    const first = LOWEST + BigInt(index) * width;
+    return tokenRange(scan, first, first + width - 1n);
   });
+}
+
+/** A range that covers up to half of the ring. */
+export const shareOfRing = (scan: Scan, share: number): ScanRange =>
+  tokenRange(scan, 0n, BigInt(Math.ceil(share * 2 ** 64)) - 1n);
+
+function tokenRange(scan: Scan, first: bigint, last: bigint): ScanRange {
+  const token = `token(${quoteNames(withRole(scan.table.columns, 'partition_key'))})`;
+  const isOpen = scan.split === 'open';
+  const bounds: [string, bigint][] = [
+    isOpen ? [`${token} > ?`, first - 1n] : [`${token} >= ?`, first],
+    [`${token} <= ?`, last],
+  ];
+  const isAtEnd = [first === LOWEST, last === HIGHEST];
+  return rangeWhere(
+    scan,
+    `the token range ${first} to ${last}`,
+    bounds.filter((_, side) => !isOpen || !isAtEnd[side]),
+  );
+}
+
+function rangeWhere(scan: Scan, name: string, onToken: [condition: string, bound: bigint][] = []): ScanRange {
+  const { sent } = shareFilters(scan);
+  const conditions = [...onToken.map(([condition]) => condition), ...conditionsOf(sent)];
+  const cql = [
+    selectFor(scan),
+    conditions.length > 0 ? ` WHERE ${conditions.join(' AND ')}` : '',
+    (scan.split === 'open' ? conditions : sent).length > 0 ? ' ALLOW FILTERING' : '',
+  ].join('');
+  return { name, cql, values: [...onToken.map(([, bound]) => long(bound)), ...sent.flatMap(({ values }) => values)] };
 }
 
 const isOnPartitionKey = ({ column }: Filter) => column.role === 'partition_key';

@@ -1,0 +1,90 @@
+import type { Column } from '../../cassandra/schema';
+import { identityOf } from '../../codecs/ordering';
+import type { RowWindow } from '../../rows/row-window';
+import { hasFlag, ROW, type SparseCells, UNCOUNTED } from '../../rows/staged-row';
+
+/** A row and its partition's static cells are compared apart, and a staged row can hold either or both. */
+export const enum Part {
+  Row = 1,
+  Statics = 2,
+  Both = 3,
+}
+
+/** In a copy of a staged row that is being compared, these take the place of its record's position. */
+export const enum LABEL {
+  /** Its chunk, times the number of lanes, plus its lane. */
+  section = ROW.line,
+  row = ROW.offset,
+  parts = ROW.length,
+}
+
+/** A row, or a partition's static cells. */
+export interface Entry {
+  id: string;
+  statics: boolean;
+  /** Static cells of a partition that has rows. If it is missing or extra, those rows are counted, and these are not. */
+  countedByRows: boolean;
+  /** The key, and the cells that are known. */
+  cells: SparseCells;
+  /** Undefined where only the cells are known: a row that was only updated exists while any of them does. */
+  exists?: boolean;
+}
+
+/** Labels a section's rows, in place. With `everyPartition`, a row stands for its partition even if it sets no static cell. */
+export function labelRows(window: RowWindow, section: number, everyPartition = false): void {
+  const statics = window.columns.flatMap(({ role }, slot) => (role === 'static' ? slot : []));
+  window.offsets.forEach((offset, row) => {
+    const hasStatics = statics.some((slot) => everyPartition || window.has(row, slot));
+    window.bytes.writeInt32BE(section, offset + LABEL.section);
+    window.bytes.writeInt32BE(row, offset + LABEL.row);
+    window.bytes.writeInt32BE(
+      (window.spansPartition(row) ? 0 : Part.Row) | (hasStatics ? Part.Statics : 0),
+      offset + LABEL.parts,
+    );
+  });
+}
+
+export const labelOf = ({ bytes, offsets }: RowWindow, row: number, label: LABEL): number =>
+  bytes.readInt32BE(offsets[row]! + label);
+
+/** A labelled row as its entries. */
+export function entriesOf(window: RowWindow, row: number): Entry[] {
+  const [cells, parts] = [window.cells(row), labelOf(window, row, LABEL.parts)];
+  const entryFor = (statics: boolean): Entry => ({
+    id: idOf(window, row, statics),
+    statics,
+    cells: cells.map((cell, slot) => (belongsTo(window.columns[slot]!, statics) ? cell : undefined)),
+    countedByRows: statics && (!window.spansPartition(row) || hasFlag(window.bytes, window.offsets[row]!, UNCOUNTED)),
+  });
+  const entries = parts & Part.Row ? [entryFor(false)] : [];
+  if (parts & Part.Statics) entries.push(entryFor(true));
+  return entries;
+}
+
+export const belongsTo = ({ role }: Column, statics: boolean): boolean =>
+  role === 'partition_key' || statics === (role === 'static');
+
+/** Whether two keys are the same exactly if their bytes are. A clustering key is compared by value, and 1.0 equals 1.00. */
+export const keysAreBytes = (columns: Column[]): boolean =>
+  columns.every(({ role, type }) => role !== 'clustering' || (type.kind === 'scalar' && type.name !== 'decimal'));
+
+export function idOf(window: RowWindow, row: number, statics: boolean): string {
+  const { columns, partitionSize, keySize } = window;
+  if (statics) return `s${window.keyText(row, partitionSize)}`;
+  return `r${keysAreBytes(columns) ? window.keyText(row, keySize) : prefixId(columns, window.cells(row), keySize)}`;
+}
+
+/** The same for two keys whose first columns the database takes for equal. */
+export function prefixId(columns: Column[], cells: SparseCells, length: number): string {
+  return columns
+    .slice(0, length)
+    .map(({ role, type }, slot) =>
+      role === 'partition_key' ? cells[slot]!.toString('base64') : identityOf(type, cells[slot] ?? null),
+    )
+    .join(' ');
+}
+
+/** Lays a later line's cells over an entry's. */
+export function overwrite(entry: Entry, { cells }: Entry): void {
+  cells.forEach((cell, slot) => cell !== undefined && (entry.cells[slot] = cell));
+}
