@@ -81,6 +81,15 @@ export class RowWindow {
     return this.bytes.toString('latin1', this.offsets[row]! + ROW.cells, this.cellAt(row, cells));
   }
 
+  /** Whether two rows' cells are the same bytes. */
+  sameCells(row: number, other: RowWindow, otherRow: number): boolean {
+    const [start, otherStart, size] = [this.offsets[row]!, other.offsets[otherRow]!, 4 + this.sizeOf(row)];
+    return (
+      size === 4 + other.sizeOf(otherRow) &&
+      this.bytes.compare(other.bytes, otherStart + ROW.cells, otherStart + size, start + ROW.cells, start + size) === 0
+    );
+  }
+
   has(row: number, slot: number): boolean {
     return this.bytes.readInt32BE(this.cellAt(row, slot)) !== ABSENT_CELL;
   }

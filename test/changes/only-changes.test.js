@@ -92,6 +92,18 @@ test('a change of static cells alone is one write, from a file or a table', asyn
   expect(await db.dump(target)).toEqual(await db.dump(await filled(definition, fileWith('new'))));
 });
 
+test('a changed line does not bring along a static value that a later, unchanged line replaces', async () => {
+  const table = await filled(
+    'p int, c int, s text STATIC, v text, PRIMARY KEY (p, c)',
+    'p,c,s,v\n1,1,last,a\n1,2,last,b\n',
+  );
+  expect((await load(table, 'p,c,s,v\n1,1,first,new\n1,2,last,b\n', { onlyChanges })).rows.written).toBe(1);
+  expect(await db.rows(table, 's, v')).toEqual([
+    { s: 'last', v: 'b' },
+    { s: 'last', v: 'new' },
+  ]);
+});
+
 describe('a row is written for its TTL', () => {
   test.each([
     ['that the option renews', { ttl: 5000 }, { ttl: 5000 }],

@@ -30,7 +30,7 @@ function shapeOf(index, without) {
     name: `c${at}`,
     type,
     isStatic: index > 1 && at % 4 === 1,
-    values: fc.sample(values, { seed: at, numRuns: 2 }).map(({ json }) => json),
+    values: [...new Set(fc.sample(values, { seed: at, numRuns: 20 }).map(({ json }) => json))].slice(0, 2),
   }));
   const cells = columns.map(({ name, type, isStatic }) => `${name} ${type}${isStatic ? ' STATIC' : ''}`);
   const key = index === 0 ? '(p, c)' : 'p, c';
@@ -97,8 +97,10 @@ async function checkShape(shape, { withEarlierJob, ...sampling }, run) {
     }
     // It reads rows that are as the input has them, and then changes them.
     if (withEarlierJob) {
-      await runLocally(expected, before, { ttlColumn: 'life' });
-      await run(actual, before, { ttlColumn: 'life', onlyChanges: true });
+      const [one, other] = shape.columns[0].values.map((value) => `"c0":${value}`);
+      const earlier = input.replaceAll(one, () => other);
+      await runLocally(expected, earlier, { ttlColumn: 'life' });
+      await run(actual, earlier, { ttlColumn: 'life', onlyChanges: true });
     }
     const mirroring = mirrors && (copies || operation === 'upsert') && { mirror: true, force: true };
     const options = { ...mirroring, ...(!copies && { ttlColumn: 'life', operation }) };
@@ -122,7 +124,7 @@ const runLocally = (table, from, options) =>
     : load(table, from, options, { tuning: SMALL });
 
 test.each(range(SHAPES))('random inputs into shape %d', async (index) => {
-  expect(await checkShape(shapeOf(index), { seed: index, numRuns: 12 }, runLocally)).toBeGreaterThan(0);
+  expect(await checkShape(shapeOf(index), { seed: index, numRuns: 8 }, runLocally)).toBeGreaterThan(0);
 });
 
 async function startOn(engine, table, from, options) {

@@ -18,7 +18,7 @@ import {
 import type { Target } from '../../rows/target';
 import { RowEncoder } from '../convert/row-encoder';
 import type { Counts } from '../stage/chunks';
-import { entriesOf, type Entry, LABEL, labelOf, overwrite, Part } from './entries';
+import { entriesOf, type Entry, LABEL, labelOf, Part } from './entries';
 import { BucketMarks, Mark, type RowPlace } from './marks';
 
 /** A copy's row expires up to a few seconds before its source, and each reading of a TTL can be a second out. */
@@ -94,7 +94,7 @@ export class ChangeFinder {
       const expiry = this.expiryOfWrite(bytes, offset);
       const wanted = this.wanted.get(given.id) ?? { entry: given, lines: [], expiry };
       this.wanted.set(given.id, wanted);
-      overwrite(wanted.entry, given);
+      wanted.entry.overwrite(given);
       if (expiry !== wanted.expiry) wanted.expiry = NaN;
       if (line.isOwn) wanted.lines.push(line);
       if (!given.statics) wanted.entry.exists ||= actionOf(bytes, offset) === Action.Upsert;
@@ -135,9 +135,9 @@ export class ChangeFinder {
 
   private judge({ entry, expiry }: Wanted, stored: Entry, expires: Expiry): Change | 'unchanged' {
     const { columns } = this.scope.layout;
-    const differing = columns.filter(
-      (column, slot) => !isKey(column) && !holds(column, stored.cells[slot], entry.cells[slot]),
-    );
+    const differing = entry.hasBytesOf(stored)
+      ? []
+      : columns.filter((column, slot) => !isKey(column) && !holds(column, stored.cells[slot], entry.cells[slot]));
     const endsAlike =
       expires === expiry || (expires >= expiry - EXPIRY_SLACK.sooner && expires <= expiry + EXPIRY_SLACK.later);
     if (differing.length === 0 && (endsAlike || this.leavesNothing(entry))) return 'unchanged';

@@ -50,7 +50,7 @@ export async function differencesIn(bucket: Bucket, target: Target): Promise<Dif
         if (met.has(stored.id)) continue;
         met.add(stored.id);
         const entry = expected.entries.get(stored.id);
-        if (entry) differences.note(entry, expected.judge(entry, stored.cells));
+        if (entry) differences.note(entry, entry.hasBytesOf(stored) ? undefined : expected.judge(entry, stored.cells));
         else if (!stored.countedByRows) differences.note(stored, { difference: 'extra' });
       }
     }

@@ -19,15 +19,42 @@ export const enum LABEL {
 }
 
 /** A row, or a partition's static cells. */
-export interface Entry {
-  id: string;
-  statics: boolean;
+export class Entry {
+  readonly id: string;
   /** Static cells of a partition that has rows. If it is missing or extra, those rows are counted, and these are not. */
-  countedByRows: boolean;
-  /** The key, and the cells that are known. */
-  cells: SparseCells;
+  readonly countedByRows: boolean;
   /** Undefined where only the cells are known: a row that was only updated exists while any of them does. */
-  exists?: boolean;
+  exists: boolean | undefined;
+  /** Most rows are settled by their bytes, and taking them apart would cost more than all the rest. */
+  private decoded: SparseCells | undefined;
+
+  constructor(
+    private readonly window: RowWindow,
+    private readonly row: number,
+    readonly statics: boolean,
+  ) {
+    this.id = idOf(window, row, statics);
+    this.countedByRows =
+      statics && (!window.spansPartition(row) || hasFlag(window.bytes, window.offsets[row]!, UNCOUNTED));
+  }
+
+  /** The key, and the cells that are known. */
+  get cells(): SparseCells {
+    const { window, row, statics } = this;
+    return (this.decoded ??= window
+      .cells(row)
+      .map((cell, slot) => (belongsTo(window.columns[slot]!, statics) ? cell : undefined)));
+  }
+
+  /** A quick test: if it fails, the cells may still be equal. */
+  hasBytesOf(other: Entry): boolean {
+    return !this.decoded && !other.decoded && this.window.sameCells(this.row, other.window, other.row);
+  }
+
+  /** Lays a later line's cells over these. */
+  overwrite(later: Entry): void {
+    if (later !== this) later.cells.forEach((cell, slot) => cell !== undefined && (this.cells[slot] = cell));
+  }
 }
 
 /** Labels a section's rows, in place. With `everyPartition`, a row stands for its partition even if it sets no static cell. */
@@ -49,15 +76,9 @@ export const labelOf = ({ bytes, offsets }: RowWindow, row: number, label: LABEL
 
 /** A labelled row as its entries. */
 export function entriesOf(window: RowWindow, row: number): Entry[] {
-  const [cells, parts] = [window.cells(row), labelOf(window, row, LABEL.parts)];
-  const entryFor = (statics: boolean): Entry => ({
-    id: idOf(window, row, statics),
-    statics,
-    cells: cells.map((cell, slot) => (belongsTo(window.columns[slot]!, statics) ? cell : undefined)),
-    countedByRows: statics && (!window.spansPartition(row) || hasFlag(window.bytes, window.offsets[row]!, UNCOUNTED)),
-  });
-  const entries = parts & Part.Row ? [entryFor(false)] : [];
-  if (parts & Part.Statics) entries.push(entryFor(true));
+  const parts = labelOf(window, row, LABEL.parts);
+  const entries = parts & Part.Row ? [new Entry(window, row, false)] : [];
+  if (parts & Part.Statics) entries.push(new Entry(window, row, true));
   return entries;
 }
 
@@ -82,9 +103,4 @@ export function prefixId(columns: Column[], cells: SparseCells, length: number):
       role === 'partition_key' ? cells[slot]!.toString('base64') : identityOf(type, cells[slot] ?? null),
     )
     .join(' ');
-}
-
-/** Lays a later line's cells over an entry's. */
-export function overwrite(entry: Entry, { cells }: Entry): void {
-  cells.forEach((cell, slot) => cell !== undefined && (entry.cells[slot] = cell));
 }

@@ -12,7 +12,7 @@ import {
   type SparseCells,
 } from '../../rows/staged-row';
 import type { Target } from '../../rows/target';
-import { entriesOf, type Entry, overwrite, prefixId } from './entries';
+import { entriesOf, type Entry, prefixId } from './entries';
 
 export interface Difference {
   difference: 'missing' | 'extra' | 'differing';
@@ -45,7 +45,7 @@ export class Expectations {
         continue;
       }
       this.entries.set(entry.id, entry);
-      overwrite(entry, given);
+      entry.overwrite(given);
       if (!entry.statics && action === Action.Delete) this.markDeleted(entry);
       else if (!entry.statics) entry.exists = action === Action.Upsert || (entry.exists ? true : undefined);
       if (!this.byPartition) continue;
