@@ -1,4 +1,4 @@
-import { type Command, Option } from 'commander';
+import type { Command } from 'commander';
 import { outageLimitMs, tuningSetting } from '../shared/base/settings';
 import { type Database, withDatabase } from '../shared/cassandra/database';
 import { DatabaseError } from '../shared/cassandra/failures';
@@ -20,7 +20,7 @@ export interface JobFlags {
 /** `errors` says what that flag gives, for a job that can have any. Only a job that `writes` can be resumed. */
 export function addJobFlags(command: Command, { errors, writes }: { errors?: string; writes?: boolean } = {}): Command {
   addConnectionFlags(command)
-    .addOption(new Option('--errors <dir>', `write ${errors} here`).hideHelp(!errors))
+    .option('--errors <dir>', errors ? `write ${errors} here` : 'has no effect, since this job rejects no rows')
     .option('--json', 'print the job on standard output');
   return writes ? command.option('--resume', 'carry on where the same command was interrupted, if it was') : command;
 }

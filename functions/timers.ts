@@ -27,7 +27,8 @@ app.timer('runSchedules', {
         return error instanceof SluiceError;
       },
     );
-    await runSchedules(context, Date.now());
+    // Events share this tick, since each one is billed.
+    await Promise.all([runSchedules(context, Date.now()), sendDueEvents(services, (id) => readJob(services, id))]);
   },
 });
 
@@ -47,16 +48,3 @@ app.timer('cleanUp', {
   extraInputs: [durableClient],
   handler: async (_, context) => cleanUp(await servicesFor(context), Date.now() - retentionMs(process.env)),
 });
-
-// Apart from the schedules' timer, which a receiver that does not answer would hold up.
-if (process.env.SLUICE_WEBHOOK_URL) {
-  app.timer('sendEvents', {
-    schedule: process.env.SLUICE_SCHEDULE_TICK || '15,45 * * * * *',
-    useMonitor: false,
-    extraInputs: [durableClient],
-    handler: async (_, context) => {
-      const services = await servicesFor(context);
-      await sendDueEvents(services, (id) => readJob(services, id));
-    },
-  });
-}

@@ -2,7 +2,6 @@
 export { SluiceError } from './base/errors';
 export type { Options as LoadOptions } from './base/options';
 export type { Proposal } from './immediate/infer-table';
-export type { JobRecord as Job } from './jobs/record/job';
 export { connect, type Connection, type ConnectionOptions } from './library/connection';
 export { aggregate, copy, deleteRows, exportTable, load, verify } from './library/jobs';
 export type {
@@ -11,6 +10,7 @@ export type {
   DeleteOptions,
   ExportOptions,
   LoadInput,
+  Job,
   JobResult,
   RunSettings,
   VerifyOptions,

@@ -23,18 +23,23 @@ import { jsonLinesOf } from './json-lines';
 
 const ERRORS_KEPT = 1000;
 
+export type Job = Omit<JobRecord, 'options'> & {
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- Dialects are added, and a program that lists the earlier ones must still compile.
+  options?: Omit<Options, 'dialect'> & { dialect?: any };
+};
+
 export interface RunSettings extends Connecting {
   /** Gets `errors.jsonl`, and for a file `rejected.csv`. */
   errorsFolder?: string;
   /** Cancels the job, which then ends with exact counts. */
   signal?: AbortSignal;
-  onProgress?: (job: JobRecord) => void;
+  onProgress?: (job: Job) => void;
   /** Gets every reject and difference, in order, once the job has ended. */
   onReject?: (problem: Problem) => unknown;
 }
 
 /** A job that has ended, with its first thousand rejects and differences. */
-export type JobResult = JobRecord & { errors: Problem[] };
+export type JobResult = Job & { errors: Problem[] };
 
 /** Give one of these. */
 export interface LoadInput {

@@ -190,6 +190,26 @@ test.each(['pickMethod', 'scan', 'compare', 'seal', 'write'])(
   },
 );
 
+test.each([
+  ['goes on with its comparison', false, { changed: 40, unchanged: 20 }],
+  ['compares anew if another job has had the table', true, { added: 0 }],
+])('a job that is cancelled while it writes %s', async (_, isOvertaken, changes) => {
+  const table = await db.table(NARROW);
+  await load(table, narrow(60, 'b'));
+  await load(table, narrow(20, 'a'));
+  const engine = engineOn(plain);
+  const id = await startOn(engine, table, narrow(60, 'a'), { onlyChanges: true, maxRowsPerSecond: 30 });
+  await eventually(async () => (await engine.job(id)).rows.written > 0);
+  await cancelJob(engine.services, id);
+  expect((await engine.ended(id)).state).toBe('cancelled');
+  if (isOvertaken) await engine.ended(await engine.drop(table, 'between.csv', narrow(5, 'c')));
+
+  await resumeJob(engine.services, id, true);
+
+  expect(await engine.ended(id)).toMatchObject({ state: 'succeeded', changes });
+  expect(new Set((await db.rows(table)).map(({ v }) => v))).toEqual(new Set(['a']));
+});
+
 test('no other job writes between the reading and the writing', async () => {
   const table = await db.table(NARROW);
   await load(table, narrow(5, 'a'));

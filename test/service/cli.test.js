@@ -79,7 +79,7 @@ test('Ctrl-C ends a load with exact counts', async () => {
     env: { ...process.env, ...plainSettings },
     encoding: 'utf8',
   });
-  expect(stdout).toMatch(/█+░+ \d+% {2}writing.*succeeded: 150 read/s);
+  expect(stdout).toMatch(/█+░+ \d+ of 150 rows {2}\d+ rows\/s.*succeeded: 150 read/s);
 });
 
 test('without Maven, sluice dev says how to get it and stops what it had started', async () => {

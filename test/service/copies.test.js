@@ -141,7 +141,7 @@ test('the command line copies to Cosmos and back, verifies, counts and exports',
   const file = join(scratchFolder(), 'back.jsonl');
 
   expect((await sluice('copy', source, there, '--create-table', '--where', 'id.lt=500')).stderr).toMatch(
-    /succeeded: 500 read = 500 written; [\d,]+ RU/,
+    /succeeded: 500 read = 500 written[^]*took .*, [\d,]+ RU/,
   );
   expect((await sluice('copy', there, back, '--create-table', '{"defaultTtl": 900}', '--no-preserve-ttl')).code).toBe(
     0,

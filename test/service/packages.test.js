@@ -65,9 +65,8 @@ test.each(Object.keys(SOURCES))('installed from %s, the command and the library 
   expect(await sluice('demo')).toMatch(/5 read = 5 written[^]*b00001.*A study in scarlet.*1887.*11\.33/);
 
   const example = /```js\n([^]*?)```/.exec(readFileSync(join(ROOT, 'docs/library.md'), 'utf8'))[1];
-  cpSync(join(ROOT, 'examples/books.csv'), join(project, 'books.csv'));
   writeFileSync(join(project, 'example.mjs'), example);
-  expect(await run(project, process.execPath, 'example.mjs')).toBe('succeeded 5\nsucceeded 5\n');
+  expect(await run(project, process.execPath, 'example.mjs')).toBe('partial 2 not a number\nThe valley of fear\n');
   await db.run('DROP KEYSPACE books_ks');
 
   writeFileSync(

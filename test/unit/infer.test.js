@@ -53,7 +53,7 @@ test.each([
 test('passes over a title, names columns plainly, and says what a load needs', async () => {
   const { definition, options } = await infer('Report, May\n\nOrderId;Price ($);2024;Note\n1;N/A;5;N/A\n2;1,5;6;x\n');
   expect(definition.columns).toEqual({ order_id: 'int', price: 'decimal', c_2024: 'int', note: 'text' });
-  expect(options).toEqual({ rename: { 'Price ($)': 'price', 2024: 'c_2024' }, nullValues: ['N/A'] });
+  expect(options).toEqual({ rename: { 2024: 'c_2024' }, nullValues: ['N/A'] });
 });
 
 test('reads JSON, where quoted digits stay text', async () => {

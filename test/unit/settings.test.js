@@ -78,7 +78,7 @@ test('options can be given as text, under names in any case', () => {
 test.each([
   ['{"maxRejectd": 1}', /Unknown option "maxRejectd" in here\. Did you mean "maxRejected"\?/],
   ['{"ttl": -1}', /ttl in here cannot be "-1"/],
-  ['{"emptyCells": "zero"}', /"null"\|"keep"/],
+  ['{"emptyCells": "zero"}', /expected null or keep/],
   ['{"timeZone": "Mars/Base"}', /Europe\/Paris/],
   ['{"ttl": 1,}', /not valid JSON/],
   ['[]', /one JSON object/],

@@ -33,3 +33,14 @@ test('refusals are given by chunk and in order, from only the files that hold th
   }
   expect(await refusals.in(4)).toEqual([]);
 });
+
+test('a comparison that the first release left half done starts over, and a finished one stands', async () => {
+  const store = new MemoryStore();
+  const readAt = async (progress) => {
+    const stored = { version: 1, parts: [{ blob: 'a' }], cursor: { piece: 3, chunk: 0 }, progress, requestUnits: 7 };
+    await store.write('1/compare.json', Buffer.from(JSON.stringify(stored)));
+    return readDocument(store, '1/compare.json');
+  };
+  expect(await readAt(0.5)).toEqual({ parts: [], progress: 0, requestUnits: 7 });
+  expect(await readAt(1)).toMatchObject({ parts: [{ blob: 'a' }], progress: 1 });
+});

@@ -51,13 +51,15 @@ export async function queueEvent(services: Services, job: JobRecord): Promise<vo
   await writeDocument(services.control, entryName(job), entry);
 }
 
-/** Makes the first try, which nothing waits for. */
+/** Makes the first tries, which nothing waits for. The timer makes up for any failure, and for the end of this process. */
 export function sendEvent(services: Services, job: JobRecord): void {
-  // The timer makes up for any failure.
-  if (isAnnounced(services, job)) deliver(services, entryName(job), () => Promise.resolve(job)).catch(() => undefined);
+  if (!isAnnounced(services, job)) return;
+  const attempt = () => deliver(services, entryName(job), () => Promise.resolve(job)).catch(() => undefined);
+  void attempt().then(() => setTimeout(() => void attempt(), 1000 * (BACK_OFF_SECONDS[0]! + 1)).unref());
 }
 
 export async function sendDueEvents(services: Services, readJob: Reader): Promise<void> {
+  if (!services.webhook) return;
   const deadline = Date.now() + PATIENCE_MS;
   const entries: Item[] = [];
   for await (const entry of services.control.list(OUTBOX)) entries.push(entry);
