@@ -1,4 +1,4 @@
-import { useState } from 'preact/hooks';
+import { useEffect, useRef, useState } from 'preact/hooks';
 import type { JobRecord } from '../../shared/jobs/record/job';
 import { api, path } from '../api';
 import { useLoaded } from '../hooks';
@@ -18,6 +18,9 @@ export function useTrial(subject: string) {
   );
   const job = loaded.stale ? null : loaded.data;
   const isBusy = id !== undefined && !loaded.error && (!job || isRunning(job));
+  const outcome = useRef<HTMLDivElement>(null);
+  // The button that confirms is always in view, so what it confirms must be too.
+  useEffect(() => void outcome.current?.scrollIntoView({ block: 'center' }), [isBusy]);
   const view = (
     <>
       <Failure error={loaded.error} />
@@ -28,7 +31,11 @@ export function useTrial(subject: string) {
         </Notice>
       )}
       {job && !isBusy && <Warnings of={job.warnings.filter((warning) => !warning.includes('dry run'))} />}
-      {job && <Changes job={job} />}
+      {job && !isBusy && (
+        <div ref={outcome}>
+          <Changes job={job} />
+        </div>
+      )}
     </>
   );
   return {

@@ -369,6 +369,8 @@ const PHONE_IN_THE_DARK = { viewport: { width: 375, height: 720 }, colorScheme: 
     await sees('The whole file is checked');
     await button('Show what would change').click();
     await button('Apply these changes').waitFor();
+    const heading = page.getByRole('heading', { name: 'What would change' });
+    await eventually(async () => (await heading.boundingBox()).y < page.viewportSize().height, { timeoutMs: 5000 });
     expect((await cellsIn('Some of the differences')).sort()).toEqual(
       ['Changed', 'id: 2', 'title: Kim', 'title: <b>Kim</b>', 'Removed', 'id: 3', 'title: Dracula', ''].sort(),
     );
