@@ -70,3 +70,14 @@ export function useAction(): Action {
   }
   return { ...state, run };
 }
+
+/** A form's values, and the props that tie a required field to one of them. */
+export function useForm<Name extends string>(initial: Record<Name, string>) {
+  const [form, setForm] = useState(initial);
+  const bound = (name: Name) => ({
+    required: true,
+    value: form[name],
+    onChange: (value: string) => setForm((last) => ({ ...last, [name]: value })),
+  });
+  return { form, bound };
+}

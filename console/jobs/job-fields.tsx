@@ -1,5 +1,6 @@
 import { useState } from 'preact/hooks';
 import { tableRef, type TableRef } from '../format';
+import { useForm } from '../hooks';
 import { Checkbox, SelectField, TextField } from '../parts/fields';
 
 export const JOB_KINDS = [
@@ -18,14 +19,9 @@ const NEW_TABLE = 'new';
 
 /** The fields that a job of one kind needs beside its source, and the request that they make. */
 export function useJobFields(kind: string, tables: string[]) {
-  const [form, setForm] = useState({ to: '', newName: '', format: 'csv' });
+  const { form, bound } = useForm({ to: '', newName: '', format: 'csv' });
   const [mirror, setMirror] = useState(false);
   const [onlyChanges, setOnlyChanges] = useState(false);
-  const bound = (name: keyof typeof form) => ({
-    required: true,
-    value: form[name],
-    onChange: (value: string) => setForm((last) => ({ ...last, [name]: value })),
-  });
   const [copies, hasTarget] = [kind === 'copy', kind === 'copy' || kind === 'verify'];
   const createTable = copies && form.to === NEW_TABLE;
 

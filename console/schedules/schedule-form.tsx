@@ -1,7 +1,6 @@
-import { useState } from 'preact/hooks';
 import { api, path } from '../api';
 import { tableRef } from '../format';
-import { useAction } from '../hooks';
+import { useAction, useForm } from '../hooks';
 import { JOB_KINDS, useJobFields } from '../jobs/job-fields';
 import { Form, SelectField, TextField } from '../parts/fields';
 import { Card, Failure } from '../parts/page';
@@ -9,14 +8,9 @@ import { useTableLabels } from '../tables/table-api';
 
 export function ScheduleForm({ taken, onClose }: { taken: string[]; onClose: () => void }) {
   const { timeZone } = Intl.DateTimeFormat().resolvedOptions();
-  const [form, setForm] = useState({ name: '', cron: '0 2 * * *', timeZone, kind: 'copy', from: '' });
+  const { form, bound } = useForm({ name: '', cron: '0 2 * * *', timeZone, kind: 'copy', from: '' });
   const tables = useTableLabels();
   const action = useAction();
-  const bound = (name: keyof typeof form) => ({
-    required: true,
-    value: form[name],
-    onChange: (value: string) => setForm((last) => ({ ...last, [name]: value })),
-  });
   const choices = [['', 'Choose…'] as const, ...(tables.data ?? [])];
   const { name, cron, kind } = form;
   const { fields, switches, request } = useJobFields(kind, tables.data ?? []);

@@ -187,7 +187,7 @@ export const parseOptions = (given: Record<string, unknown>, place: string): Opt
 
 const OPTIONS_FILE_VERSION = 1;
 
-export const optionsFileSchema = optionsSchema.extend({
+const optionsFileSchema = optionsSchema.extend({
   marker: z
     .string()
     .regex(/^[^/]+$/, "expected a file's name, such as _SUCCESS")

@@ -36,7 +36,7 @@ const STRING_PARTS: Record<string, string> = {
 };
 
 /** Spells out CASSANDRA_CONNECTION_STRING, as the Azure portal gives it. No message shows it, since it holds the key. */
-export function withConnectionString({ CASSANDRA_CONNECTION_STRING: text, ...env }: Environment): Environment {
+function withConnectionString({ CASSANDRA_CONNECTION_STRING: text, ...env }: Environment): Environment {
   if (!text?.trim()) return env;
   const parts = Array.from(text.matchAll(/([^;=]+)=([^;]*)/g), ([, name, value]) => [
     STRING_PARTS[name!.trim().toLowerCase()],

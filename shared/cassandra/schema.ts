@@ -28,6 +28,9 @@ export const isKey = ({ role }: Column): boolean => role === 'partition_key' || 
 /** A collection or UDT that is not frozen has a cell for each of its parts. */
 export const isOneCell = ({ type, typeName }: Column): boolean =>
   type.kind === 'scalar' || /^(frozen|tuple|vector)</.test(typeName);
+/** Whether a column goes with a partition's static cells, or else with a row's own. The partition key goes with both. */
+export const belongsTo = ({ role }: Column, statics: boolean): boolean =>
+  role === 'partition_key' || statics === (role === 'static');
 export const withRole = <C extends Pick<Column, 'role'>>(columns: C[], ...roles: Column['role'][]): C[] =>
   columns.filter(({ role }) => roles.includes(role));
 /** How many of the leading columns are the partition key, and the whole key. */

@@ -5,10 +5,9 @@ import { BadValue, loneSpelling } from './codec';
 import { memberCodec } from './composites';
 import { type CqlType, innerTypes, scalarsIn } from './cql-type';
 import { checkNotRounded, floatingText } from './exactness';
-import { type Literal, NULL, toJsonText } from './literal';
-import { mapParts } from './ordering';
+import { type Literal, NULL, quotedLiteral, toJsonText } from './literal';
 import { hasCodec, isTextual } from './scalars';
-import { toJson, toText, vectorParts } from './to-json';
+import { innerValues, toJson, toText } from './to-json';
 
 /** Spells a stored value for the codec of another type. Throws a BadValue if that type would change it. */
 type Respeller = (bytes: Buffer) => Literal;
@@ -47,25 +46,19 @@ export function conversion(
 
 function respeller(from: CqlType, to: CqlType, options: Options): Respeller | undefined {
   const [source, target] = [nameOf(from), nameOf(to)];
-  const asText: Respeller = (bytes) => ({ kind: 'quoted', text: toText(toJson(from, bytes))! });
+  const asText: Respeller = (bytes) => quotedLiteral(toText(toJson(from, bytes))!);
   if (isTextual(source) || isTextual(target) || (source && source === target)) return asText;
   if (source || target) {
     if (!FAMILIES.some((family) => family.test(source) && family.test(target))) return undefined;
     return FAMILIES[0]!.test(source) ? numberRespeller(from, target) : asText;
   }
-  const partsOf = (bytes: Buffer) =>
-    from.kind === 'vector'
-      ? vectorParts(from, bytes)
-      : from.kind === 'scalar'
-        ? []
-        : mapParts(from, bytes, (_, part) => part);
   const pairs = innerPairs(from, to, options);
   const inner = pairs?.map(([part, target]) => (target ? respeller(part, target, options) : () => NULL));
   if (!inner?.every((each) => each !== undefined)) return undefined;
   return (bytes) => {
-    const items = partsOf(bytes).map((part, at) => (part ? inner[at % inner.length]!(part) : NULL));
+    const items = innerValues(from, bytes).map((part, at) => (part ? inner[at % inner.length]!(part) : NULL));
     if (from.kind === 'udt') {
-      const entries = items.map((item, at): [Literal, Literal] => [{ kind: 'quoted', text: from.fields[at]! }, item]);
+      const entries = items.map((item, at): [Literal, Literal] => [quotedLiteral(from.fields[at]!), item]);
       return { kind: 'entries', entries };
     }
     if (from.kind === 'map')
@@ -121,7 +114,7 @@ export function partAt(
   const inner = next && partAt(next, rest);
   if (!inner) return undefined;
   const of = (bytes: Buffer) => {
-    const parts = mapParts(type, bytes, (_, part) => part);
+    const parts = innerValues(type, bytes);
     const isStep = (part: Buffer | null, at: number) =>
       type.kind === 'map' && at % 2 === 0 && toText(toJson(type.key, part)) === step;
     const part = type.kind === 'map' ? parts[parts.findIndex(isStep) + 1 || -1] : parts[place];

@@ -1,7 +1,6 @@
-import { type Literal, literalText } from './literal';
-import { timestampText } from './to-json';
+import { type Literal, literalText, quotedLiteral } from './literal';
+import { timestampText, uuidText } from './to-json';
 
-const inQuotes = (text: string): Literal => ({ kind: 'quoted', text });
 const UUID_SUBTYPE = '04';
 
 /** The plain value within one of mongoexport's wrappers, such as `{"$oid": …}`. Undefined for anything else. */
@@ -20,7 +19,9 @@ export function fromExtendedJson(literal: Literal): Literal | undefined {
     case '$date': {
       const inner = fromExtendedJson(value) ?? value;
       if (inner.kind === 'quoted') return inner;
-      return /^-?\d{1,19}$/.test(literalText(inner)) ? inQuotes(timestampText(BigInt(literalText(inner)))) : undefined;
+      return /^-?\d{1,19}$/.test(literalText(inner))
+        ? quotedLiteral(timestampText(BigInt(literalText(inner))))
+        : undefined;
     }
     case '$binary': {
       const parts = new Map(
@@ -31,9 +32,7 @@ export function fromExtendedJson(literal: Literal): Literal | undefined {
       );
       if (!parts.has('base64')) return undefined;
       const hex = Buffer.from(parts.get('base64')!, 'base64').toString('hex');
-      return inQuotes(
-        parts.get('subType') === UUID_SUBTYPE ? hex.replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-') : `0x${hex}`,
-      );
+      return quotedLiteral(parts.get('subType') === UUID_SUBTYPE ? uuidText(hex) : `0x${hex}`);
     }
   }
 }

@@ -18,6 +18,7 @@ export interface Parts<T> extends Iterable<T> {
 const KEPT_CHARACTERS = 64 * 1024;
 
 export const NULL: Literal = { kind: 'null' };
+export const quotedLiteral = (text: string): Literal => ({ kind: 'quoted', text });
 const JSON_SCALAR = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null|NaN|-?Infinity/y;
 const BARE_VALUE = /[^,[\]{}()]*/y;
 // A colon ends a key, unless it lies within a time of day.

@@ -33,7 +33,8 @@ export const toText = (json: Json): string | null =>
 const integer = (bytes: Buffer) => bytes.readIntBE(0, bytes.length);
 const bigInteger = (bytes: Buffer) => (bytes.length === 8 ? bytes.readBigInt64BE() : readVarint(bytes)).toString();
 const text = (bytes: Buffer) => bytes.toString();
-const uuid = (bytes: Buffer) => bytes.toString('hex').replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+export const uuidText = (hex: string): string => hex.replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+const uuid = (bytes: Buffer) => uuidText(bytes.toString('hex'));
 /** JSON has no NaN or infinity, and JSON.stringify drops the sign of zero. */
 const floating = (value: number) => (Object.is(value, -0) ? '-0.0' : Number.isFinite(value) ? value : String(value));
 
@@ -134,7 +135,13 @@ function durationText(bytes: Buffer): string {
   );
 }
 
-export function vectorParts({ element, dimensions }: Extract<CqlType, { kind: 'vector' }>, bytes: Buffer): Buffer[] {
+/** The values directly inside a stored value. A map gives keys and values in turn. */
+export function innerValues(type: CqlType, bytes: Buffer): (Buffer | null)[] {
+  if (type.kind === 'scalar') return [];
+  return type.kind === 'vector' ? vectorParts(type, bytes) : mapParts(type, bytes, (_, part) => part);
+}
+
+function vectorParts({ element, dimensions }: Extract<CqlType, { kind: 'vector' }>, bytes: Buffer): Buffer[] {
   const width = hasFixedWidth(element) ? bytes.length / dimensions : undefined;
   let at = 0;
   return Array.from({ length: dimensions }, () => {

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import { SluiceError } from '../base/errors';
-import type { Condition, ReadOnlyStore, Store } from './store';
+import type { Condition, Item, ReadOnlyStore, Store } from './store';
 import { decodeDocument, encodeDocument } from './versions';
 
 export async function readDocument<T>(store: ReadOnlyStore, name: string): Promise<T | undefined> {
@@ -43,11 +43,14 @@ export function inParallel<T, R>(items: readonly T[], request: (item: T, index: 
   return Promise.all(items.map((item, index) => limit(() => request(item, index))));
 }
 
-export async function listNames(store: ReadOnlyStore, prefix: string): Promise<string[]> {
-  const names = [];
-  for await (const item of store.list(prefix)) names.push(item.name);
-  return names;
+export async function listItems(store: ReadOnlyStore, prefix: string): Promise<Item[]> {
+  const items = [];
+  for await (const item of store.list(prefix)) items.push(item);
+  return items;
 }
+
+export const listNames = async (store: ReadOnlyStore, prefix: string): Promise<string[]> =>
+  (await listItems(store, prefix)).map(({ name }) => name);
 
 export async function removeAll(store: Store, prefix: string): Promise<void> {
   await inParallel(await listNames(store, prefix), (name) => store.remove(name));

@@ -1,7 +1,7 @@
 import { SluiceError } from '../../base/errors';
 import { dataFiles, folderOf, foldersDownTo } from '../../pipeline/read/archive/paths';
 import { CONTAINERS } from '../../storage/containers';
-import { readDocument, updateDocument } from '../../storage/documents';
+import { listItems, readDocument, updateDocument } from '../../storage/documents';
 import type { Item, ReadOnlyStore } from '../../storage/store';
 import { jobIdOf } from '../record/job-ids';
 import type { Services } from '../record/services';
@@ -9,8 +9,7 @@ import { markerFinder, OPTIONS_FILE } from './drop-options';
 
 /** Every blob whose name starts with `prefix`, and those of them that hold data. */
 export async function listFolder(sources: ReadOnlyStore, prefix: string): Promise<{ all: Item[]; files: Item[] }> {
-  const all: Item[] = [];
-  for await (const item of sources.list(prefix)) all.push(item);
+  const all = await listItems(sources, prefix);
   // Data Lake Storage, and Hadoop's driver, keep an empty blob for each folder.
   const folders = new Set(all.flatMap(({ name }) => foldersDownTo(folderOf(name))));
   const files = dataFiles(all, ({ name }) => name.slice(folderOf(prefix).length));

@@ -54,7 +54,7 @@ export async function startBody(
 }
 
 /** Starts the load of what has been stored as the job's body. */
-export function startStaged(
+function startStaged(
   services: Services,
   id: string,
   table: Table,

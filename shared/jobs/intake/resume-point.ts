@@ -8,7 +8,7 @@ import { readDocument, writeDocument } from '../../storage/documents';
 import { FolderStore } from '../../storage/folder-store';
 import { abandonedIn, RESUME_FILE, type Scratch } from '../../storage/scratch';
 import { unlessLaterFormat } from '../../storage/versions';
-import { IDLE, type JobRecord } from '../record/job';
+import { type JobRecord, nextRun } from '../record/job';
 import { jobIdOf } from '../record/job-ids';
 
 /** What a job in this process leaves in its scratch folder, so that a later process can carry on with it. */
@@ -59,13 +59,7 @@ export async function takeOverEarlier(scratch: Scratch, now: ResumePoint): Promi
   }
   // Of two that resume at once, only one can move it.
   await rename(join(earlier.path, 'staging'), join(scratch.path, 'staging'));
-  const resumed: JobRecord = {
-    ...job,
-    ...IDLE,
-    state: 'queued',
-    run: job.run + 1,
-    startedAt: new Date().toISOString(),
-  };
+  const resumed = { ...job, ...nextRun(job.run) };
   await saveResumePoint(scratch, { ...now, job: resumed });
   await rm(earlier.path, { recursive: true, force: true });
   return resumed;

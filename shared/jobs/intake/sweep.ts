@@ -1,5 +1,5 @@
 import { folderOf, isHidden, isIgnored } from '../../pipeline/read/archive/paths';
-import { inParallel, listNames, readDocument, sourceChanged, writeDocument } from '../../storage/documents';
+import { inParallel, listItems, listNames, readDocument, sourceChanged, writeDocument } from '../../storage/documents';
 import type { Item } from '../../storage/store';
 import { unlessLaterFormat } from '../../storage/versions';
 import { markerFinder } from '../drops/drop-options';
@@ -54,8 +54,7 @@ async function begin(services: Services, startedAt: number): Promise<SweepState>
 }
 
 async function sweepJobs(services: Services): Promise<void> {
-  const marks: Item[] = [];
-  for await (const mark of services.control.list(OPEN_RUNS)) marks.push(mark);
+  const marks = await listItems(services.control, OPEN_RUNS);
   const handedOn = new Set<string>();
   await inParallel(marks, async ({ name, modifiedAt }) => {
     const [, id, run] = name.split('/') as [string, string, string];

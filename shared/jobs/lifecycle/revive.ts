@@ -1,5 +1,14 @@
 import { LaterFormat } from '../../storage/versions';
-import { failure, IDLE, isCurrent, isFinished, type JobChanges, type JobRecord, needsRun } from '../record/job';
+import {
+  failure,
+  IDLE,
+  isCurrent,
+  isFinished,
+  type JobChanges,
+  type JobRecord,
+  needsRun,
+  nextRun,
+} from '../record/job';
 import { changeJob, markOpen, readJob, updateRun } from '../record/job-store';
 import type { Services } from '../record/services';
 import { launch } from './start';
@@ -35,7 +44,7 @@ export async function runAgain(
   await markOpen(services, { id, run: run + 1 });
   const job = await changeJob(services, id, (now) => {
     const more = changes(now);
-    return more ? { ...more, ...IDLE, state: 'queued', run: run + 1, startedAt: new Date().toISOString() } : undefined;
+    return more ? { ...more, ...nextRun(run) } : undefined;
   });
   if (job?.state === 'queued' && needsRun(job)) await (hasTicket ? services.runner.start(job) : launch(services, job));
   return job;

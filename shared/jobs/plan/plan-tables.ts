@@ -189,7 +189,7 @@ export async function timedColumns(
   return columns.filter((column) => !isKey(column) && (tellsAll || isOneCell(column)));
 }
 
-export function planAggregation(table: Table, options: RequestOf<'aggregate'>['options'] = {}): Aggregation {
+function planAggregation(table: Table, options: RequestOf<'aggregate'>['options'] = {}): Aggregation {
   const findColumn = columnFinder(table);
   const columns = options.top ? [...table.columns] : table.columns.slice(0, 1);
   const place = (name: string, option: string) => {

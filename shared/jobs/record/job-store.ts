@@ -73,7 +73,7 @@ function logEvent(services: Services, job: JobRecord, event: LogLine['event']): 
   sendEvent(services, job);
 }
 
-export function logFor({ log }: Services, { id, kind, keyspace, table }: JobRecord, line: LogLine): void {
+function logFor({ log }: Services, { id, kind, keyspace, table }: JobRecord, line: LogLine): void {
   log?.({ ...line, jobId: id, kind, table: `${keyspace}.${table}` });
 }
 

@@ -146,6 +146,14 @@ export const failure = (error: string): JobChanges => ({
   finishedAt: new Date().toISOString(),
 });
 
+/** What makes a record that of the run after this one. */
+export const nextRun = (run: number): JobChanges => ({
+  ...IDLE,
+  state: 'queued',
+  run: run + 1,
+  startedAt: new Date().toISOString(),
+});
+
 export const sortableTime = (ms: number): string => String(Math.floor(ms)).padStart(14, '0');
 
 export function newJob(

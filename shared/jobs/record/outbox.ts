@@ -1,7 +1,6 @@
 import { post } from '../../base/webhook';
 import type { JobRef } from '../../pipeline/stage/blobs';
-import { inParallel, writeDocument } from '../../storage/documents';
-import type { Item } from '../../storage/store';
+import { inParallel, listItems, writeDocument } from '../../storage/documents';
 import { decodeDocument, unlessLaterFormat } from '../../storage/versions';
 import { isFinished, type JobRecord } from './job';
 import type { Services } from './services';
@@ -61,8 +60,7 @@ export function sendEvent(services: Services, job: JobRecord): void {
 export async function sendDueEvents(services: Services, readJob: Reader): Promise<void> {
   if (!services.webhook) return;
   const deadline = Date.now() + PATIENCE_MS;
-  const entries: Item[] = [];
-  for await (const entry of services.control.list(OUTBOX)) entries.push(entry);
+  const entries = await listItems(services.control, OUTBOX);
   // Longest untried first, so that a slow receiver starves none.
   await inParallel(
     entries.sort((a, b) => a.modifiedAt - b.modifiedAt),

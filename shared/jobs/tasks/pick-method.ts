@@ -8,13 +8,13 @@ import { chooseSplit } from '../../pipeline/read/table/choose-split';
 import { readTablePlan } from '../../pipeline/source/table-plan';
 import { requireStaged, staged } from '../../pipeline/stage/blobs';
 import { type Manifest, readSection, sectionsIn, type StoredChunk } from '../../pipeline/stage/chunks';
-import { countsIn, readScans } from '../../pipeline/stage/journal';
+import { chunksIn, countsIn, readScans } from '../../pipeline/stage/journal';
 import { RowWindow } from '../../rows/row-window';
 import type { Target } from '../../rows/target';
 import { inParallel, writeDocument } from '../../storage/documents';
 import { describeTable } from '../../tables/definition';
 import { wherePairs } from '../../tables/filters';
-import { type Comparison, comparisonId, readerFor, readOptionsOf, scopeOf, sourceChunksOf } from '../plan/comparison';
+import { type Comparison, comparisonId, readerFor, readOptionsOf, scopeOf } from '../plan/comparison';
 import { comparisonFlow, timedColumns } from '../plan/plan-tables';
 import type { Job, JobOf } from '../record/job';
 import { logSpending } from '../record/job-store';
@@ -30,7 +30,7 @@ const SETTLE_MS = 2 * REPLICA_LAG_MS;
 export async function pickMethod(services: Services, job: JobOf<'load' | 'copy'>): Promise<Output<'pickMethod'>> {
   const name = staged.comparison(comparisonId(job));
   if (await services.staging.stat(name)) return {};
-  const { layout, lanes, lines, where, isUncreated } = await (job.origin
+  const { layout, lanes, chunks, lines, where, isUncreated } = await (job.origin
     ? inputOfLoad(services, job)
     : inputOfCopy(services, job));
   const { connection, table, columns, flavor, options } = layout;
@@ -52,7 +52,7 @@ export async function pickMethod(services: Services, job: JobOf<'load' | 'copy'>
     else if (lines > 0) {
       const scope = scopeOf({ plan, method: 'keys', defaultTtl });
       const picker = new MethodPicker(reader, plan, scope, (await database.session()).longTokens);
-      picked = await picker.pick(lines, await someWindows(services, await sourceChunksOf(services, job), layout));
+      picked = await picker.pick(lines, await someWindows(services, chunks, layout));
     }
   }
   target.scan.mostRows = picked.mostRows;
@@ -68,21 +68,24 @@ async function inputOfLoad(services: Services, { id }: Job) {
   const {
     reading: layout,
     lanes,
+    chunks,
     read,
     rejected,
     skipped,
   } = await requireStaged<Manifest>(services, staged.manifest(id));
   const { table, options } = layout;
   const where = options.mirror ? [...wherePairs(options.where), ...whereOfConstants(table, options)] : [];
-  return { layout, lanes, lines: read - rejected - skipped, where, isUncreated: false };
+  return { layout, lanes, chunks, lines: read - rejected - skipped, where, isUncreated: false };
 }
 
 async function inputOfCopy(services: Services, job: JobOf<'copy'>) {
   const { layout, lanes, target, creation } = await readTablePlan(services, job);
-  const { read, rejected, skipped } = countsIn(await readScans(services, job.id, 'source'));
+  const scans = await readScans(services, job.id, 'source');
+  const { read, rejected, skipped } = countsIn(scans);
   return {
     layout,
     lanes,
+    chunks: chunksIn(scans),
     lines: read - rejected - skipped,
     where: target?.scan.where ?? [],
     isUncreated: creation !== undefined,

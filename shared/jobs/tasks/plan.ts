@@ -111,7 +111,8 @@ async function planTables(services: Services, job: TableJob): Promise<Step[]> {
 }
 
 async function storePlan(services: Services, job: Job, tables: TablePlan, lanes: number, condition?: Condition) {
-  for (const flow of [tables.source, tables.target])
+  // A copy's target is asked when its comparison begins.
+  for (const flow of [tables.source, tables.kind === 'verify' && tables.target])
     if (flow) flow.scan = await chooseSplit(services.database, flow.scan);
   await writeDocument(services.staging, staged.scans(job.id), { ...tables, lanes }, condition);
 }

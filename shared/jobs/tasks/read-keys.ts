@@ -1,4 +1,5 @@
 import pLimit from 'p-limit';
+import { compute } from '../../base/compute';
 import { interruption } from '../../base/errors';
 import { KeyReader, runsIn } from '../../pipeline/read/table/key-reader';
 import type { Page } from '../../pipeline/read/table/paced-reader';
@@ -52,7 +53,7 @@ export async function readKeys(services: Services, job: Job): Promise<Output<'re
     if (progress < 1 && size < chunkBytes && Date.now() < closeAt) continue;
 
     const spent = reader.takeSpending();
-    const content = await convertPages(pages, plan, 'target');
+    const content = await compute(size, convertPages, pages, plan, 'target');
     if (!(await journal.commit(content, { cursor, progress, learned: reader.pacer.learned }, spent))) break;
     logSpending(services, job, spent);
     if (await isOver()) break;

@@ -1,11 +1,12 @@
 import { mostOf } from '../../base/options';
 import { sum } from '../../base/sum';
 import { FLAVORS } from '../../cassandra/flavors';
+import { addSpending } from '../../pacing/request-units';
 import { type Counts, firstProblem, type Manifest } from '../../pipeline/stage/chunks';
 import { countsIn, readJournal } from '../../pipeline/stage/journal';
 import { describeProblem } from '../../rows/problem';
 import { sumRows } from '../../rows/tally';
-import { comparisonOf, readingsOf, spentComparing } from '../plan/comparison';
+import { comparisonOf, readingsOf } from '../plan/comparison';
 import type { Job, JobChanges } from '../record/job';
 import type { Services } from '../record/services';
 import type { CompareCursor } from './compare';
@@ -14,13 +15,14 @@ const DEFAULT_MAX_DELETED = '50%';
 
 /** What a comparison comes to: the rows to write, what the job shows of them, and why they may not be written, if so. */
 export async function reviewChanges(services: Services, job: Job, checked: Manifest) {
-  const { id, method } = await comparisonOf(services, job);
-  const [found, marks, { keys }, spent] = await Promise.all([
+  const comparison = await comparisonOf(services, job);
+  const { id, method } = comparison;
+  const [found, marks, { scans, keys }] = await Promise.all([
     readJournal<CompareCursor>(services, id, 'compare'),
     readJournal(services, id, 'marks'),
     readingsOf(services, id),
-    spentComparing(services, job),
   ]);
+  const spent = addSpending([comparison, ...scans, keys]);
   const counts = countsIn([found, marks]);
   const {
     read: removed,

@@ -1,4 +1,4 @@
-import type { Column } from '../../cassandra/schema';
+import { belongsTo, type Column } from '../../cassandra/schema';
 import { identityOf } from '../../codecs/ordering';
 import type { RowWindow } from '../../rows/row-window';
 import { hasFlag, ROW, type SparseCells, UNCOUNTED } from '../../rows/staged-row';
@@ -81,9 +81,6 @@ export function entriesOf(window: RowWindow, row: number): Entry[] {
   if (parts & Part.Statics) entries.push(new Entry(window, row, true));
   return entries;
 }
-
-export const belongsTo = ({ role }: Column, statics: boolean): boolean =>
-  role === 'partition_key' || statics === (role === 'static');
 
 /** Whether two keys are the same exactly if their bytes are. A clustering key is compared by value, and 1.0 equals 1.00. */
 export const keysAreBytes = (columns: Column[]): boolean =>

@@ -20,7 +20,7 @@ export interface Difference {
 }
 
 /** What a table must hold after some staged rows have run, for one bucket of keys. */
-export class Expectations {
+class Expectations {
   readonly entries = new Map<string, Entry>();
   /** Kept only if ranges may be deleted. */
   private readonly byPartition: Map<string, Set<string>> | undefined;

@@ -1,11 +1,11 @@
 import { skipCells } from '../../cassandra/driver/raw-cells';
-import type { Column } from '../../cassandra/schema';
+import { belongsTo, type Column } from '../../cassandra/schema';
 import { ByteSink } from '../../codecs/byte-sink';
 import { RowWindow } from '../../rows/row-window';
 import { ABSENT_CELL, ROW } from '../../rows/staged-row';
 import type { Workspace } from '../stage/blobs';
 import { type ChunkContent, type Manifest, readSection } from '../stage/chunks';
-import { belongsTo, Part } from './entries';
+import { Part } from './entries';
 
 // A comparison rewrites no staged row. It gives each a mark, which says what of it the writer is to send.
 

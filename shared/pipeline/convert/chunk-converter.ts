@@ -128,9 +128,10 @@ export class ChunkConverter {
       value: found && shortened(found, SHOWN_VALUE_LENGTH),
       reason: fault.message,
     });
+    if (!this.reading.options.mirror) return;
     // A stray quote may have swallowed other lines, whose keys are then unknown.
     const spansLines = this.reading.layout.format === 'csv' && /[\r\n]/.test(place.text?.trimEnd() ?? '\n');
-    if (this.reading.options.mirror && !spansLines) this.stageKey();
+    if (!spansLines) this.stageKey();
   }
 
   finish(stoppedAt?: ConvertedChunk['stoppedAt']): ConvertedChunk {

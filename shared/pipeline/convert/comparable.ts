@@ -23,7 +23,8 @@ export function checkComparable(table: Table, options: Options): void {
     throw new SluiceError(
       `mirror takes the input for all of the table's rows, so it cannot go with ${other}. Leave one out.`,
     );
-  if (onlyChanges && other && other !== 'the operation update')
+  const isPlainUpdate = operation === 'update' && !operationColumn && !ifExists;
+  if (onlyChanges && other && !isPlainUpdate)
     throw new SluiceError(
       `onlyChanges can compare plain upserts and updates, so it cannot go with ${other}. Leave one out.`,
     );

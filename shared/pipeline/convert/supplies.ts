@@ -8,6 +8,7 @@ import { cellCodec, memberCodec } from '../../codecs/composites';
 import { scalarsIn } from '../../codecs/cql-type';
 import { literalText, parseJson } from '../../codecs/literal';
 import { hasCodec } from '../../codecs/scalars';
+import { uuidText } from '../../codecs/to-json';
 import type { Target } from '../../rows/target';
 import { Cell, type RecordCells } from './record';
 
@@ -119,17 +120,16 @@ function textOf(
     const hex = createHash('sha256').update(`${seed.id} ${column} ${place.identity()}`).digest('hex');
     return `${hex.slice(0, 12)}${version}${hex.slice(13, 16)}${'89ab'[parseInt(hex[16]!, 16) & 3]}${hex.slice(17, 32)}`;
   };
-  const grouped = (hex: string) => hex.replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
   switch (generator) {
     case 'uuid':
-      return () => grouped(random('4'));
+      return () => uuidText(random('4'));
     case 'timeuuid':
       // A tick for each line, so that they sort as the lines do.
       return () => {
         const ticks = ((BigInt(seed.time) + GREGORIAN_MS) * 10_000n + BigInt(place.line()))
           .toString(16)
           .padStart(15, '0');
-        return grouped(`${ticks.slice(7)}${ticks.slice(3, 7)}1${ticks.slice(0, 3)}${random('1').slice(16)}`);
+        return uuidText(`${ticks.slice(7)}${ticks.slice(3, 7)}1${ticks.slice(0, 3)}${random('1').slice(16)}`);
       };
     case 'now': {
       const now = typeName === 'bigint' ? String(seed.time) : new Date(seed.time).toISOString();

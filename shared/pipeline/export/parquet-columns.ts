@@ -1,7 +1,6 @@
 import type { SchemaElement } from 'hyparquet-writer';
 import type { CqlType } from '../../codecs/cql-type';
-import { mapParts } from '../../codecs/ordering';
-import { toJson, toText, vectorParts } from '../../codecs/to-json';
+import { innerValues, toJson, toText } from '../../codecs/to-json';
 
 type Shape = Omit<SchemaElement, 'name'>;
 
@@ -55,8 +54,6 @@ function present(type: CqlType): [shape: Shape, inner: SchemaElement[], read: (b
     const [shape, read] = SCALARS[type.name] ?? [STRING, (bytes) => toText(toJson(type, bytes))];
     return [shape, [], read];
   }
-  const partsOf = (bytes: Buffer) =>
-    type.kind === 'vector' ? vectorParts(type, bytes) : mapParts(type, bytes, (_, part) => part);
   const repeated = (name: string, parts: ParquetColumn[]): SchemaElement[] => [
     { name, repetition_type: 'REPEATED', num_children: parts.length },
     ...parts.flatMap(({ schema }) => schema),
@@ -65,7 +62,7 @@ function present(type: CqlType): [shape: Shape, inner: SchemaElement[], read: (b
     case 'map': {
       const [key, value] = [parquetColumn('key', type.key, true), parquetColumn('value', type.value)];
       const read = (bytes: Buffer) =>
-        partsOf(bytes).flatMap((part, at, parts) =>
+        innerValues(type, bytes).flatMap((part, at, parts) =>
           at % 2 ? [] : { key: key.valueOf(part), value: value.valueOf(parts[at + 1] ?? null) },
         );
       return [{ converted_type: 'MAP', num_children: 1 }, repeated('key_value', [key, value]), read];
@@ -76,14 +73,14 @@ function present(type: CqlType): [shape: Shape, inner: SchemaElement[], read: (b
       const names = type.kind === 'udt' ? type.fields : type.items.map((_, at) => `_${at + 1}`);
       const fields = type.items.map((item, at) => parquetColumn(names[at]!, item));
       const read = (bytes: Buffer) => {
-        const parts = partsOf(bytes);
+        const parts = innerValues(type, bytes);
         return Object.fromEntries(fields.map((field, at) => [names[at]!, field.valueOf(parts[at] ?? null)]));
       };
       return [{ num_children: fields.length }, fields.flatMap(({ schema }) => schema), read];
     }
     default: {
       const element = parquetColumn('element', type.element);
-      const read = (bytes: Buffer) => partsOf(bytes).map((part) => element.valueOf(part));
+      const read = (bytes: Buffer) => innerValues(type, bytes).map((part) => element.valueOf(part));
       return [{ converted_type: 'LIST', num_children: 1 }, repeated('list', [element]), read];
     }
   }

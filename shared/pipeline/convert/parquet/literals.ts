@@ -4,16 +4,15 @@ import { nameFinder } from '../../../base/names';
 import { BadValue } from '../../../codecs/codec';
 import { type CqlType, innerTypes } from '../../../codecs/cql-type';
 import { checkNotRounded, floatingText } from '../../../codecs/exactness';
-import { type Literal, literalText, NULL } from '../../../codecs/literal';
+import { type Literal, literalText, NULL, quotedLiteral } from '../../../codecs/literal';
 import { readVarint } from '../../../codecs/numbers';
-import { clockText, dateText, decimalText, toJson } from '../../../codecs/to-json';
+import { clockText, dateText, decimalText, uuidText } from '../../../codecs/to-json';
 import type { ParquetValue } from '../../read/parquet/rows';
 import type { Meaning, ParquetType } from '../../read/parquet/schema';
 
 type Speller<Value = ParquetValue> = (value: Value) => Literal;
 
 const bare = (text: string): Literal => ({ kind: 'bare', text });
-const inQuotes = (text: string): Literal => ({ kind: 'quoted', text });
 const bufferOf = ({ buffer, byteOffset, length }: Uint8Array) => Buffer.from(buffer, byteOffset, length);
 const floorDivide = (value: bigint, by: bigint) => (value - (((value % by) + by) % by)) / by;
 const DAY_NANOS = 86_400_000_000_000n;
@@ -41,7 +40,7 @@ function presentSpeller(type: ParquetType, target: CqlType | undefined, exact: b
   // A name is a string, as in JSON.
   const entriesOf = (pairs: [string, Literal][]): Literal => ({
     kind: 'entries',
-    entries: pairs.map(([name, value]) => [inQuotes(name), value]),
+    entries: pairs.map(([name, value]) => [quotedLiteral(name), value]),
   });
   const fieldFinder = target?.kind === 'udt' ? nameFinder(target.fields) : undefined;
   const typeOfField = (name: string) =>
@@ -90,25 +89,25 @@ function leafSpeller(meaning: Meaning, target: string | undefined, exact: boolea
     case 'float16':
       return (bytes: Uint8Array) => floating(parseFloat16(bytes)!, false);
     case 'date':
-      return (days: number) => inQuotes(dateText(days));
+      return (days: number) => quotedLiteral(dateText(days));
     case 'time':
       return (value: number | bigint) => {
         const nanos = BigInt(value) * 10n ** BigInt(9 - meaning.digits);
-        return inQuotes(nanos >= 0n && nanos < DAY_NANOS ? clockText(Number(nanos)) : `${nanos}ns`);
+        return quotedLiteral(nanos >= 0n && nanos < DAY_NANOS ? clockText(Number(nanos)) : `${nanos}ns`);
       };
     case 'timestamp':
       return (value: bigint) => {
         const nanos = BigInt(value) * 10n ** BigInt(9 - meaning.digits);
         const days = floorDivide(nanos, DAY_NANOS);
-        return inQuotes(
+        return quotedLiteral(
           `${dateText(Number(days))}T${clockText(Number(nanos - days * DAY_NANOS))}${meaning.utc ? 'Z' : ''}`,
         );
       };
     case 'interval':
       return (bytes: Uint8Array) =>
-        inQuotes(['mo', 'd', 'ms'].map((unit, at) => `${bufferOf(bytes).readUInt32LE(4 * at)}${unit}`).join(''));
+        quotedLiteral(['mo', 'd', 'ms'].map((unit, at) => `${bufferOf(bytes).readUInt32LE(4 * at)}${unit}`).join(''));
     default:
-      return (bytes: Uint8Array) => inQuotes(textOfBytes(bufferOf(bytes), meaning.kind, target, exact));
+      return (bytes: Uint8Array) => quotedLiteral(textOfBytes(bufferOf(bytes), meaning.kind, target, exact));
   }
 }
 
@@ -118,7 +117,7 @@ function textOfBytes(bytes: Buffer, kind: Meaning['kind'], target: string | unde
   if (kind !== 'string' && (target === 'blob' || (target === undefined && kind === 'binary' && !isText)))
     return `0x${bytes.toString('hex')}`;
   if (kind === 'uuid' || (kind === 'binary' && target?.endsWith('uuid') && bytes.length === 16))
-    return toJson({ kind: 'scalar', name: 'uuid' }, bytes) as string;
+    return uuidText(bytes.toString('hex'));
   if (isText) return bytes.toString();
   if (exact) throw new BadValue('the bytes are not UTF-8 text; use a blob column');
   // Half a surrogate pair keeps the record from loading again until it has been corrected.

@@ -1,7 +1,7 @@
 import { MAX_TTL } from '../../../base/options';
 import type { Cells } from '../../../cassandra/driver/raw-cells';
 import { FLAVORS } from '../../../cassandra/flavors';
-import { type Column, isKey } from '../../../cassandra/schema';
+import { belongsTo, isKey } from '../../../cassandra/schema';
 import { mapParts } from '../../../codecs/ordering';
 import { keyOf, type Problem } from '../../../rows/problem';
 import { Action, EXPIRES, EXPIRY_EPOCH, NO_TTL, type SparseCells, UNCOUNTED } from '../../../rows/staged-row';
@@ -25,9 +25,6 @@ export interface RowRules extends Shaping {
   /** Rows that the target could not hold are rejected. */
   checked?: boolean;
 }
-
-const isStaticPart = ({ role }: Column) => role === 'partition_key' || role === 'static';
-const isRowPart = ({ role }: Column) => role !== 'static';
 
 /** Turns scanned rows into staged ones. */
 export class RowConverter implements PageConsumer {
@@ -82,25 +79,25 @@ export class RowConverter implements PageConsumer {
     const { encoder, counts } = this;
     const { action, staticsApart, checked } = this.rules;
     const { columns } = this.target;
-    const only = (wanted: (column: Column) => boolean) =>
-      cells.map((cell, slot) => (wanted(columns[slot]!) ? cell : undefined));
+    const partOf = (statics: boolean) =>
+      cells.map((cell, slot) => (belongsTo(columns[slot]!, statics) ? cell : undefined));
     const staticsAlone = this.isStaticsAlone(cells);
     // With nothing static to clear, a row of keys alone would make no statement.
     if (staticsAlone && action === Action.Clear && !columns.some(({ role }) => role === 'static')) return;
     counts.read++;
     if (checked && this.hasNothingToCopy(scanned, cells)) return void counts.skipped++;
 
-    const fault = encoder.encodeBytes(staticsAlone ? only(isStaticPart) : cells);
+    const fault = encoder.encodeBytes(staticsAlone ? partOf(true) : cells);
     if (fault) return this.reject(scanned, fault);
     if (staticsAlone || !staticsApart) return this.commit(action, scanned, askedAt, staticsAlone || undefined);
 
     const partition = cells.slice(0, encoder.partitionSize);
     if (!partition.every((cell, slot) => this.lastPartition[slot]?.equals(cell!))) {
-      encoder.encodeBytes(only(isStaticPart));
+      encoder.encodeBytes(partOf(true));
       this.commit(action | UNCOUNTED, scanned, askedAt, true);
       this.lastPartition = partition;
     }
-    encoder.encodeBytes(only(isRowPart));
+    encoder.encodeBytes(partOf(false));
     this.commit(action, scanned, askedAt, false);
   }
 

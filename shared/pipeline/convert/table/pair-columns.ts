@@ -51,10 +51,8 @@ export function pairColumns(source: Table, renamed: Renamed[], target: Table, op
   const supplied = checkSupplies(target, options);
   if (Object.values(generated ?? {}).includes('line'))
     throw new SluiceError('A table has no lines, so generated cannot give one. Use uuid or timeuuid.');
-  const [resolve, isUnknown] = [
-    fieldResolver(target, { constants, generated }),
-    (name: string) => isMisfit(fieldResolver(target, {})(name)),
-  ];
+  const [resolve, resolveByName] = [fieldResolver(target, { constants, generated }), fieldResolver(target, {})];
+  const isUnknown = (name: string) => isMisfit(resolveByName(name));
   const isRoot = ({ column, steps }: Renamed) =>
     !steps && renamed.some((other) => other.steps && other.column === column);
   // A narrower target may do without part of the source's key, if `columns` shows that to be meant.

@@ -59,7 +59,7 @@ export function decodeDictionary(leaf: Leaf, codec: CompressionCodec, page: Stor
   return decodeValues(leaf, unpackPage(page, codec), 'PLAIN', page.header.dictionary_page_header!.num_values);
 }
 
-export function decodeLevels(leaf: Leaf, codec: CompressionCodec, page: StoredPage) {
+function decodeLevels(leaf: Leaf, codec: CompressionCodec, page: StoredPage) {
   const { data_page_header: older, data_page_header_v2: newer } = page.header;
   const { num_values: count, encoding } = (older ?? newer)!;
   const [repetitionBytes, definitionBytes] = [
