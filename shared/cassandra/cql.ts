@@ -1,6 +1,7 @@
 import { types } from 'cassandra-driver';
 import type { Options } from '../base/options';
 import type { Flavor } from '../base/settings';
+import { chargeInPayload } from './driver/frames';
 import { FLAVORS } from './flavors';
 
 export const isSystemKeyspace = (keyspace: string): boolean =>
@@ -35,7 +36,5 @@ export const asksOneReplica = (level: types.consistencies): boolean =>
 export const REPLICA_LAG_MS = 1000;
 
 /** What Cosmos charged for a request, in request units. */
-export function chargeOf({ info }: types.ResultSet): number | undefined {
-  const charge = (info.customPayload as Record<string, Buffer> | undefined)?.RequestCharge;
-  return charge?.length === 8 ? charge.readDoubleBE() : undefined;
-}
+export const chargeOf = ({ info }: types.ResultSet): number | undefined =>
+  chargeInPayload(info.customPayload as Record<string, Buffer> | undefined);

@@ -195,6 +195,10 @@ export class DatabaseError extends Error {
   }
 }
 
+/** Whether the server has forgotten a prepared statement. */
+export const isUnprepared = (error: unknown): boolean =>
+  error instanceof errors.ResponseError && (error as ServerError).code === codes.unprepared;
+
 export const failureKind = (error: unknown): FailureKind | undefined =>
   error instanceof DatabaseError ? error.failure.kind : undefined;
 

@@ -43,6 +43,10 @@ export class BudgetTracker {
     return this.spacing.rate;
   }
 
+  set rate(rate: number) {
+    this.spacing.rate = rate;
+  }
+
   wait(now: number): number {
     const spaced = this.spacing.wait(now);
     if (spaced > 0) this.heldAt = now;
@@ -74,10 +78,15 @@ export class BudgetTracker {
     this.spacing.restart();
   }
 
+  /** Lets another request go in the place of one that was refused. */
+  refund(cost: number): void {
+    this.spacing.correct(-cost);
+  }
+
   /** Refunds a request that only its own hot partition refused, and ends any pause, so that another can go in its place. */
   takeBack(cost: number, sentAt: number): void {
     if (sentAt <= this.refusedAt) return;
-    this.spacing.correct(-cost);
+    this.refund(cost);
     this.pausedUntil = 0;
   }
 

@@ -1,5 +1,6 @@
 import { BudgetTracker } from './budget-tracker';
 import { Meter } from './meter';
+import { SlowPartitions } from './slow-partitions';
 import { Spacing } from './spacing';
 
 /** One writer's share of the job's rate limits. */
@@ -13,6 +14,8 @@ export interface RateLimits {
 export interface Learned {
   /** Request units a second; absent if the budget was never reached. */
   rate?: number;
+  /** Otherwise, the rate that it had sped up to. */
+  reached?: number;
   /** Real charges over estimated ones. */
   chargeFactor: number;
 }
@@ -22,6 +25,8 @@ export interface Ticket {
   estimate: number;
   cost: number;
   sentAt: number;
+  /** The request has been throttled before. */
+  again: boolean;
 }
 
 const FIRST_RATE = 800;
@@ -29,17 +34,23 @@ const HOT = { refusalsInARow: 3, most: 4, coolsAfterMs: 6000 };
 const LEAST_IN_FLIGHT = 8;
 /** How long requests may queue at the server, on top of two round trips. */
 const QUEUE_MS = 100;
+/** A slow partition shows only at a rate that is well above what it allows. */
+const TRIAL_SPEED = 3;
+/** Throttled requests may all be for one partition, so this many new ones go between two of them. */
+const NEW_PER_RETRY = 20;
 
 /** Decides when the next request may go. */
 export class Pacer {
   private readonly budget: BudgetTracker;
   private readonly hot = new Map<number, BudgetTracker>();
+  private readonly slow: SlowPartitions;
   private readonly units: Spacing;
   private readonly rows: Spacing;
   private readonly answers: Meter;
   private chargeFactor: number;
   private charges = 0;
   private inFlight = 0;
+  private sinceRetry = 0;
   private leastLatency = Infinity;
   private streak = { partition: -1, length: 0 };
   private metBudget: boolean;
@@ -52,9 +63,10 @@ export class Pacer {
     now: number,
   ) {
     const { maxRu, maxRowsPerSecond = Infinity } = limits;
-    const rate = learned?.rate ?? (metered ? (maxRu ? maxRu * 1.5 : FIRST_RATE) : Infinity);
+    const rate = learned?.rate ?? learned?.reached ?? (metered ? (maxRu ? maxRu * 1.5 : FIRST_RATE) : Infinity);
     this.metBudget = learned?.rate !== undefined;
     this.budget = new BudgetTracker(rate, this.metBudget, now);
+    this.slow = new SlowPartitions(now);
     this.units = new Spacing(maxRu ?? Infinity);
     this.rows = new Spacing(maxRowsPerSecond);
     this.answers = new Meter(now);
@@ -62,8 +74,13 @@ export class Pacer {
   }
 
   get learned(): Learned {
-    const rate = this.metBudget && Number.isFinite(this.budget.rate) ? this.budget.rate : undefined;
-    return { rate, chargeFactor: this.chargeFactor };
+    const rate = Number.isFinite(this.budget.rate) ? this.budget.rate : undefined;
+    return { [this.metBudget ? 'rate' : 'reached']: rate, chargeFactor: this.chargeFactor };
+  }
+
+  /** Whether a request that was throttled should go before a new one. */
+  get favoursRetries(): boolean {
+    return this.sinceRetry >= NEW_PER_RETRY;
   }
 
   /** Milliseconds until a request may go; Infinity if one must be answered first. */
@@ -84,21 +101,23 @@ export class Pacer {
     return tracker.wait(now);
   }
 
-  sent(partition: number, rows: number, estimate: number, now: number): Ticket {
+  sent(partition: number, rows: number, estimate: number, now: number, again = false): Ticket {
     const cost = estimate * this.chargeFactor;
     this.inFlight++;
+    this.sinceRetry = again ? 0 : this.sinceRetry + 1;
     this.units.spend(cost, now);
     this.rows.spend(rows, now);
     this.budget.sent(cost, now);
     this.hot.get(partition)?.sent(cost, now);
-    return { partition, estimate, cost, sentAt: now };
+    return { partition, estimate, cost, sentAt: now, again };
   }
 
   /** `reported` is undefined if the server names no charge. */
-  accepted({ partition, estimate, cost, sentAt }: Ticket, reported: number | undefined, now: number): void {
+  accepted({ partition, estimate, cost, sentAt, again }: Ticket, reported: number | undefined, now: number): void {
     const charge = reported ?? cost;
     this.inFlight--;
     this.answers.add(1, now);
+    this.slow.accept(again, now);
     this.leastLatency = Math.min(this.leastLatency, now - sentAt);
     if (reported) this.chargeFactor += (reported / estimate - this.chargeFactor) / Math.min(++this.charges, 50);
     this.units.correct(charge - cost);
@@ -106,7 +125,7 @@ export class Pacer {
     this.hot.get(partition)?.accept(charge, cost, sentAt, now);
   }
 
-  throttled({ partition, cost, sentAt }: Ticket, retryAfterMs: number | undefined, now: number): void {
+  throttled({ partition, cost, sentAt, again }: Ticket, retryAfterMs: number | undefined, now: number): void {
     this.inFlight--;
     this.units.correct(-cost);
     this.metBudget = true;
@@ -115,6 +134,8 @@ export class Pacer {
       this.hot.set(partition, new BudgetTracker(this.budget.rate, false, now));
     }
     const hot = this.hot.get(partition);
+    if (!hot && this.slow.tryOut(now)) this.budget.rate *= TRIAL_SPEED;
+    if (!hot && this.slow.explains(again, now)) return this.budget.refund(cost);
     (hot ?? this.budget).refuse(retryAfterMs, sentAt, now);
     if (hot) this.budget.takeBack(cost, sentAt);
   }

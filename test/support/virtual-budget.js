@@ -1,11 +1,12 @@
 const { Bucket } = require('../../dist/local/cosmos/budget');
+const { Backlog } = require('../../dist/shared/pacing/backlog');
 const { Pacer } = require('../../dist/shared/pacing/pacer');
 
 const CHARGE = 5.5;
 
 /** Runs real pacers against the simulator's buckets on a clock of its own, so that a minute takes a moment. */
 function simulate({ ru, seconds = 30, pacers = 1, partitions = 1, refill = 'continuous', hint = true, ...more }) {
-  const { latencyMs = 8, serverSideRetry = false, maxRu, learned, charge = CHARGE } = more;
+  const { latencyMs = 8, serverSideRetry = false, maxRu, learned, charge = CHARGE, slowShare = 1 } = more;
   const ruAt = typeof ru === 'function' ? ru : () => ru;
   const start = 10_337;
   const limits = { concurrency: 1024, maxRu: maxRu && maxRu / pacers };
@@ -15,20 +16,23 @@ function simulate({ ru, seconds = 30, pacers = 1, partitions = 1, refill = 'cont
   const agenda = new Map();
   const later = (at, action) => agenda.set(Math.ceil(at), [...(agenda.get(Math.ceil(at)) ?? []), action]);
   const result = { requests: 0, throttled: 0, longestMs: 0, writers };
+  const refused = new Map(writers.map((pacer) => [pacer, new Backlog()]));
   let seed = 1;
 
   function arrive(pacer, ticket, now) {
     const second = Math.floor((now - start) / 1000);
-    const wait = buckets[ticket.partition % partitions].spend(charge, ruAt(second) / partitions, refill, now);
+    const physical = ticket.partition % partitions;
+    const share = (physical === 0 ? slowShare : 1) / partitions;
+    const wait = buckets[physical].spend(charge, ruAt(second) * share, refill, now);
     if (wait > 0 && serverSideRetry) return later(now + wait + (seed % 20), (then) => arrive(pacer, ticket, then));
     if (wait > 0) result.throttled++;
     else spent[second] += charge;
     result.longestMs = Math.max(result.longestMs, now - ticket.sentAt);
-    later(now + latencyMs / 2, (then) =>
-      wait > 0
-        ? pacer.throttled(ticket, hint ? Math.ceil(wait) : undefined, then)
-        : pacer.accepted(ticket, charge, then),
-    );
+    later(now + latencyMs / 2, (then) => {
+      if (wait <= 0) return pacer.accepted(ticket, charge, then);
+      pacer.throttled(ticket, hint ? Math.ceil(wait) : undefined, then);
+      refused.get(pacer).add({ partition: ticket.partition, notBefore: then + (hint ? wait : 0) + 100 });
+    });
   }
 
   for (let now = start; now < start + seconds * 1000; now++) {
@@ -37,7 +41,8 @@ function simulate({ ru, seconds = 30, pacers = 1, partitions = 1, refill = 'cont
     for (const pacer of writers) {
       while (pacer.wait(now) <= 0) {
         seed = (seed * 48_271) % 2_147_483_647;
-        const ticket = pacer.sent(seed >> 8, 1, CHARGE, now);
+        const again = pacer.favoursRetries && refused.get(pacer).take(now);
+        const ticket = pacer.sent(again ? again.partition : seed >> 8, 1, CHARGE, now, Boolean(again));
         result.requests++;
         later(now + latencyMs / 2, (then) => arrive(pacer, ticket, then));
       }

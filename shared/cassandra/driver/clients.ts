@@ -1,6 +1,7 @@
 import type { EventEmitter } from 'node:events';
 import type { Socket } from 'node:net';
 import { Client, type ClientOptions, type QueryOptions } from 'cassandra-driver';
+import type { Answer } from './frames';
 import { driverModule } from './modules';
 
 // The driver's own shutdown misses sockets that are still being opened, and the timers of hosts that it replaced on
@@ -9,11 +10,15 @@ import { driverModule } from './modules';
 /** One of the driver's connections, as far as Sluice uses its private parts. */
 export interface DriverConnection {
   endpoint: string;
-  options: object;
+  protocolVersion: number;
+  options: { socketOptions: { readTimeout: number } };
   encoder: object;
   connected: boolean;
   netClient: Socket;
   writeQueue?: { setWriteError(error: Error): void };
+  protocol: { push(answer: Answer | null): boolean };
+  _streamIds: { pop(): number | null };
+  freeStreamId(header: Answer['header']): void;
   _operations: Map<number, { request: { options?: { getRawQueryOptions(): QueryOptions | undefined } } }>;
   open: (this: DriverConnection, callback: (error?: Error) => void) => void;
   getInFlight(): number;

@@ -1,11 +1,13 @@
+import { Backlog } from '../../pacing/backlog';
 import type { Pacer } from '../../pacing/pacer';
 import type { RowWindow } from '../../rows/row-window';
 import type { RowExecutor, Verdict } from './row-executor';
 
 /** Cassandra refuses a batch that spans partitions and is over 50 KiB, by a count that is about twice this one. */
 const BATCH_BYTES = 12 * 1024;
-/** Requests set aside for hot partitions. Past this, a hot partition holds up the rest of its lane. */
+/** Requests set aside for partitions that are hot or slow. Past this, those hold up the rest. */
 const MOST_PARKED = 50_000;
+const MOST_FAILING = 256;
 
 /** Rows that may be sent in any order. */
 export interface Round {
@@ -26,16 +28,19 @@ export interface WriteRequest {
   rows: number[];
   partition: number;
   failures: number;
+  throttled: boolean;
   /** When the server first broke over it. */
   brokenAt?: number;
   notBefore: number;
 }
 
-/** Chooses the next request: those that had to wait come first, then each lane in turn. */
+/** Chooses the next request: those that failed come first, then each lane in turn, with throttled ones in between. */
 export class RequestQueue {
   private rounds: ActiveRound[] = [];
   private nextRound = 0;
   private readonly retries: WriteRequest[] = [];
+  private readonly backlog = new Backlog<WriteRequest>();
+  private soonest = Infinity;
   private readonly parked = new Map<number, WriteRequest[]>();
   private parkedCount = 0;
   /** Partitions that one request in flight has to itself. */
@@ -56,6 +61,11 @@ export class RequestQueue {
     this.retries.push(request);
   }
 
+  /** For a request that was throttled. */
+  putOff(request: WriteRequest): void {
+    this.backlog.add(request);
+  }
+
   /** Keeps later batches smaller than one that the server found too large. */
   shrinkBelow({ round, rows }: WriteRequest): void {
     const size = rows.reduce((total, row) => total + round.window.sizeOf(row), 0);
@@ -64,33 +74,54 @@ export class RequestQueue {
 
   /** A request, or the milliseconds until there may be one. */
   next(now: number): WriteRequest | number {
-    let soonest = Infinity;
-    const isDue = (partition: number, notBefore = 0) => {
-      if (this.busy.has(partition)) return false;
-      const wait = Math.max(notBefore - now, this.pacer.partitionWait(partition, now));
-      if (wait > 0) soonest = Math.min(soonest, wait);
-      return wait <= 0;
-    };
+    this.soonest = Infinity;
+    const request =
+      this.nextRetry(now) ??
+      this.nextParked(now) ??
+      (this.pacer.favoursRetries ? this.nextPutOff(now) : undefined) ??
+      this.nextNew(now) ??
+      this.nextPutOff(now);
+    return request ?? Math.min(this.soonest, this.backlog.wait(now));
+  }
 
-    const due = this.retries.findIndex(({ partition, notBefore }) => isDue(partition, notBefore));
-    if (due >= 0) return this.retries.splice(due, 1)[0]!;
-    // While much is failing, new rows would only join it.
-    if (this.retries.length >= 256) return soonest;
+  private isDue(partition: number, now: number, notBefore = 0): boolean {
+    if (this.busy.size > 0 && this.busy.has(partition)) return false;
+    const wait = Math.max(notBefore - now, this.pacer.partitionWait(partition, now));
+    if (wait > 0) this.soonest = Math.min(this.soonest, wait);
+    return wait <= 0;
+  }
+
+  private nextRetry(now: number): WriteRequest | undefined {
+    if (this.retries.length === 0) return undefined;
+    const due = this.retries.findIndex(({ partition, notBefore }) => this.isDue(partition, now, notBefore));
+    return due < 0 ? undefined : this.retries.splice(due, 1)[0];
+  }
+
+  private nextParked(now: number): WriteRequest | undefined {
+    if (this.parkedCount === 0) return undefined;
     for (const [partition, requests] of this.parked) {
-      if (!isDue(partition)) continue;
+      if (!this.isDue(partition, now)) continue;
       this.parkedCount--;
       if (requests.length === 1) this.parked.delete(partition);
-      return requests.pop()!;
+      return requests.pop();
     }
+  }
 
+  private nextPutOff(now: number): WriteRequest | undefined {
+    for (let request; (request = this.backlog.take(now)); this.park(request))
+      if (this.isDue(request.partition, now)) return request;
+  }
+
+  private nextNew(now: number): WriteRequest | undefined {
+    // While much is failing, new rows would only join it.
+    if (this.retries.length >= MOST_FAILING || this.backlog.size >= MOST_PARKED) return undefined;
     for (let passed = 0; passed < this.rounds.length;) {
       const round = this.rounds[this.nextRound++ % this.rounds.length]!;
       const partition = round.window.partitionHashes[round.rows[round.taken]!]!;
-      if (isDue(partition)) return this.take(round, partition);
+      if (this.isDue(partition, now)) return this.take(round, partition);
       if (this.parkedCount >= MOST_PARKED) passed++;
       else this.park(this.take(round, partition));
     }
-    return soonest;
   }
 
   private park(request: WriteRequest): void {
@@ -116,6 +147,6 @@ export class RequestQueue {
       }
     }
     if (round.taken === round.rows.length) this.rounds = this.rounds.filter((each) => each !== round);
-    return { round, rows, partition, failures: 0, notBefore: 0 };
+    return { round, rows, partition, failures: 0, throttled: false, notBefore: 0 };
   }
 }

@@ -1,9 +1,10 @@
 import type { Host, types } from 'cassandra-driver';
 import type { Session } from '../../cassandra/connect';
 import { chargeOf, consistencyLevel } from '../../cassandra/cql';
-import type { RoutedOptions } from '../../cassandra/driver/owner-first';
+import { DirectWriter } from '../../cassandra/driver/direct-writes';
 import { cellsOf } from '../../cassandra/driver/raw-cells';
 import { sendRaw } from '../../cassandra/driver/raw-writes';
+import { isUnprepared } from '../../cassandra/failures';
 import { FLAVORS } from '../../cassandra/flavors';
 import type { PinnedTable } from '../../cassandra/pinned-table';
 import { Ring } from '../../cassandra/ring';
@@ -17,6 +18,8 @@ import type { WriteClock } from './write-clock';
 
 /** A row this close to expiring goes alone, so that it can be left out if it does. */
 const NEAR_EXPIRY_SECONDS = 30;
+/** Larger rows gain nothing by going direct, and the driver holds them back while a socket is full. */
+const DIRECT_BYTES = 32 * 1024;
 
 /**
  * `skipped`: it has expired, or its condition did not hold. `uncertain`: it did not hold, but perhaps only because an earlier try was
@@ -31,6 +34,8 @@ export interface Reply {
   waitMs?: number;
 }
 
+export type Replied = (error: unknown, reply?: Reply) => void;
+
 /** Makes one request towards writing rows. */
 export class RowExecutor {
   private readonly statements: Statements;
@@ -39,6 +44,7 @@ export class RowExecutor {
   private readonly staticSlots: number[];
   private session: Session | undefined;
   private ring: Ring | undefined;
+  private direct: DirectWriter | undefined;
 
   constructor(
     private readonly table: PinnedTable,
@@ -73,24 +79,50 @@ export class RowExecutor {
     return this.ring?.ownerOf(window.tokenOf(row));
   }
 
-  async execute(window: RowWindow, rows: number[]): Promise<Reply> {
+  /** `replied` is called later, never at once. */
+  execute(window: RowWindow, rows: number[], replied: Replied): void {
+    if (rows.length > 1 || !this.sendDirect(window, rows, replied)) this.sendByDriver(window, rows, replied);
+  }
+
+  private sendDirect(window: RowWindow, rows: number[], replied: Replied): boolean {
     const row = rows[0]!;
-    const session = await this.table.database.session();
-    if (session !== this.session) [this.session, this.ring] = [session, Ring.of(session)];
-    const options = this.optionsFor(window, row);
-    if (deletesRange(window, row)) return this.rangeDeletes.step(window, row, options);
+    if (!this.direct || window.sizeOf(row) > DIRECT_BYTES || !this.mayShareBatch(window, row)) return false;
+    const write = this.statements.of(window, rows, this.consistency, this.timestamp());
+    if (!write.statements[0]!.prepare) return false;
+    return this.direct.send(write, this.ownerOf(window, row), (error, charge) => {
+      if (!error) replied(undefined, { verdict: 'applied', charge });
+      else if (isUnprepared(error)) this.sendByDriver(window, rows, replied);
+      else this.table.request(() => Promise.reject(error)).catch(replied);
+    });
+  }
+
+  private sendByDriver(window: RowWindow, rows: number[], replied: Replied): void {
+    this.request(window, rows).then((reply) => replied(undefined, reply), replied);
+  }
+
+  private async request(window: RowWindow, rows: number[]): Promise<Reply> {
+    const { table, consistency } = this;
+    const row = rows[0]!;
+    const session = await table.database.session();
+    if (session !== this.session) {
+      [this.session, this.ring] = [session, Ring.of(session)];
+      this.direct = new DirectWriter(session.client, session.datacenter);
+    }
+    const timestamp = this.timestamp();
+    // Where the server stamps the writes, sending a partition's to its owner also keeps them on one clock.
+    const options = { prepare: true, consistency, table, owner: this.ownerOf(window, row) };
+    // The driver sends no timestamp for null, which its types leave out.
+    if (deletesRange(window, row))
+      return this.rangeDeletes.step(window, row, { ...options, timestamp: (timestamp ?? null) as number });
     if (rows.length === 1 && lifeLeft(window.bytes, window.offsets[row]!) < 1) return { verdict: 'skipped', charge: 0 };
-    const result = await this.table.request(({ client }) => sendRaw(client, this.statements.of(window, rows), options));
+    const write = this.statements.of(window, rows, consistency, timestamp);
+    const result = await table.request(({ client }) => sendRaw(client, write, options));
     const conditional = isConditional(window.bytes, window.offsets[row]!);
     return { verdict: conditional ? this.judge(window, row, result) : 'applied', charge: chargeOf(result) };
   }
 
-  /** Where the server stamps the writes, sending a partition's to its owner also keeps them on one clock. */
-  private optionsFor(window: RowWindow, row: number) {
-    const { table, consistency } = this;
-    // The driver sends no timestamp for null, which its types leave out.
-    const timestamp = (isStampedByServer(this.target) ? null : this.clock.next()) as RoutedOptions['timestamp'];
-    return { prepare: true, consistency, table, timestamp, owner: this.ownerOf(window, row) };
+  private timestamp(): number | undefined {
+    return isStampedByServer(this.target) ? undefined : this.clock.next();
   }
 
   private judge(window: RowWindow, row: number, result: types.ResultSet): Verdict {

@@ -24,7 +24,7 @@ function firstWithSameCells(window: RowWindow, cells: number): Int32Array {
   for (let row = 0; row < count; row++) {
     const [start, end] = [offsets[row]! + ROW.cells, window.cellAt(row, cells)];
     // The lowest bits chose the lane, so they are alike here.
-    let bucket = (hashBytes(bytes, start, end) >>> 4) & (table.length - 1);
+    let bucket = (hashBytes(bytes, start, end) >>> 8) & (table.length - 1);
     while (table[bucket]! >= 0 && !startsAlike(bytes, start, offsets[table[bucket]!]! + ROW.cells, end - start))
       bucket = (bucket + 1) & (table.length - 1);
     if (table[bucket]! < 0) table[bucket] = row;

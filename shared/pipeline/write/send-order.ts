@@ -4,6 +4,7 @@ import { ABSENT_CELL, Action, actionOf, isConditional } from '../../rows/staged-
 import { identify } from './same-keys';
 
 const NONE = -1;
+const GOLDEN_SECTION = (Math.sqrt(5) - 1) / 2;
 /** How many later lines of its key a line is compared with. It bounds the work for a key with very many. */
 const LOOK_AHEAD = 8;
 
@@ -27,7 +28,9 @@ export function sendOrder(given: RowWindow, spread: boolean): SendOrder {
   const { survivors, firstReplaced, nextReplaced } = dropReplaced(window, partitions, keys);
   const rounds = assignRounds(window, survivors, partitions, keys);
 
-  const placed = spread ? interleaved(window, survivors, partitions) : alongRing(window, survivors, partitions);
+  const placed = spread
+    ? interleaved(window, scattered(survivors), partitions)
+    : alongRing(window, survivors, partitions);
   const rows = sortedBy(placed, rounds);
   const ends: number[] = [];
   for (let at = 1; at <= rows.length; at++) {
@@ -49,6 +52,18 @@ export function replacedBy({ firstReplaced, nextReplaced }: SendOrder, row: numb
   const replaced = [];
   for (let each = firstReplaced[row]!; each !== NONE; each = nextReplaced[each]!) replaced.push(each);
   return replaced;
+}
+
+/**
+ * Rows may come in the order of Cosmos's ring, where neighbours share a physical partition and its budget. Steps of the
+ * golden section visit every stretch of them evenly.
+ */
+function scattered(rows: Int32Array): Int32Array {
+  const { length } = rows;
+  const commonDivisor = (a: number, b: number): number => (b === 0 ? a : commonDivisor(b, a % b));
+  let step = Math.ceil(length * GOLDEN_SECTION);
+  while (commonDivisor(length, step) > 1) step++;
+  return rows.map((_, at) => rows[(at * step) % length]!);
 }
 
 function interleaved({ count }: RowWindow, rows: Int32Array, partitions: Int32Array): Int32Array {

@@ -14,6 +14,8 @@ import type { WriteClock } from './write-clock';
 const STALL_MS = 4000;
 /** When this many rows are refused with none written between, the fault is not in the rows. */
 const MANY_REFUSALS = 1000;
+/** With so many requests in flight, the next ones wait this long for others, to share a system call with them. */
+const GATHER = { from: 64, ms: 3 };
 
 /** Sends rows as fast as the pacer allows, until each is settled or the sender is stopped. */
 export class Sender {
@@ -71,17 +73,21 @@ export class Sender {
 
   private pump(): void {
     const now = performance.now();
+    if (this.stopped) return this.stop();
     try {
-      if (!this.stopped) this.checkLease(now);
+      this.checkLease(now);
+      this.launchDue(now);
     } catch (error) {
       this.stop(error as Error);
     }
-    if (this.stopped) return this.stop();
+  }
+
+  private launchDue(now: number): void {
     while (this.active.size > 0) {
       const wait = this.pacer.wait(now);
       const next = wait > 0 ? wait : this.queue.next(now);
-      if (typeof next === 'number') return this.pumpIn(next, now);
-      void this.launch(next, now);
+      if (typeof next === 'number') return this.pumpIn(Math.max(GATHER.ms, next), now);
+      this.launch(next, now);
     }
   }
 
@@ -95,46 +101,53 @@ export class Sender {
     }, wait);
   }
 
-  private async launch(request: WriteRequest, now: number): Promise<void> {
+  private launch(request: WriteRequest, now: number): void {
     const { round, rows, partition } = request;
     let estimate = 0;
     for (const row of rows) estimate += estimatedCharge(round.window.sizeOf(row));
-    const ticket = this.pacer.sent(partition, rows.length, estimate, now);
+    const ticket = this.pacer.sent(partition, rows.length, estimate, now, request.throttled);
     const alone = this.executor.needsPartition(round.window, rows[0]!);
     if (alone) this.queue.busy.add(partition);
+    this.executor.execute(round.window, rows, (error, reply) => {
+      const answeredAt = performance.now();
+      try {
+        if (reply) this.succeeded(request, ticket, reply, answeredAt);
+        else if (error instanceof DatabaseError) this.failed(request, ticket, error, answeredAt);
+        else this.stop(error as Error);
+      } catch (bug) {
+        this.stop(bug as Error);
+      }
+      this.inFlight--;
+      if (alone) this.queue.busy.delete(partition);
+      if (this.inFlight < GATHER.from || this.stopped) this.pump();
+      else this.pumpIn(GATHER.ms, answeredAt);
+    });
     this.inFlight++;
-    try {
-      this.succeeded(request, ticket, await this.executor.execute(round.window, rows));
-    } catch (error) {
-      if (error instanceof DatabaseError) this.failed(request, ticket, error);
-      else this.stop(error as Error);
-    }
-    this.inFlight--;
-    if (alone) this.queue.busy.delete(partition);
-    this.pump();
   }
 
-  private succeeded(request: WriteRequest, ticket: Ticket, { verdict, charge, waitMs = 0 }: Reply): void {
-    this.pacer.accepted(ticket, charge, performance.now());
+  private succeeded(request: WriteRequest, ticket: Ticket, { verdict, charge, waitMs = 0 }: Reply, now: number): void {
+    this.pacer.accepted(ticket, charge, now);
     this.requestUnits += charge ?? 0;
     this.lastAcceptedSentAt = Math.max(this.lastAcceptedSentAt, ticket.sentAt);
     this.failing = undefined;
-    if (verdict === 'unfinished')
-      return this.queue.retry({ ...request, failures: 0, notBefore: performance.now() + waitMs });
+    if (verdict === 'unfinished') return this.queue.retry({ ...request, failures: 0, notBefore: now + waitMs });
     for (const row of request.rows) request.round.answered(row, verdict);
     this.settled(request);
   }
 
-  private failed(request: WriteRequest, ticket: Ticket, error: DatabaseError): void {
+  private failed(request: WriteRequest, ticket: Ticket, error: DatabaseError, now: number): void {
     const { kind, retryAfterMs, message, batchTooLarge } = error.failure;
-    const now = performance.now();
     if (kind === 'throttled') {
       this.throttled++;
       this.retryAfterMs = retryAfterMs ?? 0;
       this.failing = undefined;
       this.pacer.throttled(ticket, retryAfterMs, now);
       // Another row goes first after the pause, in case the fault is this row's partition.
-      return this.queue.retry({ ...request, notBefore: now + Math.min(retryAfterMs ?? 0, 10_000) + 100 });
+      return this.queue.putOff({
+        ...request,
+        throttled: true,
+        notBefore: now + Math.min(retryAfterMs ?? 0, 10_000) + 100,
+      });
     }
     this.pacer.failed();
     const failing = (this.failing ??= { since: now, refused: 0 });

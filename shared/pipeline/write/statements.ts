@@ -1,6 +1,6 @@
 import { quoteNames, tableName } from '../../cassandra/cql';
+import type { RawWrite } from '../../cassandra/driver/frames';
 import { skipCells } from '../../cassandra/driver/raw-cells';
-import type { RawStatements } from '../../cassandra/driver/raw-writes';
 import { FLAVORS } from '../../cassandra/flavors';
 import { type Column, isKey } from '../../cassandra/schema';
 import type { ByteSink } from '../../codecs/byte-sink';
@@ -35,10 +35,12 @@ export class Statements {
     private readonly marked: (cql: string) => string,
   ) {}
 
-  of(window: RowWindow, rows: number[]): RawStatements {
+  of(window: RowWindow, rows: number[], consistency: number, timestamp: number | undefined): RawWrite {
     const templates = rows.map((row) => this.templateOf(window, row));
     return {
       statements: templates,
+      consistency,
+      timestamp,
       bind: (index, out) => this.bind(window, rows[index]!, templates[index]!, out),
     };
   }
