@@ -11,7 +11,8 @@ const LAYERS = `
   pipeline/read/archive pipeline/read/text pipeline/read/workbook pipeline/read/parquet pipeline/read/table pipeline/read
   pipeline/convert pipeline/convert/text pipeline/convert/parquet pipeline/convert/table
   pipeline/export pipeline/source pipeline/compare pipeline/write
-  immediate jobs/record jobs/drops jobs/lifecycle jobs/plan jobs/tasks jobs/run jobs/intake schedules library .
+  immediate jobs/record jobs/drops jobs/lifecycle jobs/plan jobs/tasks jobs/tasks/writing jobs/run
+  jobs/intake schedules library .
 `
   .trim()
   .split(/\s+/);

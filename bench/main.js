@@ -2,7 +2,7 @@
 const { cpus } = require('node:os');
 const { withRig } = require('./rig');
 
-const CONTEST = ['load', 'throttled', 'tables', 'check', 'latency', 'size', 'workers', 'cost'];
+const CONTEST = ['load', 'throttled', 'tables', 'check', 'latency', 'size', 'cpu', 'partitions', 'workers', 'cost'];
 const PARTS = [
   ...CONTEST,
   'bounds',

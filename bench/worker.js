@@ -1,11 +1,12 @@
 // A stand-in for one Functions instance: it runs the tasks that it is sent, and counts what they cost.
 const { DEFAULT_TUNING } = require('../dist/shared/base/limits');
+const { tuningSetting } = require('../dist/shared/base/settings');
 const { Database } = require('../dist/shared/cassandra/database');
 const { runTask } = require('../dist/shared/jobs/run/run-task');
 const { blobService, jobStores } = require('../dist/shared/storage/blob-store');
 
 async function main() {
-  const usage = { storageRequests: 0, rowsWritten: 0 };
+  const usage = { storageRequests: 0 };
   const counted = (store) =>
     new Proxy(store, {
       get:
@@ -16,9 +17,8 @@ async function main() {
   const services = {
     ...Object.fromEntries(stores.map(([name, store]) => [name, counted(store)])),
     database: new Database(process.env),
-    tuning: DEFAULT_TUNING,
+    tuning: { ...DEFAULT_TUNING, maxWriters: 1, ...tuningSetting(process.env) },
     runner: { isRunning: async () => true },
-    log: ({ event, rows }) => event === 'usage' && (usage.rowsWritten += rows),
   };
   process.on('message', async ({ call, job, task }) =>
     process.send({ call, result: await runTask(services, job, task), usage }),

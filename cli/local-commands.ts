@@ -18,6 +18,7 @@ interface DevFlags {
   port?: number;
   data?: string;
   app?: string;
+  instances?: number;
   json?: boolean;
 }
 
@@ -29,15 +30,18 @@ export function addDevCommand(program: Command): void {
     .option('--port <n>', 'the HTTP port (a free one)', wholeNumber(65_535))
     .option('--data <dir>', 'keep tables, blobs and jobs here (a temporary folder)')
     .option('--app <dir>', 'run a packaged app instead of this one')
+    .option('--instances <n>', 'scale out over up to this many processes, as Azure would', wholeNumber(1000))
     .option('--json', 'print one line of JSON when ready')
-    .action(async ({ port, data, app, json, ...flags }: DevFlags) => {
+    .action(async ({ port, data, app, instances, json, ...flags }: DevFlags) => {
       const cosmos = simulatorBehaviour(flags);
       const signal = interruption();
       const { startStack } = await import('../local/stack/stack');
       const onReady = (address: StackAddress) => console.log(json ? JSON.stringify(address) : describeStack(address));
-      const stack = await startStack({ port, data, app, cosmos, say, onReady, signal }).catch((error: unknown) => {
-        if (!signal.aborted) throw error;
-      });
+      const stack = await startStack({ port, data, app, instances, cosmos, say, onReady, signal }).catch(
+        (error: unknown) => {
+          if (!signal.aborted) throw error;
+        },
+      );
       if (!signal.aborted) await once(signal, 'abort');
       say('Stopping…');
       await stack?.stop();

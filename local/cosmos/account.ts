@@ -1,10 +1,10 @@
-import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from 'cassandra-driver';
 import type { Behaviour } from './behaviour';
 import { Bucket, readCharge, writeCharge } from './budget';
 import { type Facts, LOGGED_BATCH, stripCosmosOptions } from './cql-rules';
 import { encodeRequest, encodeRows, parsePrepared, parseRows, type Request, responseMessage } from './messages';
+import { partitionOf, rowPartitions } from './partitions';
 import { awkwardPaging } from './paging';
 import { Quirks } from './quirks';
 import { invalid, type Refusal, serverError, throttled, timedOut, writeFailure } from './refusals';
@@ -26,12 +26,19 @@ export interface Outcome {
   wrote?: boolean;
 }
 
+interface Budget {
+  bucket: Bucket;
+  perSecond: () => number;
+}
+
 /** What all of an account's connections share: its statements, budgets and rules. */
 export class Account {
   /** Counts of writes to user tables. */
   readonly stats = { requests: 0, throttled: 0, requestUnits: 0, firstWriteAt: 0, lastWriteAt: 0, mostInFlight: 0 };
   /** What reads of user tables have cost. */
   readUnits = 0;
+  /** The writes that each physical partition has taken, of any table. */
+  readonly writesByPartition: number[];
   /** Lets a test refuse a write for a reason of its own. */
   interfere: ((values: Value[]) => Refusal | undefined) | undefined;
   interfereWithReads: Account['interfere'];
@@ -54,6 +61,7 @@ export class Account {
     this.statements = new Statements(behaviour, schema);
     this.quirks = new Quirks(behaviour, schema);
     this.partitions = behaviour.partitions ?? Math.ceil(behaviour.ru / 6000);
+    this.writesByPartition = Array<number>(this.partitions).fill(0);
   }
 
   async prepare(cql: string, body: Buffer, forward: Forward): Promise<Outcome> {
@@ -80,7 +88,7 @@ export class Account {
     if (first?.kind === 'write') return this.write(request, calls, send);
     if (first?.kind === 'read') return this.read(request, first, send);
     if (first?.kind !== 'schema' || typeof first.source !== 'string') return send(request);
-    await this.admit('schema', SCHEMA.charge, () => SCHEMA.ru, true);
+    await this.admit({ bucket: this.bucketNamed('schema'), perSecond: () => SCHEMA.ru }, SCHEMA.charge, true);
     const { cql, throughput } = stripCosmosOptions(first.source);
     if (throughput) this.throughputs.set(tableOf(first), throughput);
     if (/cosmosdb_cell_level/i.test(first.source)) this.statements.cellLevel.add(tableOf(first));
@@ -109,7 +117,9 @@ export class Account {
     try {
       for (const call of calls) {
         const cost = writeCharge(sizeOf(call.values));
-        await this.admit(this.partitionOf(call), cost, () => this.shareOf(call), true);
+        const partition = partitionOf(call, this.partitions) ?? this.keyless++ % this.partitions;
+        await this.admit(this.budgetOf(call, partition), cost, true);
+        this.writesByPartition[partition]!++;
         [admitted, charge] = [admitted + 1, charge + cost];
         stats.requestUnits += cost;
         stats.lastWriteAt = performance.now();
@@ -135,29 +145,33 @@ export class Account {
     if (!system && !allowed) throw invalid('The requested consistency level is not supported by the account.');
     const refusal = system ? undefined : this.interfereWithReads?.(call.values);
     if (refusal) throw refusal;
-    const partition = this.partitionOf(call);
-    if (!system) await this.admit(partition, 1, () => this.shareOf(call), false);
 
     const paging =
       this.behaviour.emptyPages && !system && (request.pageSize ?? 0) > 0 ? awkwardPaging(request) : undefined;
     const outcome = await send(paging?.request ?? request);
     const page = outcome.opcode === Opcode.Result ? parseRows(outcome.message) : undefined;
     if (!page) return outcome;
+    // Only its rows tell where on the ring a page lies, so it is read before it is admitted.
+    const partitions = rowPartitions(call, page, this.partitions) ?? [this.keyless++ % this.partitions];
+    if (!system) await this.admit(this.budgetOf(call, partitions[0]!), 1, false);
     const shown = this.quirks.reshape(call, paging?.reshape(page) ?? page, eventual);
     const message = encodeRows(shown);
     const charge =
       readCharge(message.length) + (system ? 0 : Math.max(0, shown.rows.length - 1) * this.behaviour.scannedRowRu);
     if (system) return { ...outcome, message, charge };
-    this.buckets.get(partition)!.charge(charge - 1);
+    for (const partition of new Set(partitions)) {
+      const { bucket, perSecond } = this.budgetOf(call, partition);
+      const share = partitions.filter((each) => each === partition).length / partitions.length;
+      bucket.charge((charge - 1) * share, perSecond(), this.behaviour.refill, performance.now());
+    }
     this.readUnits += charge;
     return { ...outcome, message, charge };
   }
 
   /** Returns once the budget has room, or throws. */
-  private async admit(bucketName: string, cost: number, perSecond: () => number, write: boolean): Promise<void> {
-    const { behaviour, buckets } = this;
-    if (!buckets.has(bucketName)) buckets.set(bucketName, new Bucket());
-    const spend = () => buckets.get(bucketName)!.spend(cost, perSecond(), behaviour.refill, performance.now());
+  private async admit({ bucket, perSecond }: Budget, cost: number, write: boolean): Promise<void> {
+    const { behaviour } = this;
+    const spend = () => bucket.spend(cost, perSecond(), behaviour.refill, performance.now());
     const deadline = performance.now() + SERVER_SIDE_RETRY_MS;
     for (let wait = spend(); wait > 0; wait = spend()) {
       if (!behaviour.serverSideRetry) throw throttled(behaviour.retryHint ? wait : undefined);
@@ -166,14 +180,18 @@ export class Account {
     }
   }
 
-  private shareOf(facts: Facts): number {
-    return (this.throughputs.get(tableOf(facts)) ?? this.behaviour.ru) / this.partitions;
+  private budgetOf(facts: Facts, partition: number): Budget {
+    const { behaviour, partitions, throughputs } = this;
+    const share = () => (partition === 0 ? behaviour.slowShare : 1) / partitions;
+    return {
+      bucket: this.bucketNamed(`${tableOf(facts)} ${partition}`),
+      perSecond: () => (throughputs.get(tableOf(facts)) ?? behaviour.ru) * share(),
+    };
   }
 
-  private partitionOf(call: Bound): string {
-    const key = this.partitions > 1 && keyOf(call, call.layout.partitionKey, call.markers, call.values);
-    const hash = key ? createHash('md5').update(key).digest().readUInt32BE() : this.keyless++;
-    return `${tableOf(call)} ${hash % this.partitions}`;
+  private bucketNamed(name: string): Bucket {
+    if (!this.buckets.has(name)) this.buckets.set(name, new Bucket());
+    return this.buckets.get(name)!;
   }
 
   /** What no other write may touch meanwhile. */

@@ -4,8 +4,10 @@ import { z } from 'zod';
 export const behaviourSchema = z.strictObject({
   /** Request units a second, for each table. */
   ru: z.number().positive().default(400),
-  /** Physical partitions, which share the budget evenly. By default one for each 6,000 RU/s at the start. */
+  /** Physical partitions, which share the ring and the budget evenly. By default one for each 6,000 RU/s at the start. */
   partitions: z.int().min(1).optional(),
+  /** The first partition gets only this much of its share, as if others were using it. */
+  slowShare: z.number().positive().max(1).default(1),
   refill: z.enum(['continuous', 'second']).default('continuous'),
   retryHint: z.boolean().default(true),
   serverSideRetry: z.boolean().default(false),

@@ -1,30 +1,18 @@
 // A stand-in for the Azure Functions host: node main.js APP_FOLDER DATA_FOLDER PORT, with the key in LOCAL_HOST_KEY.
+// With LOCAL_HOST_INSTANCES, activities run in up to so many processes, each LOCAL_HOST_START_MS after it is wanted.
 import { join } from 'node:path';
 import { Cron } from 'croner';
 import { listen } from '../loopback';
 import { runBlobTrigger } from './blob-trigger';
+import { inThisProcess, type RunActivity } from './durable/activities';
 import { clientBinding, clientServer } from './durable/client-routes';
 import { DurableEngine } from './durable/engine';
+import { Instances } from './durable/instances';
 import { Journal } from './durable/journal';
 import { readHostSettings } from './host-settings';
 import { httpServer } from './http';
 import { runQueueTrigger } from './queue-trigger';
-import { type AppFunction, errorText, loadApp, log } from './worker';
-
-/** In Azure, a function that runs past its time takes the whole worker down with it. */
-function withTimeout(fn: AppFunction, timeoutMs: number): AppFunction {
-  const expire = () => {
-    log(`${fn.name} ran past functionTimeout.`);
-    process.exit(1);
-  };
-  return {
-    ...fn,
-    invoke(...input) {
-      const timer = setTimeout(expire, timeoutMs);
-      return fn.invoke(...input).finally(() => clearTimeout(timer));
-    },
-  };
-}
+import { type AppFunction, errorText, loadApp, log, withTimeout } from './worker';
 
 /** As in Azure: in UTC, and never two runs at once. */
 function runTimer(fn: AppFunction): void {
@@ -35,12 +23,22 @@ function runTimer(fn: AppFunction): void {
   );
 }
 
+function activityRunner(functions: AppFunction[], places: number, instanceArgs: string[]): RunActivity {
+  const { LOCAL_HOST_INSTANCES: most, LOCAL_HOST_START_MS: startMs = 10_000 } = process.env;
+  if (!most) return inThisProcess(functions, places);
+  const instances = new Instances({ places, most: Number(most), startMs: Number(startMs) }, instanceArgs);
+  return (activity) => instances.run(activity);
+}
+
 async function main(appFolder: string, dataFolder: string, port: string): Promise<void> {
   const settings = readHostSettings(appFolder);
   const app = await loadApp(appFolder, () => binding);
   const functions = app.functions.map((fn) => withTimeout(fn, settings.functionTimeoutMs));
-  const engine = new DurableEngine(functions, new Journal(join(dataFolder, 'journal')), settings);
+  const engine = new DurableEngine(functions, new Journal(join(dataFolder, 'journal')), settings, (activity) =>
+    runActivity(activity),
+  );
   const binding = clientBinding(settings.hubName, await listen(clientServer(engine)));
+  const runActivity = activityRunner(functions, settings.activities, [appFolder, binding]);
   engine.recover();
 
   const routes = functions.filter(({ trigger }) => trigger.type === 'httpTrigger');

@@ -136,3 +136,24 @@ async function onLoopback<T>(start: () => Promise<T>): Promise<T> {
     delete prototype.listen;
   }
 }
+
+/** In Azure, a function that runs past its time takes the whole worker down with it. */
+export function withTimeout(fn: AppFunction, timeoutMs: number): AppFunction {
+  const expire = () => {
+    log(`${fn.name} ran past functionTimeout.`);
+    process.exit(1);
+  };
+  return {
+    ...fn,
+    invoke(...input) {
+      const timer = setTimeout(expire, timeoutMs);
+      return fn.invoke(...input).finally(() => clearTimeout(timer));
+    },
+  };
+}
+
+export function functionNamed(functions: AppFunction[], name: string, triggerType: string): AppFunction {
+  const found = functions.find((each) => each.name === name && each.trigger.type === triggerType);
+  if (!found) throw new Error(`The app has no ${triggerType} function named ${name}.`);
+  return found;
+}

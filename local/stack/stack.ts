@@ -30,6 +30,8 @@ export interface StackOptions {
   cosmos?: Partial<Behaviour>;
   /** The function app to run, if not this one. */
   app?: string;
+  /** Runs activities in up to so many processes, which come and go by Durable's rule. */
+  instances?: number;
   say: (message: string) => void;
   /** Called when the stack is ready, and again whenever the host has been restarted. */
   onReady?: (address: StackAddress) => void;
@@ -96,6 +98,7 @@ export async function startStack(options: StackOptions): Promise<Part & { addres
       ...settings,
       AzureWebJobsStorage: storage,
       LOCAL_HOST_KEY: key,
+      ...(options.instances && { LOCAL_HOST_INSTANCES: String(options.instances) }),
       ...(options.quiet && { LOCAL_HOST_QUIET: '1' }),
     };
     const onReady = (hostPid: number) => options.onReady?.(Object.assign(address, { hostPid }));

@@ -22,15 +22,23 @@ export const LIMITS = {
 export const DEFAULT_TUNING = {
   chunkBytes: 4 * MB,
   chunksPerWave: 32,
-  /** A file gets one lane for each of these, up to `maxLanes`. */
+  /** A job gets one lane for each of these at first, and ever fewer as it grows, up to `maxLanes`. */
   laneBytes: MB,
-  maxLanes: 16,
-  maxWriters: 16,
-  /** Staged rows held in memory at once, over all of a job's lanes. */
+  maxLanes: 256,
+  maxWriters: 256,
+  /** Staged rows that a writer holds in memory at once. */
   windowBytes: 48 * MB,
+  /** The most blocks that storage joins into one blob. */
+  maxParts: 50_000,
   sliceMs: 120_000,
   heartbeatMs: 1000,
-  leaseMs: 8000,
+  /** Each beat is paid for, so a slow or a wide job beats only this often. */
+  quietBeatMs: 5000,
+  leaseMs: 15_000,
+  /** `maxConcurrentActivityFunctions` in host.json. */
+  tasksPerInstance: 8,
+  /** About how long Azure takes to add instances. */
+  instanceStartMs: 30_000,
 };
 
 export type Tuning = typeof DEFAULT_TUNING;

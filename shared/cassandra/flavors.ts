@@ -27,7 +27,7 @@ const TRAITS = {
   storesDocuments: [true, false],
   /** Microsoft's advice: a throttled batch may be partly applied. */
   batchRows: [1, 100],
-  /** All, to spread the load over its partitions. Elsewhere a few are as fast, and hold less memory. */
+  /** All that fit, to spread the load over its partitions. Elsewhere a few are as fast, and hold less memory. */
   lanesAtOnce: [Infinity, 3],
   takesUnsetValues: [false, true],
   mayRefuseRangeDeletes: [true, false],

@@ -1,3 +1,6 @@
+/** How long a throttled request waits, whether or not others go on. Another then goes first after any pause. */
+export const restAfter = (retryAfterMs = 0): number => Math.min(retryAfterMs, 10_000) + 100;
+
 /**
  * Requests that were throttled. Of those that have waited long enough, the latest goes first, since its fate says most
  * about which partitions are slow now.

@@ -1,18 +1,16 @@
 import type { Condition, Store } from './store';
 
-/** A blob that was read or written this recently is taken to be unchanged. */
-const FRESH_MS = 500;
-const MOST_BYTES = 64 * 1024;
+const MOST_BYTES = 256 * 1024;
 
 /**
- * Remembers the small blobs under one prefix, for the tasks that one activity runs in a row. An update that rests on a
+ * Remembers the small blobs under one prefix, and takes them to be unchanged for `freshMs`. An update that rests on a
  * stale copy fails its condition, and so reads again.
  */
-export function remembering(store: Store, prefix: string): Store {
+export function remembering(store: Store, prefix: string, freshMs = 500): Store {
   const known = new Map<string, { bytes: Buffer; etag: string; at: number }>();
   function recall(name: string) {
     const found = known.get(name);
-    return found && performance.now() - found.at < FRESH_MS ? found : undefined;
+    return found && performance.now() - found.at < freshMs ? found : undefined;
   }
   function note(name: string, blob: { bytes: Buffer; etag: string } | undefined, at: number): void {
     if (blob && name.startsWith(prefix) && blob.bytes.length <= MOST_BYTES) known.set(name, { ...blob, at });

@@ -46,6 +46,12 @@ export interface Store extends ReadOnlyStore {
   remove(name: string): Promise<void>;
 }
 
+/** Groups neighbours, where there are too many for each to be a part of its own. */
+export function groupedAsParts<T>(items: T[], maxParts: number): T[][] {
+  const size = Math.ceil(items.length / maxParts) || 1;
+  return Array.from({ length: Math.ceil(items.length / size) }, (_, at) => items.slice(at * size, (at + 1) * size));
+}
+
 export class PartsMissing extends SluiceError {
   constructor(name: string) {
     super(`Some parts of ${name} are no longer in storage. Try again.`, 'conflict');

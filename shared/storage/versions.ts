@@ -23,18 +23,31 @@ const FORMATS: Record<string, Format> = {
   job: { names: /\/job\.json$/, upgrades: [] },
   // These three also stand for the layout of the staged rows that they describe.
   filePlan: { names: /\/plan\.json$/, upgrades: [listThePlannedFile] },
-  scanPlan: { names: /\/scans\.json$/, upgrades: [] },
-  manifest: { names: /\/manifest\.json$/, upgrades: [] },
+  scanPlan: { names: /\/scans\.json$/, upgrades: [unchanged] },
+  manifest: { names: /\/manifest\.json$/, upgrades: [unchanged] },
   inputs: { names: /\/inputs\.json$/, upgrades: [] },
   survey: { names: /\/\d+-survey\.json$/, upgrades: [] },
   filePage: { names: /\/\d+-files-\d+\.json$/, upgrades: [] },
   page: { names: /\/page-\d+\.json$/, upgrades: [] },
   comparison: { names: /\/comparison\.json$/, upgrades: [] },
-  journal: { names: /\/((source|target)-\d+|keys|deal|marks)\.json$/, upgrades: [] },
-  bucketJournal: { names: /\/(compare|read-back)\.json$/, upgrades: [startOverUnlessDone] },
-  lanes: { names: /\/lanes\.json$/, upgrades: [nameRefusalFilesByWriter] },
+  journal: { names: /\/((source|target)-\d+|keys|deal|marks)\.json$/, upgrades: [listTheOpenRange] },
+  journalPage: { names: /\/[\w-]+\.page-\d+\.json$/, upgrades: [] },
+  bucketJournal: { names: /\/(compare|read-back)\.json$/, upgrades: [startOverUnlessDone, unchanged] },
+  lanes: { names: /\/lanes\.json$/, upgrades: [nameRefusalFilesByWriter, unchanged] },
+  laneShare: { names: /\/lanes-[\d-]+\.json$/, upgrades: [] },
   refusals: { names: /\/refused-[\w-]+\.json$/, upgrades: [] },
 };
+
+/** The next version only adds what an older release must not overlook. */
+function unchanged(document: Document): Document {
+  return document;
+}
+
+/** In version 1, a scan had one range open at a time. */
+function listTheOpenRange(document: Document): Document {
+  const { range = 0, pageState } = (document.cursor ?? {}) as { range?: number; pageState?: string };
+  return pageState ? { ...document, cursor: { range: range + 1, open: [{ range, pageState }] } } : document;
+}
 
 /** Version 1 was the plan of one text file, which could only be compressed with gzip. */
 function listThePlannedFile(document: Document): Document {

@@ -50,6 +50,11 @@ async function startDev(args, env) {
       activities: dev.log.split('invoking activityTrigger').length - 1,
       replays: dev.log.split('invoking orchestrationTrigger').length - 1,
     }),
+    /** The processes that run activities, under `--instances`. */
+    instancePids: () =>
+      [...dev.log.matchAll(/Instance (\d+) has started/g)]
+        .map(([, pid]) => Number(pid))
+        .filter((pid) => !dev.log.includes(`Instance ${pid} has ended`)),
     async blobNames(containerName, prefix) {
       const names = [];
       for await (const { name } of container(containerName).listBlobsFlat({ prefix })) names.push(name);

@@ -1,4 +1,4 @@
-const { nextWriters } = require('../../dist/shared/jobs/run/writer-count');
+const { afterWriters } = require('../../dist/shared/jobs/run/writing');
 const { Pacer } = require('../../dist/shared/pacing/pacer');
 const { simulate } = require('../support/virtual-budget');
 
@@ -47,28 +47,26 @@ describe.each(Object.entries(SERVERS))('against a server that %s', (_, server) =
 
 test('the next time slice starts at the rate that the last one learned', () => {
   const { learned } = simulate({ ru: 10_000, refill: 'second', seconds: 10 }).writers[0];
-  const output = { unfinished: [0, 1], learned, rowsPerSecond: 1800, paced: true };
-  const [task] = nextWriters({ workers: 1, most: 16 }, [output]).wave;
+  const output = { unfinished: [0, 1], learned, rowsPerSecond: 1800, paced: true, busy: 0.1, seconds: 10 };
+  const [task] = afterWriters({ workers: 1, most: 16 }, [output], 0).wave;
   expect(task.learned.rate).toBeGreaterThan(9500);
   expect(simulate({ ru: 10_000, seconds: 1, learned: task.learned }).used()).toBeGreaterThan(0.95);
 });
 
-test('writers are added while they are the limit, and dropped once the budget is', () => {
-  const lanes = [0, 1, 2, 3, 4, 5, 6, 7];
-  const after = (width, rowsPerSecond, paced) => {
-    const outputs = lanes
-      .slice(0, width.workers)
-      .map((worker) => ({ unfinished: lanes.filter((lane) => lane % width.workers === worker), rowsPerSecond, paced }));
-    return nextWriters(width, outputs);
-  };
-  const two = after({ workers: 1, most: 16 }, 9000, false);
-  expect(two.wave.map((task) => task.lanes)).toEqual([
-    [0, 2, 4, 6],
-    [1, 3, 5, 7],
-  ]);
-  expect(after(two.width, 9000, false).wave).toHaveLength(4);
-  expect(after(two.width, 4600, false).wave).toHaveLength(2);
-  expect(after(two.width, 100, true).wave).toHaveLength(1);
+test.each([8, 32])('it fills %i physical partitions with few refusals', (partitions) => {
+  const { used, throttledShare } = simulate({ ru: partitions * 1000, partitions });
+  expect(used(1)).toBeGreaterThan(0.93);
+  expect(throttledShare).toBeLessThan(0.02);
+});
+
+test.each([
+  [2, 0.2],
+  [8, 0.05],
+  [8, 0.5],
+  [32, 0.2],
+])('of %i physical partitions, one with %f of its share does not idle the others', (partitions, slowShare) => {
+  const { used } = simulate({ ru: 9600, partitions, slowShare, seconds: 20 });
+  expect(used(8) / ((partitions - 1 + slowShare) / partitions)).toBeGreaterThan(0.85);
 });
 
 test("a hot partition's refusals leave the probe to the others", () => {

@@ -76,6 +76,15 @@ test('each wave is handed to the next task, with the totals so far, and then for
   expect(last('gate')).toMatchObject({ pass: 1, pages: 2, unfiled: { length: 1 } });
 });
 
+test('the next split runs beside the units of the last, and every chunk is filed once', () => {
+  const split = [1, 2, undefined].map((next) => ({ output: { chunks: ['a', 'b'], next, overlaps: true } }));
+  const { waves, last } = runJob(FILE, {}, { split });
+  const shown = waves.slice(1, 5).map((wave) => wave.map(({ kind }) => kind).join(' '));
+  expect(shown).toEqual(['split', 'split stage stage', 'split stage stage', 'stage stage']);
+  expect(last('split')).toMatchObject({ cursor: 2, pages: 0, read: 20, unfiled: { length: 2 } });
+  expect(last('gate')).toMatchObject({ pages: 1, unfiled: { length: 4 } });
+});
+
 test('a file that overturns the first guess is checked again from its start', () => {
   const { kinds, last } = runJob(FILE, {}, { gate: [{ output: { recheck: true } }] });
   expect(kinds).toBe('plan split stage gate split stage gate turn write report finish');

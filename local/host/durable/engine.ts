@@ -1,6 +1,7 @@
 import pLimit, { type Limit } from 'p-limit';
 import type { HostSettings } from '../host-settings';
-import { type AppFunction, errorText, log, type TypedData } from '../worker';
+import { type AppFunction, errorText, functionNamed, log, type TypedData } from '../worker';
+import type { RunActivity } from './activities';
 import { endedTask, event, EventType, type HistoryEvent, startsTask } from './history';
 import type { Journal } from './journal';
 import { type Action, walk } from './walk';
@@ -31,15 +32,14 @@ const endOf = ({ history }: Execution) => history.findLast((each) => each.EventT
 /** Runs orchestrations by replaying the real SDK over the whole history at every step. */
 export class DurableEngine {
   private readonly executions = new Map<string, Execution>();
-  private readonly activitySlots: Limit;
   private readonly orchestratorSlots: Limit;
 
   constructor(
     private readonly functions: AppFunction[],
     private readonly journal: Journal,
-    settings: Pick<HostSettings, 'activities' | 'orchestrators'>,
+    settings: Pick<HostSettings, 'orchestrators'>,
+    private readonly runActivity: RunActivity,
   ) {
-    this.activitySlots = pLimit(settings.activities);
     this.orchestratorSlots = pLimit(settings.orchestrators);
   }
 
@@ -57,7 +57,7 @@ export class DurableEngine {
 
   /** As in Azure, a running instance cannot be started again, and a finished one is replaced. */
   start(name: string, id: string, input: string | null): void {
-    this.functionNamed(name, 'orchestrationTrigger');
+    functionNamed(this.functions, name, 'orchestrationTrigger');
     const existing = this.executions.get(id);
     if (existing && !endOf(existing)) throw new Error(`An orchestration with the id ${id} is already running.`);
     this.begin(name, id, input);
@@ -142,7 +142,7 @@ export class DurableEngine {
     });
     try {
       return JSON.parse(
-        asJson(await this.functionNamed(start.Name!, 'orchestrationTrigger').invoke({ string })),
+        asJson(await functionNamed(this.functions, start.Name!, 'orchestrationTrigger').invoke({ string })),
       ) as OrchestratorState;
     } catch (error) {
       // A failed orchestrator reports its state inside the error's message.
@@ -162,34 +162,20 @@ export class DurableEngine {
       setTimeout(fire, Math.max(0, Date.parse(task.FireAt!) - Date.now()));
       return;
     }
-    void this.activitySlots(async () => {
-      const ended = { TaskScheduledId: task.EventId };
-      try {
-        const input: unknown = JSON.parse(task.Input!);
-        const data = { string: typeof input === 'string' ? input : task.Input! };
-        const result = await this.functionNamed(task.Name!, 'activityTrigger').invoke(data, {
-          instanceId: { string: execution.id },
-        });
-        deliver(EventType.TaskCompleted, { ...ended, Result: result ? checked(asJson(result)) : null });
-      } catch (error) {
-        deliver(EventType.TaskFailed, {
-          ...ended,
-          Reason: `Activity function '${task.Name}' failed: ${errorText(error)}`,
-          Details: '',
-        });
-      }
-    });
+    const ended = { TaskScheduledId: task.EventId };
+    const input: unknown = JSON.parse(task.Input!);
+    const data = { string: typeof input === 'string' ? input : task.Input! };
+    this.runActivity({ name: task.Name!, data, instanceId: execution.id })
+      .then((result) => deliver(EventType.TaskCompleted, { ...ended, Result: result ? checked(asJson(result)) : null }))
+      .catch((error: unknown) => {
+        const Reason = `Activity function '${task.Name}' failed: ${errorText(error)}`;
+        deliver(EventType.TaskFailed, { ...ended, Reason, Details: '' });
+      });
   }
 
   private record(execution: Execution, events: HistoryEvent[]): void {
     this.journal.append(execution.id, events);
     execution.history.push(...events);
-  }
-
-  private functionNamed(name: string, triggerType: string): AppFunction {
-    const found = this.functions.find((each) => each.name === name && each.trigger.type === triggerType);
-    if (!found) throw new Error(`The app has no ${triggerType} function named ${name}.`);
-    return found;
   }
 }
 

@@ -27,6 +27,9 @@ import { findFiles, withSlashes } from './local-files';
 import { LocalResults } from './local-results';
 import { discardEarlier, resumePointOf, saveResumePoint, takeOverEarlier } from './resume-point';
 
+/** One process has one core for Node, and its checkpoints cost nothing. */
+const LOCAL_TUNING = { maxWriters: 1, quietBeatMs: 0, leaseMs: 8000 };
+
 export interface LocalSettings {
   /** Gets `errors.jsonl`, and for a file `rejected.csv`. */
   errorsFolder?: string;
@@ -120,7 +123,7 @@ async function runLocally(
       control: new MemoryStore(),
       database,
       runner,
-      tuning: { ...DEFAULT_TUNING, maxWriters: 1, ...run.tuning },
+      tuning: { ...DEFAULT_TUNING, ...LOCAL_TUNING, ...run.tuning },
       log: ({ stack }) => stack && onStack?.(stack),
     };
     if (job.origin?.listed) await writeDocument(services.staging, staged.inputs(job.id), { inputs });

@@ -11,7 +11,7 @@ import { TableSource } from '../../pipeline/source/table';
 import { type PlanOf, readTablePlan } from '../../pipeline/source/table-plan';
 import { type JobRef, requireStaged, staged } from '../../pipeline/stage/blobs';
 import type { Manifest, StoredChunk } from '../../pipeline/stage/chunks';
-import { chunksIn, readJournal, readScans } from '../../pipeline/stage/journal';
+import { chunksInTurn, readJournal, readScans } from '../../pipeline/stage/journal';
 import type { Target } from '../../rows/target';
 import { readDocument } from '../../storage/documents';
 import type { Job } from '../record/job';
@@ -67,7 +67,7 @@ export function scopeOf({ plan, method, isEmpty, defaultTtl }: Omit<Comparison, 
 export async function sourceChunksOf(services: Services, { id, origin }: Job): Promise<StoredChunk[]> {
   return origin
     ? (await requireStaged<Manifest>(services, staged.manifest(id))).chunks
-    : chunksIn(await readScans(services, id, 'source'));
+    : chunksInTurn(await readScans(services, id, 'source'));
 }
 
 /** The journals of all that has been read of the table. */

@@ -1,11 +1,15 @@
+import { sum } from '../../base/sum';
 import type { JobRef } from '../../pipeline/stage/blobs';
+import type { IndexedChunk } from '../../pipeline/stage/chunk-index';
 import { READERS } from '../../pipeline/stage/journal';
 import type { Step } from '../plan/steps';
 import type { Input, Output, Stop, Task, TaskKind, TaskResult } from '../tasks/contract';
-import { nextWriters, type WriterCount, writerTasks } from './writer-count';
+import { evenWriters } from './first-release';
+import { afterSharing, afterWriters, postponed, type Writing } from './writing';
 
-export const RUN_VERSION = 2;
+export const RUN_VERSION = 3;
 const FIRST_PASS = { pass: 1, pages: 0, read: 0, rejected: 0 };
+const ONE_WRITER = { workers: 1, most: 1 };
 
 /** All that a job's driver must remember. It is the orchestration's input, so it is small, and versioned. */
 export interface RunState {
@@ -17,8 +21,9 @@ export interface RunState {
   delayMs: number;
   waitingSince?: number;
   troubledSince?: number;
-  checking?: { pass: number; pages: number; next?: unknown; read: number; rejected: number };
-  width?: WriterCount;
+  /** `unfiled` holds the chunks that were staged beside the last split. */
+  checking?: { pass: number; pages: number; next?: unknown; read: number; rejected: number; unfiled?: IndexedChunk[] };
+  width?: Writing;
   /** The steps after the one under way. */
   steps: Step[];
 }
@@ -43,7 +48,8 @@ export function advance(run: RunState, results: TaskResult[], now: number): RunS
   const troubledSince = progressed ? now : (run.troubledSince ?? now);
   const waited = now - troubledSince;
   if (waited < run.outageMs || run.wave[0]!.kind === 'finish') {
-    return { ...run, troubledSince, delayMs: clamp(waited / 4, 250, 15_000) };
+    const delayMs = clamp(waited / 4, 250, 15_000);
+    return { ...run, troubledSince, delayMs, wave: postponed(run.wave, run.width, now + delayMs) };
   }
   const gaveUp = ` The job waited ${run.outageMs / 1000} seconds for that. Resume it, or start it anew, once that is fixed.`;
   const error = trouble.replace(/\.?$/, '.') + (run.outageMs > 0 ? gaveUp : '');
@@ -59,11 +65,11 @@ function stopping({ wave }: RunState, stop: Stop): Task[] {
   return [{ kind: 'finish', outcome: task.stop?.state === 'failed' ? task.stop : stop, keepStaging: true }];
 }
 
-/** A wave's first task, and what all of them gave. The tasks of a wave are of one kind. */
+/** A wave's first task, and what all of them gave. The tasks of a wave are of one kind, but for units that follow a split. */
 type Completed = { [K in TaskKind]: { kind: K; outputs: [Output<K>, ...Output<K>[]] } & Input<K> }[TaskKind];
 
 function afterSuccess(run: RunState, done: Completed, now: number): Partial<RunState> {
-  const { steps, checking = FIRST_PASS } = run;
+  const { steps, checking = FIRST_PASS, width = ONE_WRITER } = run;
   switch (done.kind) {
     case 'plan':
       return nextStep(done.outputs[0].steps);
@@ -72,16 +78,19 @@ function afterSuccess(run: RunState, done: Completed, now: number): Partial<RunS
       return parts === undefined ? nextStep(steps) : { wave: [{ kind: 'unpack', parts }] };
     }
     case 'split': {
-      const [{ chunks, next }] = done.outputs;
-      const indexed = { ...checking, next, pages: done.pages + Math.sign(done.unfiled.length) };
-      if (chunks.length === 0) return afterStaging(indexed, []);
-      return { checking: indexed, wave: chunks.map((chunk) => ({ kind: 'stage', pass: done.pass, chunk })) };
+      const [{ chunks, next, overlaps }, ...staged] = done.outputs as unknown as [
+        Output<'split'>,
+        ...Output<'stage'>[],
+      ];
+      const pages = done.pages + Math.sign(done.unfiled.length);
+      const checked = withStaged({ ...checking, next, pages, unfiled: [] }, staged);
+      const stages = chunks.map((chunk): Task => ({ kind: 'stage', pass: done.pass, chunk }));
+      return stages.length === 0 || (overlaps && next)
+        ? afterStaging(checked, stages)
+        : { checking: checked, wave: stages };
     }
     case 'stage':
-      return afterStaging(
-        checking,
-        done.outputs.flatMap(({ more = [], ...first }) => [first, ...more]),
-      );
+      return afterStaging(withStaged(checking, done.outputs), []);
     case 'gate':
     case 'seal': {
       const [gated] = done.outputs;
@@ -103,11 +112,15 @@ function afterSuccess(run: RunState, done: Completed, now: number): Partial<RunS
         const waitingSince = run.waitingSince ?? now;
         return { waitingSince, delayMs: clamp((now - waitingSince) / 20, 200, 5000) * Math.min(lock.ahead, 6) };
       }
-      const width = { workers: lock.workers, most: lock.mostWorkers };
-      return lock.lanes.length > 0 ? { width, wave: writerTasks(lock.lanes, width) } : nextStep(steps);
+      const { lanes, workers, mostWorkers: most, scaling } = lock;
+      if (lanes.length === 0) return nextStep(steps);
+      const first = { workers, most, scaling };
+      return scaling ? afterSharing(first, [lanes], now)! : { width: first, wave: evenWriters(lanes, workers) };
     }
+    case 'share':
+      return afterSharing(width, done.outputs[0].shares, now) ?? nextStep(steps);
     case 'write':
-      return nextWriters(run.width ?? { workers: 1, most: 1 }, done.outputs) ?? nextStep(steps);
+      return afterWriters(width, done.outputs, now) ?? nextStep(steps);
     case 'report': {
       const [report] = done.outputs;
       return {
@@ -146,17 +159,25 @@ function beginCheck(pass: number): Partial<RunState> {
   return { checking, wave: [{ kind: 'split', ...checking, unfiled: [] }] };
 }
 
-function afterStaging(before: NonNullable<RunState['checking']>, unfiled: Input<'gate'>['unfiled']): Partial<RunState> {
-  const checking = { ...before };
-  for (const chunk of unfiled) {
-    checking.read += chunk.read;
-    checking.rejected += chunk.problems;
-  }
+type Checking = NonNullable<RunState['checking']>;
+
+function withStaged(before: Checking, outputs: Output<'stage'>[]): Checking {
+  const chunks = outputs.flatMap(({ more = [], ...first }) => [first, ...more]);
+  return {
+    ...before,
+    read: before.read + sum(chunks.map(({ read }) => read)),
+    rejected: before.rejected + sum(chunks.map(({ problems }) => problems)),
+    unfiled: [...(before.unfiled ?? []), ...chunks],
+  };
+}
+
+/** Hands the unfiled chunks to the next split, which runs beside `stages`, or to the gate. */
+function afterStaging({ unfiled = [], ...checking }: Checking, stages: Task[]): Partial<RunState> {
   const { pass, pages, next: cursor, read, rejected } = checking;
   const filing = { pass, pages, unfiled };
   return {
     checking,
-    wave: [cursor ? { kind: 'split', ...filing, cursor, read, rejected } : { kind: 'gate', ...filing }],
+    wave: cursor ? [{ kind: 'split', ...filing, cursor, read, rejected }, ...stages] : [{ kind: 'gate', ...filing }],
   };
 }
 

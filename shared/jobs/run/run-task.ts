@@ -16,8 +16,9 @@ import { readBack } from '../tasks/read-back';
 import { readKeys } from '../tasks/read-keys';
 import { scanTable, splitFile, stageUnit } from '../tasks/read-source';
 import { report } from '../tasks/report';
-import { takeTable } from '../tasks/take-table';
-import { write } from '../tasks/write';
+import { share } from '../tasks/writing/share';
+import { takeTable } from '../tasks/writing/take-table';
+import { write } from '../tasks/writing/write';
 
 /** A job's steps lead it only to tasks that take its kind, which is why the table need not say what `job` is. */
 type Handler<K extends TaskKind, Of = never> = (services: Services, job: Of, input: Input<K>) => Promise<Output<K>>;
@@ -34,6 +35,7 @@ const HANDLERS: { [K in TaskKind]: Handler<K> } = {
   gate,
   seal,
   turn: takeTable,
+  share,
   write,
   readBack,
   report,

@@ -47,7 +47,7 @@ async function compareSides(
     const position = { cursor: { bucket: bucket + 1, samples }, progress: (bucket + 1) / buckets.length };
     if (!(await journal.commit(content, position))) return false;
   }
-  return job.kind === 'verify' || markLanes(services, comparison.id, sides, journal.state.parts, isOver);
+  return job.kind === 'verify' || markLanes(services, comparison.id, sides, await journal.chunks(), isOver);
 }
 
 async function changesIn(bucket: Bucket, finder: ChangeFinder) {
@@ -67,7 +67,7 @@ async function markLanes(
   async function* marksFor(lane: number): AsyncIterable<Buffer> {
     for (const chunk of found) if (chunk.sections[lanes + lane]) yield readSection(services, chunk, lanes + lane);
   }
-  for (let lane = journal.state.parts.length; lane < lanes; lane++) {
+  for (let lane = journal.length; lane < lanes; lane++) {
     const marks = await marksFrom(marksFor(lane), source.length, layout.options.onlyChanges === true);
     if (!(await journal.commit(marks, { progress: (lane + 1) / lanes })) || (await isOver())) break;
   }

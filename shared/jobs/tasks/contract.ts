@@ -2,13 +2,13 @@ import type { Learned } from '../../pacing/pacer';
 import type { ChunkIndex, IndexedChunk } from '../../pipeline/stage/chunk-index';
 import type { Side } from '../../pipeline/stage/journal';
 import type { Step } from '../plan/steps';
+import type { Scaling, WriterReport } from '../plan/writer-count';
 import type { JobChanges } from '../record/job';
 
 /** Why a job ends before all its lines are settled. */
 export type Stop = { state: 'cancelled' } | { state: 'failed'; error: string; resumable: boolean };
 
 export interface ReportCursor {
-  chunk: number;
   part: number;
   records: number;
 }
@@ -23,7 +23,8 @@ export interface Tasks {
   unpack: { input: { parts: number }; output: { parts?: number } };
   split: {
     input: ChunkIndex & { cursor?: unknown; read: number; rejected: number };
-    output: { chunks: unknown[]; next?: unknown };
+    /** `overlaps` lets the next split run beside these units. The first release's histories do not have it so. */
+    output: { chunks: unknown[]; next?: unknown; overlaps?: true };
   };
   /** `chunk` is one of the source's units. If that gives several chunks, `more` holds those after the first. */
   stage: { input: { pass: number; chunk: unknown }; output: IndexedChunk & { more?: IndexedChunk[] } };
@@ -39,11 +40,24 @@ export interface Tasks {
   /** Takes the table's lock. `parked` ends the run, and `ahead` has it ask again. */
   turn: {
     input: { holdOnly?: boolean };
-    output: { parked: true } | { ahead: number } | { lanes: number[]; workers: number; mostWorkers: number };
+    output:
+      | { parked: true }
+      | { ahead: number }
+      | { lanes: number[]; workers: number; mostWorkers: number; scaling?: Scaling };
   };
+  /** Shares the unfinished lanes out among at most so many writers. */
+  share: { input: { round: number; workers: number }; output: { shares: number[][] } };
   write: {
-    input: { lanes: number[]; workers: number; brief: boolean; learned?: Learned };
-    output: { unfinished: number[]; learned?: Learned; rowsPerSecond: number; paced: boolean };
+    input: {
+      lanes: number[];
+      workers: number;
+      /** A lone writer is to hand back early if more would help. */
+      brief: boolean;
+      learned?: Learned;
+      /** Where there are several: which this is, and when they all stop, in epoch milliseconds. */
+      share?: { round: number; writer: number; until: number };
+    };
+    output: WriterReport & { unfinished: number[]; learned?: Learned };
   };
   report: {
     input: { stop?: Stop; cursor?: ReportCursor };

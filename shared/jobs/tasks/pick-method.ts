@@ -5,6 +5,7 @@ import { asksOneReplica, readLevelBeside, REPLICA_LAG_MS } from '../../cassandra
 import { MethodPicker, type Picked } from '../../pipeline/compare/pick-method';
 import { whereOfConstants } from '../../pipeline/convert/table/pair-columns';
 import { chooseSplit } from '../../pipeline/read/table/choose-split';
+import { chooseSpread } from '../../pipeline/read/table/choose-spread';
 import { readTablePlan } from '../../pipeline/source/table-plan';
 import { requireStaged, staged } from '../../pipeline/stage/blobs';
 import { type Manifest, readSection, sectionsIn, type StoredChunk } from '../../pipeline/stage/chunks';
@@ -55,6 +56,7 @@ export async function pickMethod(services: Services, job: JobOf<'load' | 'copy'>
       picked = await picker.pick(lines, await someWindows(services, chunks, layout));
     }
   }
+  if (picked.method === 'scan') target.scan = await chooseSpread(services.database, target.scan);
   target.scan.mostRows = picked.mostRows;
   const spent = reader.takeSpending();
   await writeDocument(services.staging, name, { ...picked, ...spent, plan, defaultTtl } satisfies Comparison, {

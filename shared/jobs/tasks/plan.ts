@@ -1,10 +1,11 @@
 import { describeReading } from '../../pipeline/convert/reading';
 import { chooseSplit } from '../../pipeline/read/table/choose-split';
+import { chooseSpread } from '../../pipeline/read/table/choose-spread';
 import { Survey, type SurveyState } from '../../pipeline/source/survey';
-import type { TablePlan } from '../../pipeline/source/table-plan';
+import { isCompared, type TablePlan } from '../../pipeline/source/table-plan';
 import { staged } from '../../pipeline/stage/blobs';
 import type { Manifest } from '../../pipeline/stage/chunks';
-import type { Lanes } from '../../pipeline/stage/lanes';
+import { readLanes } from '../../pipeline/stage/lanes';
 import { readDocument, writeDocument } from '../../storage/documents';
 import type { Condition } from '../../storage/store';
 import { awaitTable, changeSchema } from '../../tables/change-schema';
@@ -18,6 +19,9 @@ import { readJob, updateRun } from '../record/job-store';
 import type { Services } from '../record/services';
 import type { Input, Output } from './contract';
 import { firstSurveyState } from './inputs';
+
+/** Each lane of a comparison costs requests of its own, however small the table turns out to be. */
+const COMPARED_LANES = 16;
 
 /** Reads the options and the schemas, and works out the job's steps. A job that has passed its gate keeps what it has staged. */
 export async function plan(services: Services, job: Job): Promise<Output<'plan'>> {
@@ -34,10 +38,7 @@ export async function plan(services: Services, job: Job): Promise<Output<'plan'>
 /** What an earlier run found in the table holds only if it has begun to write, and no other job has had the table since. */
 async function dropStaleComparison(services: Services, job: Job, { comparedIn }: Manifest): Promise<boolean> {
   if (comparedIn === undefined || comparedIn >= job.run) return false;
-  const [state, holder = job.id] = await Promise.all([
-    readDocument<Lanes>(services.staging, staged.lanes(job.id)),
-    lastHolder(services, job),
-  ]);
+  const [state, holder = job.id] = await Promise.all([readLanes(services, job.id), lastHolder(services, job)]);
   if (holder === job.id && state?.lanes.some(({ beat }) => beat > 0)) return false;
   await services.staging.remove(staged.lanes(job.id));
   return true;
@@ -104,7 +105,8 @@ async function planTables(services: Services, job: TableJob): Promise<Step[]> {
       if (tables.kind === 'copy') tables.created = true;
     }
     if (tables.kind === 'copy') tables.source.staging.seed = seedOf(job);
-    await storePlan(services, job, tables, services.tuning.maxLanes, { ifAbsent: true });
+    const lanes = Math.min(services.tuning.maxLanes, isCompared(tables) ? COMPARED_LANES : Infinity);
+    await storePlan(services, job, tables, lanes, { ifAbsent: true });
   }
   await begin(services, job);
   return stepsOf(job, tables.layout?.options ?? {});
@@ -113,6 +115,6 @@ async function planTables(services: Services, job: TableJob): Promise<Step[]> {
 async function storePlan(services: Services, job: Job, tables: TablePlan, lanes: number, condition?: Condition) {
   // A copy's target is asked when its comparison begins.
   for (const flow of [tables.source, tables.kind === 'verify' && tables.target])
-    if (flow) flow.scan = await chooseSplit(services.database, flow.scan);
+    if (flow) flow.scan = await chooseSpread(services.database, await chooseSplit(services.database, flow.scan));
   await writeDocument(services.staging, staged.scans(job.id), { ...tables, lanes }, condition);
 }

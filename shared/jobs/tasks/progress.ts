@@ -1,9 +1,9 @@
 import { sum } from '../../base/sum';
 import { addSpending } from '../../pacing/request-units';
 import type { Manifest } from '../../pipeline/stage/chunks';
-import { countsIn, READERS, readScans, type Side } from '../../pipeline/stage/journal';
+import { countsIn, READERS, readJournalHead, readScans, type Side } from '../../pipeline/stage/journal';
 import type { Lanes } from '../../pipeline/stage/lanes';
-import { type Rows, sumRows } from '../../rows/tally';
+import { sumRows } from '../../rows/tally';
 import { CHECKED, type Job, type JobChanges, writesTable } from '../record/job';
 import { updateRun } from '../record/job-store';
 import type { Services } from '../record/services';
@@ -20,30 +20,9 @@ export function pointOf(manifest: Manifest, state: Lanes): TimelinePoint {
   return [Date.now(), rows.read - rows.pending, requestUnits, throttled];
 }
 
-/** Gives the figures of a job under way, with its speed over the last few checkpoints. */
-export function liveFigures(manifest: Manifest, before: Required<Rows>): (lanes: Lanes) => JobChanges {
-  const history = [{ at: performance.now(), pending: before.pending }];
-  const toWrite = sumRows(manifest.read, [manifest]).pending || 1;
-  return (lanes) => {
-    const totals = totalsOf(manifest, lanes);
-    const latest = { at: performance.now(), pending: totals.rows.pending };
-    const earliest = history.at(-5) ?? history[0]!;
-    history.push(latest);
-    const speed = ((earliest.pending - latest.pending) * 1000) / (latest.at - earliest.at);
-    return {
-      ...totals,
-      progress: CHECKED + (1 - CHECKED) * (1 - latest.pending / toWrite),
-      rowsPerSecond: Math.round(speed),
-      secondsLeft: speed > 0 ? Math.ceil(latest.pending / speed) : undefined,
-      speedAt: new Date().toISOString(),
-      waiting: undefined,
-    };
-  };
-}
-
 export async function showScanProgress(services: Services, job: Job, side: Side) {
   if (side === 'target') return updateRun(services, job, { waiting: undefined });
-  const journals = await readScans(services, job.id, side);
+  const journals = await readScans(services, job.id, side, readJournalHead);
   const share = job.kind === 'export' || job.kind === 'aggregate' ? 0.95 : CHECKED;
   const live = {
     rows: sumRows(countsIn(journals).read, []),

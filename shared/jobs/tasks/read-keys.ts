@@ -6,7 +6,7 @@ import type { Page } from '../../pipeline/read/table/paced-reader';
 import { BEATS_PER_CHUNK, someGaveUp } from '../../pipeline/source/table';
 import { convertPages } from '../../pipeline/source/table-plan';
 import { readSection, sectionsIn } from '../../pipeline/stage/chunks';
-import { Journal, readScans } from '../../pipeline/stage/journal';
+import { Journal, readJournalHead, readScans } from '../../pipeline/stage/journal';
 import { RowWindow } from '../../rows/row-window';
 import type { Target } from '../../rows/target';
 import { comparisonOf, readerFor, READS_AT_ONCE, sourceChunksOf } from '../plan/comparison';
@@ -29,7 +29,7 @@ interface Cursor {
 /** Stages what the table holds for the job's keys, unless a scan has done so or nothing is to be read. */
 export async function readKeys(services: Services, job: Job): Promise<Output<'readKeys'>> {
   const { id, plan, method } = await comparisonOf(services, job);
-  if (method === 'none' || (method === 'scan' && !someGaveUp(await readScans(services, id, 'target'))))
+  if (method === 'none' || (method === 'scan' && !someGaveUp(await readScans(services, id, 'target', readJournalHead))))
     return { done: true };
   const { chunkBytes, heartbeatMs } = services.tuning;
   const sections = sectionsIn(await sourceChunksOf(services, job));

@@ -1,6 +1,6 @@
 import type { Source } from '../../pipeline/source/source';
 import { type IndexedChunk, storePage } from '../../pipeline/stage/chunk-index';
-import { readJournal } from '../../pipeline/stage/journal';
+import { readJournalHead } from '../../pipeline/stage/journal';
 import { sumRows } from '../../rows/tally';
 import { targetScanOf } from '../plan/comparison';
 import { CHECKED, type FileJob, isWanted, type JobOf, type RequestedJob } from '../record/job';
@@ -12,16 +12,16 @@ import { showScanProgress } from './progress';
 
 type IndexedSource = Source<unknown, unknown, IndexedChunk>;
 
-/** Indexes the last wave's chunks, and gives the units for the next. */
+/** Indexes the last wave's chunks, and gives the units for the next, while those between are staged. */
 export async function splitFile(services: Services, job: FileJob, input: Input<'split'>): Promise<Output<'split'>> {
   const source: IndexedSource = fileSourceOf(services, job, input.pass);
   const { units, next, progress } = await source.units(input.cursor);
+  if (input.unfiled.length > 0) await storePage(services, job, input);
   if (input.cursor) {
-    await storePage(services, job, input);
     const live = { rows: sumRows(input.read, [input]), progress: CHECKED * progress, waiting: undefined };
     await updateRun(services, job, ({ state }) => (state === 'checking' ? live : {}));
   }
-  return { chunks: units, next };
+  return { chunks: units, next, overlaps: true };
 }
 
 export async function stageUnit(services: Services, job: FileJob, input: Input<'stage'>): Promise<Output<'stage'>> {
@@ -50,5 +50,5 @@ export async function scanTable(
     logSpending(services, job, spent);
     if (!isWanted(await showScanProgress(services, job, side), job) || Date.now() > deadline) break;
   }
-  return { done: (await readJournal(services, id, `${side}-${reader}`)).progress === 1 };
+  return { done: (await readJournalHead(services, id, `${side}-${reader}`)).progress === 1 };
 }

@@ -4,7 +4,7 @@ import { addSpending, type Spending } from '../../pacing/request-units';
 import { staged, stagingLost } from '../../pipeline/stage/blobs';
 import { type Manifest, readProblems } from '../../pipeline/stage/chunks';
 import { chunksIn, countsIn, type JournalState, readJournal, readScans, type Side } from '../../pipeline/stage/journal';
-import type { Lanes } from '../../pipeline/stage/lanes';
+import { type Lanes, readLanes } from '../../pipeline/stage/lanes';
 import { Refusals } from '../../pipeline/stage/refusals';
 import { uncertaintyWarning } from '../../pipeline/write/write-window';
 import { describeProblem, problemOf } from '../../rows/problem';
@@ -21,7 +21,7 @@ import { totalsOf } from './progress';
 import { writeResultFiles } from './result-files';
 
 const SAMPLE_DIFFERENCES = 20;
-const START = { chunk: 0, part: 0, records: 0 };
+const START = { part: 0, records: 0 };
 
 type Report = Output<'report'>;
 
@@ -33,7 +33,7 @@ export async function report(services: Services, job: Job, { stop, cursor = STAR
   const scansOf = async (side: Side) => (job.request ? readScans(services, job.id, side) : []);
   const [manifest, lanes, sourceScans, targetScans] = await Promise.all([
     readDocument<Manifest>(services.staging, staged.manifest(job.id)),
-    readDocument<Lanes>(services.staging, staged.lanes(job.id)),
+    readLanes(services, job.id),
     scansOf('source'),
     scansOf('target'),
   ]);
@@ -60,7 +60,7 @@ export async function report(services: Services, job: Job, { stop, cursor = STAR
   };
   if (stop) return stopped(stop);
   if (job.kind !== 'export' && job.kind !== 'aggregate') throw stagingLost();
-  const next = await deliver(services, job, chunksIn(sourceScans), cursor);
+  const next = await deliver(services, job, sourceScans, cursor);
   if (next) return next === 'cancelled' ? stopped({ state: next }) : { cursor: next };
   const rows = sumRows(read, [job.kind === 'export' ? { written: read } : { skipped: read }]);
   return { outcome: { ...whole(rows), ...addSpending(scans) }, keepStaging: false };

@@ -1,9 +1,11 @@
 import { MB } from '../../base/limits';
 import { memory } from '../../base/memory';
+import { sum } from '../../base/sum';
 import type { Source } from '../../pipeline/source/source';
 import { type Manifest, readProblems, type StoredChunk } from '../../pipeline/stage/chunks';
 import type { Refusals } from '../../pipeline/stage/refusals';
-import { problemOf } from '../../rows/problem';
+import { problemOf, type Reject } from '../../rows/problem';
+import { groupedAsParts } from '../../storage/store';
 import type { Job } from '../record/job';
 import { errorsName, rejectedName } from '../record/job-store';
 import type { Services } from '../record/services';
@@ -15,7 +17,7 @@ const PROBLEM_GROWTH = 6;
 const REFUSALS_SIZE = 16 * MB;
 
 /**
- * Writes `errors.jsonl`, and for a file `rejected.csv`, a part for each chunk that has problems.
+ * Writes `errors.jsonl`, and for a file `rejected.csv`, in parts, from the chunks that have problems.
  * Gives where to go on if the time slice ends first.
  */
 export async function writeResultFiles(
@@ -33,9 +35,7 @@ export async function writeResultFiles(
   const [rejected, errors] = [rejectedName(job.id), errorsName(job.id)];
 
   const all = [...manifest.chunks, ...differences];
-  const wanted = [...all.keys()].filter(
-    (index) => index >= from.chunk && (all[index]!.problems > 0 || refusals.has(index)),
-  );
+  const wanted = [...all.keys()].filter((index) => all[index]!.problems > 0 || refusals.has(index));
   if (wanted.length === 0) {
     await Promise.all([
       file && results.write(rejected, Buffer.concat([file.opening, file.closing])),
@@ -43,21 +43,26 @@ export async function writeResultFiles(
     ]);
     return undefined;
   }
-  let { part, records } = from;
-  for (const index of wanted) {
-    if (part > from.part && Date.now() > deadline) return { chunk: index, part, records };
-    const size = all[index]!.problemsSize + (refusals.has(index) ? REFUSALS_SIZE : 0);
-    records += await memory.chunks.use(size * PROBLEM_GROWTH, () => writeParts(index));
-    part++;
+  const parts = groupedAsParts(wanted, tuning.maxParts);
+  const sizeOf = (index: number) => all[index]!.problemsSize + (refusals.has(index) ? REFUSALS_SIZE : 0);
+  let { records } = from;
+  for (let { part } = from; part < parts.length; part++) {
+    if (part > from.part && Date.now() > deadline) return { part, records };
+    records += await memory.chunks.use(sum(parts[part]!.map(sizeOf)) * PROBLEM_GROWTH, () => writeParts(part));
   }
-  await Promise.all([file && results.joinParts(rejected, part), results.joinParts(errors, part)]);
+  await Promise.all([file && results.joinParts(rejected, parts.length), results.joinParts(errors, parts.length)]);
   return undefined;
 
-  /** Gives the number of records that it added to `rejected.csv`. */
-  async function writeParts(index: number): Promise<number> {
-    const rejects = await (index < manifest.chunks.length
+  async function rejectsIn(index: number): Promise<Reject[]> {
+    return index < manifest.chunks.length
       ? source.rejectsIn(manifest, index, await refusals.in(index))
-      : readProblems(services, all[index]!));
+      : readProblems(services, all[index]!);
+  }
+
+  /** Gives the number of records that it added to `rejected.csv`. */
+  async function writeParts(part: number): Promise<number> {
+    let rejects: Reject[] = [];
+    for (const index of parts[part]!) rejects = rejects.concat(await rejectsIn(index));
     const problems = rejects.map((reject) => `${JSON.stringify(problemOf(reject))}\n`);
     await results.writePart(errors, part, Buffer.from(problems.join('')));
 
@@ -67,7 +72,7 @@ export async function writeResultFiles(
       Buffer.concat([
         ...(part === 0 ? [file.opening] : []),
         await file.records(kept, records === 0),
-        ...(index === wanted.at(-1) ? [file.closing] : []),
+        ...(part === parts.length - 1 ? [file.closing] : []),
       ]);
     // Storage refuses an empty part, and a blank line is not a record.
     if (lines) await results.writePart(rejected, part, lines.length > 0 ? lines : file.blankLine);

@@ -77,14 +77,13 @@ export async function dealIntoBuckets(
     for (let size = 0; chunk < chunks && size < windowBytes / 3; chunk++)
       size += await dealChunk(workspace, sides, chunk, band, sinks);
 
-    const cursor =
-      chunk < chunks ? { bands, ends, chunk } : { bands, ends: [...ends, journal.state.parts.length + 1], chunk: 0 };
+    const cursor = chunk < chunks ? { bands, ends, chunk } : { bands, ends: [...ends, journal.length + 1], chunk: 0 };
     const content = { sections: sinks.map((sink) => sink.view()), problems: [], counts: {} };
     if (!(await journal.commit(content, { cursor, progress: cursor.ends.length / bands.length }))) return undefined;
   }
-  const { bands, ends } = journal.state.cursor!;
+  const [{ bands, ends }, dealt] = [journal.state.cursor!, await journal.chunks()];
   return bands.flatMap(({ buckets }, band) => {
-    const shards = journal.state.parts.slice(ends[band - 1], ends[band]);
+    const shards = dealt.slice(ends[band - 1], ends[band]);
     const windows = (section: number) => () => windowsIn(workspace, shards, section, sides.layout.columns);
     return Array.from({ length: buckets }, (_, at) => ({ source: windows(at), target: windows(buckets + at) }));
   });

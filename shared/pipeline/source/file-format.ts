@@ -21,7 +21,7 @@ export interface ReadyFile<L extends Layout = Layout> {
 /** What a file's source needs of its format. */
 export interface FileFormat<L extends Layout = Layout, Position = object> {
   /**
-   * Cuts up to `most` ranges, from a position or else from the start. `share` is how much of a unit each makes, and
+   * Cuts up to `most` ranges from the start, or a few times that from a position. `share` is how much of a unit each makes, and
    * `progress` how much of the file lies before them.
    */
   cut(

@@ -11,6 +11,7 @@ import { noteFor, reviewReading } from '../convert/settle-conventions';
 import { type Pass, staged } from '../stage/blobs';
 import { type ChunkIndex, type IndexedChunk, readIndex } from '../stage/chunk-index';
 import { addCounts, type Manifest, readProblems } from '../stage/chunks';
+import { chunkGrowthFor, windowsFor } from '../stage/lane-sizes';
 import type { Refusal } from '../stage/refusals';
 import type { FileRange } from './file-format';
 import { FILES_PER_PAGE, type FileSpace, inFile, type Location, PlannedFiles } from './file-plan';
@@ -42,7 +43,7 @@ interface FileManifest extends Manifest {
 
 const segmentsOf = (unit: Segmented): Segment[] => unit.segments ?? [{ ...unit, file: 0 }];
 
-/** A job's files, of any formats. A unit is a range of a large file, or several small files. */
+/** A job's files, of any formats. A unit is a few ranges of a large file, or several small files. */
 export class FileSource implements Source<Unit, Cursor, FileChunk> {
   private opened: Promise<PlannedFiles> | undefined;
 
@@ -55,7 +56,7 @@ export class FileSource implements Source<Unit, Cursor, FileChunk> {
   async units(from: Cursor = { index: 0 }) {
     const { tuning } = this.space;
     const files = await this.files();
-    const { count } = files.plan;
+    const [{ count }, growth] = [files.plan, chunkGrowthFor(files.plan.lanes)];
     const units: { index: number; segments: Segment[] }[] = [];
     let { file = 0 } = from;
     let position: object | undefined = from.offset === undefined ? undefined : from;
@@ -63,18 +64,20 @@ export class FileSource implements Source<Unit, Cursor, FileChunk> {
     while (file < count && units.length < tuning.chunksPerWave) {
       const ready = await files.ready(file);
       const cut = await ready.format
-        .cut(ready, position, tuning.chunksPerWave - units.length, tuning)
+        .cut(ready, position, (tuning.chunksPerWave - units.length) * growth, tuning)
         .catch((error: unknown) => {
           throw inFile(ready.name, error);
         });
       if (progress < 0) progress = (file + cut.progress) / count;
       for (const [at, { share, ...range }] of cut.ranges.entries()) {
-        if (at > 0 || share > room) {
+        // Small files share a unit. A later range was cut because the one before was full.
+        const taken = at > 0 ? 1 : Math.max(share, growth / FILES_PER_PAGE);
+        if (taken > room) {
           units.push({ index: from.index + units.length, segments: [] });
-          room = 1;
+          room = growth;
         }
         units.at(-1)!.segments.push({ ...range, file });
-        room -= Math.max(share, 1 / FILES_PER_PAGE);
+        room -= taken;
       }
       position = cut.next;
       if (!position) file++;
@@ -88,7 +91,8 @@ export class FileSource implements Source<Unit, Cursor, FileChunk> {
     const { tuning } = this.space;
     const files = await this.files();
     const { reading, lanes, named } = files.plan;
-    const hold = await memory.chunks.take(CHUNK_MEMORY);
+    const growth = chunkGrowthFor(lanes);
+    const hold = await memory.chunks.take(CHUNK_MEMORY * growth);
     try {
       let [gathered, piece] = [new GatheredChunk(), 0];
       for (const segment of segmentsOf(unit)) {
@@ -101,7 +105,7 @@ export class FileSource implements Source<Unit, Cursor, FileChunk> {
             tuning,
           )) {
             gathered.add({ ...range, file: segment.file }, converted, named ? file.name : undefined);
-            if (!gathered.isFull(tuning)) continue;
+            if (!gathered.isFull(tuning, growth)) continue;
             yield await gathered.store(this.space, staged.chunk(this.pass, unit.index, piece++));
             gathered = new GatheredChunk();
           }
@@ -152,7 +156,7 @@ export class FileSource implements Source<Unit, Cursor, FileChunk> {
       read: total('read'),
       rejected: total('problems'),
       skipped: total('skipped'),
-      windowBytes: space.tuning.windowBytes,
+      ...windowsFor(space.tuning),
       pass,
       note: noteFor(reading, found.rejectEvidence),
     };

@@ -40,9 +40,11 @@ export class GatheredChunk {
     this.size += sum(lanes.map(({ length }) => length)) + sum(rejects.map(({ text = '' }) => text.length));
   }
 
-  isFull({ chunkBytes }: Tuning): boolean {
-    const read = sum(this.parts.map((part) => part.read));
-    return this.size >= chunkBytes || read >= MOST_RECORDS || this.segments.length >= FILES_PER_PAGE;
+  isFull({ chunkBytes }: Tuning, growth: number): boolean {
+    const rejected = sum(this.parts.map(({ rejects }) => rejects.length));
+    // Staged rows are larger than their text, so all but the last of a unit's ranges may take twice the room.
+    const isLarge = this.size >= chunkBytes * (2 * growth - 1);
+    return isLarge || rejected >= MOST_RECORDS / 2 || this.segments.length >= FILES_PER_PAGE;
   }
 
   async store(workspace: Workspace, blob: string): Promise<IndexedChunk & { segments: Segment[] }> {
@@ -51,7 +53,8 @@ export class GatheredChunk {
     const sections = first.lanes.map((only, lane) =>
       parts.length === 1 ? only : Buffer.concat(parts.map(({ lanes }) => lanes[lane]!)),
     );
-    const findings = Buffer.from(JSON.stringify(addFindings(parts)));
+    const sizes = sections.map(({ length }) => length);
+    const findings = Buffer.from(JSON.stringify({ ...addFindings(parts), sections: sizes }));
     const stored = await writeChunk(
       workspace,
       blob,
@@ -61,6 +64,13 @@ export class GatheredChunk {
     const total = (name: 'read' | 'skipped' | 'conditional') => sum(parts.map((part) => part[name]));
     const { partialWithTtl, nearSizeLimit } = addCounts(parts.map(({ risks }) => risks));
     const counts = { read: total('read'), skipped: total('skipped'), conditional: total('conditional') };
-    return { ...stored, ...counts, segments, findingsSize: findings.length, risks: { partialWithTtl, nearSizeLimit } };
+    return {
+      ...stored,
+      ...counts,
+      sections: [sum(sizes)],
+      segments,
+      findingsSize: findings.length,
+      risks: { partialWithTtl, nearSizeLimit },
+    };
   }
 }

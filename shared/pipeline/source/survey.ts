@@ -8,6 +8,7 @@ import { folderOf, partitionValues } from '../read/archive/paths';
 import { type Member, openFile } from '../read/open-file';
 import { inParts, needsUnpacking, unpack } from '../read/text/unpack';
 import { type JobRef, staged } from '../stage/blobs';
+import { lanesFor } from '../stage/lane-sizes';
 import { withoutTotals } from './closing-row';
 import {
   contentAt,
@@ -190,7 +191,7 @@ export class Survey {
     });
     const plan = {
       reading,
-      lanes: Math.max(1, Math.min(tuning.maxLanes, Math.ceil(bytes / tuning.laneBytes))),
+      lanes: lanesFor(bytes, tuning),
       count,
       unpaged,
       windows1252Files: reading.decisions.windows1252 ? [index] : [],

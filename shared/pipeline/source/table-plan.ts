@@ -1,3 +1,4 @@
+import { comparesFirst } from '../../base/options';
 import { type RawPage, rowsIn } from '../../cassandra/driver/raw-cells';
 import type { Target } from '../../rows/target';
 import { type PageConsumer, RowConverter, type RowRules } from '../convert/table/convert-rows';
@@ -37,6 +38,10 @@ export type TablePlan =
   | { kind: 'aggregate'; layout?: undefined; source: AggregateFlow; target?: undefined };
 
 export type PlanOf<Kind extends TablePlan['kind']> = Extract<TablePlan, { kind: Kind }> & { lanes: number };
+
+/** Whether the scanned rows are joined with others, lane by lane. Their lanes must then stay as they were staged. */
+export const isCompared = ({ kind, layout }: TablePlan): boolean =>
+  kind === 'verify' || (layout !== undefined && comparesFirst(layout.options));
 
 /** A plan is of its job's kind, which earlier releases did not store with it. */
 export async function readTablePlan<Kind extends TablePlan['kind']>(

@@ -11,12 +11,12 @@ import type { Learned } from '../../pacing/pacer';
 import type { Spending } from '../../pacing/request-units';
 import type { Reject } from '../../rows/problem';
 import { isRefusedRead, PacedReader } from '../read/table/paced-reader';
-import { pageFilter, rangesOf, type Scan, type ScanRange } from '../read/table/token-ranges';
-import { ZeroTtls } from '../read/table/zero-ttls';
+import { pagesAtOnce, RangeReader, type ScanCursor } from '../read/table/range-reader';
+import { rangesOf, type Scan, type ScanRange } from '../read/table/token-ranges';
 import type { Workspace } from '../stage/blobs';
 import { type Manifest, readProblems } from '../stage/chunks';
 import {
-  chunksIn,
+  chunksInTurn,
   countsIn,
   Journal,
   type JournalChunk,
@@ -25,12 +25,14 @@ import {
   readScans,
   type Side,
 } from '../stage/journal';
+import { MOST_CHUNK_GROWTH, windowsFor, withFittingLanes } from '../stage/lane-sizes';
 import type { Refusal } from '../stage/refusals';
 import type { Review, Source } from './source';
-import { convertPages, flowOf, type PlanOf, type ScannedPage, type TablePlan } from './table-plan';
+import { convertPages, flowOf, isCompared, type PlanOf, type TablePlan } from './table-plan';
 
 /** A chunk's pages take about this many times their size while they are converted and stored. */
-const CHUNK_GROWTH = 6;
+const WORKING_ROOM = 6;
+const SMALL_CHUNKS = 32;
 /** A chunk is closed after this many heartbeats even if it is small, so that a slow scan shows progress and can stop. */
 export const BEATS_PER_CHUNK = 5;
 
@@ -39,13 +41,6 @@ interface Share {
   reader: number;
   readers: number;
   ranges: ScanRange[];
-}
-
-interface Cursor {
-  range: number;
-  pageState?: string;
-  /** The reader stopped at the scan's `mostRows`. */
-  gaveUp?: boolean;
 }
 
 /** A table that a job scans. Its units are shares of its token ranges. */
@@ -72,43 +67,33 @@ export class TableSource implements Source<Share, never, JournalChunk & { spent:
     const { workspace, id, plan, side } = this;
     const { scan } = flowOf<{ scan: Scan }>(plan, side);
     const { sliceMs, heartbeatMs, chunkBytes } = workspace.tuning;
-    const journal = await Journal.open<Cursor>(workspace, id, `${side}-${reader}`);
-    const { paced, mostRows } = this.readerFor(scan, readers, journal.state.learned);
-    const [filtered, zeroTtls] = [pageFilter(scan), new ZeroTtls(scan)];
+    const journal = await Journal.open<ScanCursor>(workspace, id, `${side}-${reader}`);
+    const { paced, pageRows } = this.readerFor(scan, readers, journal.state.learned);
+    const scanner = new RangeReader(
+      scan,
+      ranges,
+      paced,
+      pageRows,
+      countsIn([journal.state]).read,
+      journal.state.cursor,
+    );
 
-    let cursor = journal.state.cursor ?? { range: 0 };
-    let rowsLeft = (scan.mostRows ?? Infinity) - countsIn([journal.state]).read;
-    while (cursor.range < ranges.length) {
+    while (journal.state.progress < 1) {
       const closeAt = Date.now() + Math.min(sliceMs, BEATS_PER_CHUNK * heartbeatMs);
-      const pages: ScannedPage[] = [];
-      let size = 0;
-      let failure: Error | undefined;
-      do {
-        const { cql, values, name: rangeName } = ranges[cursor.range]!;
-        const read = async () => {
-          const page = await paced.page(cql, values, Math.min(mostRows, rowsLeft + 1), cursor.pageState);
-          return { ...page, rows: filtered(page.rows) };
-        };
-        const page = await zeroTtls.read(read).catch((error: Error) => {
-          failure = unreadable(`${rangeName} of ${fullName(scan.table)}`, error, journal.advanced || pages.length > 0);
-        });
-        if (!page) break;
-        pages.push(page);
-        size += page.rows.bytes.length;
-        // An empty page ends nothing: only the lack of a paging state does.
-        cursor = page.pageState ? { ...cursor, pageState: page.pageState } : { range: cursor.range + 1 };
-        rowsLeft -= page.rows.length;
-        if (rowsLeft < 0) cursor = { range: ranges.length, gaveUp: true };
-      } while (cursor.range < ranges.length && size < chunkBytes && Date.now() < closeAt);
-      if (failure && pages.length === 0) throw failure;
+      // By then the table is large enough to keep many lanes.
+      const fullAt = chunkBytes * (journal.length < SMALL_CHUNKS ? 1 : MOST_CHUNK_GROWTH);
+      const { pages, size, failure } = await scanner.read((bytes) => bytes >= fullAt || Date.now() >= closeAt);
+      const progressed = journal.advanced || pages.length > 0;
+      const fault = failure && unreadable(`${failure.range} of ${fullName(scan.table)}`, failure.error, progressed);
+      if (fault && pages.length === 0) throw fault;
 
-      const position = { cursor, progress: cursor.range / ranges.length, learned: paced.pacer.learned };
+      const position = { cursor: scanner.cursor, progress: scanner.progress, learned: paced.pacer.learned };
       const spent = paced.takeSpending();
       const commit = async () => journal.commit(await compute(size, convertPages, pages, plan, side), position, spent);
-      const chunk = await memory.chunks.use(size * CHUNK_GROWTH, commit);
+      const chunk = await memory.chunks.use(size * WORKING_ROOM, commit);
       if (!chunk) return;
       yield { ...chunk, spent };
-      if (failure) throw failure;
+      if (fault) throw fault;
     }
   }
 
@@ -122,35 +107,45 @@ export class TableSource implements Source<Share, never, JournalChunk & { spent:
     const manifest = {
       reading: plan.layout,
       lanes: plan.lanes,
-      chunks: chunksIn(journals),
+      chunks: chunksInTurn(journals),
       read: counts.read,
       rejected: counts.rejected,
       skipped: counts.skipped,
       narrowerKey: scan.columns.some((column, at) => isKey(column) && !keySources.includes(at)),
-      windowBytes: workspace.tuning.windowBytes,
+      ...windowsFor(workspace.tuning),
     };
-    return { manifest, counts, warnings: [], ambiguities: [], detected: {} };
+    return {
+      manifest: isCompared(plan) ? manifest : withFittingLanes(manifest, workspace.tuning),
+      counts,
+      warnings: [],
+      ambiguities: [],
+      detected: {},
+    };
   }
 
   async rejectsIn({ chunks }: Manifest, index: number, refusals: Refusal[]): Promise<Reject[]> {
     return [...(await readProblems(this.workspace, chunks[index]!)), ...refusals];
   }
 
-  private readerFor({ connection, table, columns, flavor }: Scan, readers: number, learned: Learned | undefined) {
-    const { options } = this;
+  private readerFor(scan: Scan, readers: number, learned: Learned | undefined) {
+    const [{ connection, table, columns, flavor }, { options }] = [scan, this];
     // In a job that writes, the level and the limit on rows are about the writes.
     const writes = ['copy', 'compare', 'delete'].includes(this.plan.kind);
     const consistency = writes ? readLevelBeside(flavor, options) : readLevel(flavor, options.consistency);
     const maxRowsPerSecond = writes ? undefined : options.maxRowsPerSecond && options.maxRowsPerSecond / readers;
-    const limits = { maxRu: options.maxRu && options.maxRu / readers, maxRowsPerSecond, concurrency: 1 };
+    const limits = {
+      maxRu: options.maxRu && options.maxRu / readers,
+      maxRowsPerSecond,
+      concurrency: pagesAtOnce(scan),
+    };
     const pinned = new PinnedTable(this.workspace.database.named(connection), table, columns);
     const paced = new PacedReader(pinned, flavor, consistency, limits, learned);
-    return { paced, mostRows: Math.ceil(maxRowsPerSecond ?? Infinity) };
+    return { paced, pageRows: Math.ceil(maxRowsPerSecond ?? Infinity) };
   }
 }
 
 export const someGaveUp = (scans: JournalState[]): boolean =>
-  scans.some(({ cursor }) => (cursor as Cursor | undefined)?.gaveUp);
+  scans.some(({ cursor }) => (cursor as ScanCursor | undefined)?.gaveUp);
 
 /** A range that the server will not give fails the job; one that it cannot give now is waited for. */
 function unreadable(range: string, error: Error, progressed: boolean): Error {

@@ -12,6 +12,9 @@ import type { FileFormat, ReadyFile } from './file-format';
 /** What one request may hold of staged rows, without waiting its turn. */
 export const IN_MEMORY_BYTES = 8 * MB;
 
+/** Text must be read to be cut, and each wave then waits for Durable, so a long file gets longer waves. */
+export const LATER_WAVES = 4;
+
 const OVERSIZE =
   `the line is too large: the limit is ${LIMITS.recordBytes / MB} MB, and it is left out of rejected.csv; ` +
   'shorten it, or check the file for missing line breaks';
@@ -37,7 +40,11 @@ export const textFormat: FileFormat<TextLayout, SplitCursor> = {
 
     // A very short line grows when it is staged or rejected, so bytes alone do not bound a chunk's memory.
     const chunkRecords = Math.min(MOST_RECORDS, Math.ceil((16 * MB) / (ROW.cells + 4 * columns.length)));
-    const { chunks, next } = await split(content, layout, cursor, { chunks: most, chunkBytes, chunkRecords });
+    const { chunks, next } = await split(content, layout, cursor, {
+      chunks: from ? most * LATER_WAVES : most,
+      chunkBytes,
+      chunkRecords,
+    });
     return { ranges: chunks.map(withShare), next, progress };
   },
 

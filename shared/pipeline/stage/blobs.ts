@@ -30,9 +30,11 @@ export const staged = {
   scans: (id: string) => `${id}/scans.json`,
   comparison: (id: string) => `${id}/comparison.json`,
   journal: (id: string, name: string) => `${id}/${name}.json`,
+  journalPage: (id: string, name: string, index: number) => `${id}/${name}.page-${index}.json`,
   part: (id: string, name: string) => `${id}/part-${name}`,
   manifest: (id: string) => `${id}/manifest.json`,
   lanes: (id: string) => `${id}/lanes.json`,
+  laneShare: (id: string, { run, round, writer }: ShareRef) => `${id}/lanes-${run}-${round}-${writer}.json`,
   refusals: (id: string, lane: number, writer: string, index: number) =>
     `${id}/refused-${lane}-${writer && `${writer}-`}${index}.json`,
 };
@@ -55,4 +57,11 @@ export const stagingLost = (): SluiceError =>
 export interface JobRef {
   id: string;
   run: number;
+}
+
+/** One writer's lanes, in one round of sharing them out. */
+export interface ShareRef {
+  run: number;
+  round: number;
+  writer: number;
 }

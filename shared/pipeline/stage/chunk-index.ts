@@ -8,7 +8,10 @@ import type { StoredChunk } from './chunks';
 // A file gives the same chunks however often it is read, so tasks hand theirs to the orchestration. To keep that
 // small, the task that follows a wave stores the wave's chunks as one page of an index.
 
-/** A chunk of a file, whose blob ends with its Findings as JSON. */
+/**
+ * A chunk of a file, whose blob ends with its Findings and the sizes of its sections as JSON. Until it is in a page, it
+ * shows all its rows as one section, since the sizes of hundreds would not fit in a payload.
+ */
 export interface IndexedChunk extends StoredChunk {
   findingsSize: number;
   read: number;
@@ -48,11 +51,13 @@ export async function readIndex(workspace: Workspace, job: JobRef, index: ChunkI
 }
 
 async function pageOf({ staging }: Workspace, chunks: IndexedChunk[]): Promise<IndexPage> {
-  const findings = await inParallel(chunks, async ({ blob, sections, problemsSize, findingsSize }) => {
+  const endings = await inParallel(chunks, async ({ blob, sections, problemsSize, findingsSize }) => {
     const bytes = await staging.readRange(blob, sum(sections) + problemsSize, findingsSize);
-    return JSON.parse(bytes.toString()) as Findings;
+    return JSON.parse(bytes.toString()) as Findings & { sections?: number[] };
   });
-  return { chunks, ...addFindings(findings) };
+  // An earlier release left the sizes with the chunk.
+  const whole = chunks.map((chunk, at) => ({ ...chunk, sections: endings[at]!.sections ?? chunk.sections }));
+  return { chunks: whole, ...addFindings(endings) };
 }
 
 export const addFindings = (all: Findings[]): Findings => ({

@@ -82,7 +82,9 @@ export interface Manifest {
   read: number;
   rejected: number;
   skipped: number;
+  /** A lane's window is its share of `windowBytes`, but at least `laneWindowBytes`, which earlier releases lack. */
   windowBytes: number;
+  laneWindowBytes?: number;
   /** The check of a file's job that made the chunks. */
   pass?: Pass;
   /** Different rows of a copy's source can have one key in its target. */

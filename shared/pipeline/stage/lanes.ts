@@ -1,10 +1,8 @@
-import { randomUUID } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { Outage } from '../../base/errors';
+import { sum } from '../../base/sum';
 import { addSpending, type Spending } from '../../pacing/request-units';
 import { noTally, type Tally } from '../../rows/tally';
-import { updateDocument } from '../../storage/documents';
-import { type JobRef, staged, stagingLost, type Workspace } from './blobs';
+import { inParallel, readDocument, updateDocument, writeDocument } from '../../storage/documents';
+import { type JobRef, type ShareRef, staged, stagingLost, type Workspace } from './blobs';
 
 /** How far a lane has come. Its counts and its position are saved together, so a crash cannot part them. */
 export interface Checkpoint {
@@ -25,107 +23,122 @@ export interface Checkpoint {
   stampedUntil?: number;
 }
 
-export interface Lanes {
-  lanes: (Checkpoint & { owner?: string; beat: number })[];
+export interface LaneState extends Checkpoint {
+  owner?: string;
+  beat: number;
+}
+
+/** What a writer saves to: all of a job's lanes, or its share of them. */
+export interface LaneRecord {
+  lanes: Record<number, LaneState>;
   /** By writer, so that saving twice counts once. `earlier` holds the writers that have ended. */
   spending: Record<string, Spending>;
+  /** Its lanes have moved to another record, so no writer may save here. */
+  closed?: boolean;
 }
+
+/** One writer saves here. Several get a blob each, so that they contend for nothing, and this is closed meanwhile. */
+export interface Lanes extends LaneRecord {
+  lanes: LaneState[];
+  /** The last round of sharing out. While the record is closed, it lists each writer's lanes. */
+  sharing?: Round & { shares: number[][] };
+}
+
+type Round = Omit<ShareRef, 'writer'>;
 
 export function freshLanes(count: number): Lanes {
   const lane = () => ({ chunk: 0, finished: false, tally: noTally(), uncertain: 0, refusalFiles: [], beat: 0 });
   return { lanes: Array.from({ length: count }, lane), spending: {} };
 }
 
+export const unfinishedIn = ({ lanes }: Lanes): number[] =>
+  lanes.flatMap(({ finished }, lane) => (finished ? [] : lane));
+
+export const settledIn = ({ tally }: Checkpoint): number => sum(Object.values({ ...tally }));
+
+/** The lanes as their writers last saved them. Undefined if the job has not passed its gate. */
+export async function readLanes({ staging }: Workspace, id: string): Promise<Lanes | undefined> {
+  const stored = await readDocument<Lanes>(staging, staged.lanes(id));
+  return stored && withShares(stored, id, (name) => readDocument<LaneRecord>(staging, name));
+}
+
 /** Gives a job's lanes, after taking back the refusals that an earlier run ended on. */
-export async function reopenLanes({ staging }: Workspace, { id, run }: JobRef): Promise<Lanes> {
-  const state = await updateDocument<Lanes>(staging, staged.lanes(id), (current) => {
-    if (!current) throw stagingLost();
+export function reopenLanes(workspace: Workspace, { id, run }: JobRef): Promise<Lanes> {
+  return updateLanes(workspace, id, async (stored) => {
+    const current = stored.closed && stored.sharing!.run < run ? await gather(workspace, id, stored) : stored;
     // A writer that never let go may have written more than it saved, so going back would not be safe.
     const lanes = current.lanes.map((lane) =>
       lane.beforeRefusals && lane.beforeRefusals.run < run && !lane.owner
         ? { ...lane.beforeRefusals.checkpoint, beat: lane.beat, stampedUntil: lane.stampedUntil }
         : lane,
     );
-    return lanes.some((lane, at) => lane !== current.lanes[at]) ? { ...current, lanes } : undefined;
+    return current !== stored || lanes.some((lane, at) => lane !== stored.lanes[at])
+      ? { ...current, lanes }
+      : undefined;
   });
-  return state!;
 }
 
-/**
- * One writer's hold on some lanes. Activities run at least once, so two may want the same lane.
- * A holder stops by its own clock when it cannot renew; a rival takes over after seeing no renewal for longer
- * than that by its own. The two clocks need not agree.
- */
-export class LaneLease {
-  /** Whether the lanes were taken from a writer that died, whose last requests may still be on their way. */
-  tookOver = false;
-  private readonly owner = randomUUID();
-  private validUntil = 0;
+/** Takes the lanes back from the last round's writers, and shares them out anew. A repeat gives the same shares. */
+export async function shareLanes(
+  workspace: Workspace,
+  id: string,
+  { run, round }: Round,
+  sharesOf: (lanes: Lanes) => number[][],
+): Promise<Lanes> {
+  const state = await updateLanes(workspace, id, async (stored) => {
+    const last = stored.sharing;
+    if (last && (last.run > run || (last.run === run && last.round >= round))) return undefined;
+    const current = await gather(workspace, id, stored);
+    const shares = sharesOf(current);
+    return { ...current, closed: shares.length > 1, sharing: { run, round, shares } };
+  });
+  await inParallel(openSharesOf(state, id), ({ name, first }) =>
+    writeDocument(workspace.staging, name, first, { ifAbsent: true }),
+  );
+  return state;
+}
 
-  constructor(
-    private readonly workspace: Workspace,
-    private readonly jobId: string,
-    private readonly lanes: number[],
-  ) {}
+/** Closes the shares without waiting. A lane keeps its owner, so its next writer waits out that lease. */
+async function gather({ staging }: Workspace, id: string, stored: Lanes): Promise<Lanes> {
+  const close = (name: string, first: LaneRecord) =>
+    updateDocument<LaneRecord>(staging, name, (share = first) =>
+      share.closed ? undefined : { ...share, closed: true },
+    );
+  return { ...(await withShares(stored, id, close)), closed: false };
+}
 
-  /** Undefined if a living writer still has the lanes when `giveUp` says so. */
-  async claim(giveUp: () => Promise<boolean>): Promise<Lanes | undefined> {
-    const { heartbeatMs, leaseMs } = this.workspace.tuning;
-    for (let seen = '', seenAt = 0; ; await sleep(heartbeatMs / 2)) {
-      const state = await this.update((current) => {
-        const held = this.lanes
-          .map((lane) => current.lanes[lane]!)
-          .filter(({ owner }) => owner && owner !== this.owner);
-        const beats = held.map(({ beat }) => beat).join();
-        if (beats !== seen) [seen, seenAt] = [beats, performance.now()];
-        if (held.length > 0 && performance.now() - seenAt < leaseMs) return false;
-        this.tookOver = held.length > 0;
-        for (const lane of this.lanes) current.lanes[lane]!.owner = this.owner;
-        return true;
-      });
-      if (state) return state;
-      if (await giveUp()) return undefined;
-    }
-  }
+async function withShares(
+  stored: Lanes,
+  id: string,
+  read: (name: string, first: LaneRecord) => Promise<LaneRecord | undefined>,
+): Promise<Lanes> {
+  if (!stored.closed) return stored;
+  const shares = await inParallel(
+    openSharesOf(stored, id),
+    async ({ name, first }) => (await read(name, first)) ?? first,
+  );
+  const saved = Object.fromEntries(shares.flatMap(({ lanes }) => Object.entries(lanes)));
+  const earlier = addSpending([stored, ...shares].flatMap(({ spending }) => Object.values(spending)));
+  return { ...stored, lanes: stored.lanes.map((state, lane) => saved[lane] ?? state), spending: { earlier } };
+}
 
-  /** Saves the checkpoints, and renews the lease or gives it up. */
-  async save(checkpoints: Checkpoint[], spending: Spending, release: boolean): Promise<Lanes> {
-    const state = await this.update((current) => {
-      if (this.lanes.some((lane) => current.lanes[lane]!.owner !== this.owner)) return false;
-      this.lanes.forEach((lane, at) => {
-        current.lanes[lane] = {
-          ...checkpoints[at]!,
-          beat: current.lanes[lane]!.beat,
-          owner: release ? undefined : this.owner,
-        };
-      });
-      current.spending[this.owner] = spending;
-      if (release) {
-        current.spending.earlier = addSpending([spending, current.spending.earlier ?? []].flat());
-        delete current.spending[this.owner];
-      }
-      return true;
-    });
-    if (!state) throw new Outage('Another writer has taken over these lanes.');
-    return state;
-  }
+/** Each share's blob, and what it starts with. */
+function openSharesOf({ closed, sharing, lanes }: Lanes, id: string): { name: string; first: LaneRecord }[] {
+  if (!closed || !sharing) return [];
+  return sharing.shares.map((share, writer) => ({
+    name: staged.laneShare(id, { ...sharing, writer }),
+    first: { lanes: Object.fromEntries(share.map((lane) => [lane, lanes[lane]!])), spending: {} },
+  }));
+}
 
-  /** Throws once a rival may have the lanes. */
-  check(now: number): void {
-    if (now > this.validUntil) throw new Outage('The lease on the lanes could not be renewed in storage.');
-  }
-
-  private async update(change: (current: Lanes) => boolean): Promise<Lanes | undefined> {
-    const startedAt = performance.now();
-    let changed = false;
-    const state = await updateDocument<Lanes>(this.workspace.staging, staged.lanes(this.jobId), (current) => {
-      if (!current) throw stagingLost();
-      changed = change(current);
-      if (!changed) return undefined;
-      for (const lane of this.lanes) current.lanes[lane]!.beat++;
-      return current;
-    });
-    this.validUntil = changed ? startedAt + this.workspace.tuning.leaseMs * 0.75 : 0;
-    return changed ? state : undefined;
-  }
+async function updateLanes(
+  { staging }: Workspace,
+  id: string,
+  change: (stored: Lanes) => Promise<Lanes | undefined>,
+): Promise<Lanes> {
+  const state = await updateDocument<Lanes>(staging, staged.lanes(id), (stored) => {
+    if (!stored) throw stagingLost();
+    return change(stored);
+  });
+  return state!;
 }

@@ -8,6 +8,7 @@ import { writeDocument } from '../../storage/documents';
 import { markedRows, readMarks } from '../compare/marks';
 import { type JobRef, staged, type Workspace } from '../stage/blobs';
 import { type Manifest, readSection, type StoredChunk } from '../stage/chunks';
+import { laneSizesOf, windowBytesOf } from '../stage/lane-sizes';
 import type { Checkpoint } from '../stage/lanes';
 import type { Refusal } from '../stage/refusals';
 import type { Sender } from './sender';
@@ -15,11 +16,12 @@ import { writeWindow } from './write-window';
 
 /** What a window and its schedule keep for each row, beside its staged bytes. */
 const INDEX_BYTES = 24;
+const READS_AT_ONCE = 8;
 
 /** Writes one lane from its checkpoint on, a window at a time. */
 export class LaneWriter {
   private window: RowWindow | undefined;
-  private readonly position: Checkpoint;
+  readonly position: Checkpoint;
   private readonly unsaved: Refusal[] = [];
   private readonly files = { writer: randomBytes(6).toString('hex'), count: 0 };
   private lastCheckpoint: Checkpoint;
@@ -31,7 +33,7 @@ export class LaneWriter {
     private readonly workspace: Workspace,
     private readonly job: JobRef,
     private readonly manifest: Manifest,
-    private readonly lane: number,
+    readonly lane: number,
     { chunk, marks, finished, tally, uncertain, refusalFiles, beforeRefusals }: Checkpoint,
     private readonly sender: Sender,
   ) {
@@ -42,8 +44,7 @@ export class LaneWriter {
 
   async write(save: () => Promise<unknown>): Promise<void> {
     const { position, sender, manifest } = this;
-    const rowsPerByte =
-      (manifest.read - manifest.rejected) / (sum(manifest.chunks.map(({ sections }) => sum(sections))) || 1);
+    const rowsPerByte = (manifest.read - manifest.rejected) / (sum(laneSizesOf(manifest)) || 1);
     while (!position.finished && !sender.stopped) {
       const chunks = this.nextChunks();
       const size = sum(chunks.map(({ sections }) => sections[this.lane]!));
@@ -82,6 +83,7 @@ export class LaneWriter {
   private async writeChunks(chunks: StoredChunk[], size: number, save: () => Promise<unknown>): Promise<void> {
     const { position, manifest, sender } = this;
     const { bytes, ends } = await this.load(chunks, size);
+    if (sender.stopped) return;
     const window = new RowWindow(bytes, manifest.reading.columns, position.marks);
     this.window = window;
     await writeWindow(window, sender, manifest.reading, {
@@ -95,31 +97,32 @@ export class LaneWriter {
     position.marks = this.window = undefined;
   }
 
-  /** Each lane gets a share of the memory in proportion to its size, so a file that fits has one window a lane. */
   private nextChunks(): StoredChunk[] {
-    const { chunks, windowBytes } = this.manifest;
-    const share =
-      sum(chunks.map(({ sections }) => sections[this.lane]!)) / sum(chunks.map(({ sections }) => sum(sections)));
+    const [{ chunks }, windowBytes] = [this.manifest, windowBytesOf(this.manifest, this.lane)];
     let end = this.position.chunk;
-    for (let size = 0; end < chunks.length && size <= windowBytes * share; end++)
-      size += chunks[end]!.sections[this.lane]!;
+    for (let size = 0; end < chunks.length && size <= windowBytes; end++) size += chunks[end]!.sections[this.lane]!;
     return chunks.slice(this.position.chunk, end);
   }
 
-  /** Gives the rows that are to be written, and where each chunk's end. */
+  /** Gives the rows that are to be written, and where each chunk's end. It gives up once the sender has stopped. */
   private async load(chunks: StoredChunk[], size: number): Promise<{ bytes: Buffer; ends: number[] }> {
-    const { lane, workspace, manifest } = this;
     const [bytes, ends] = [Buffer.allocUnsafe(size), [] as number[]];
     let at = 0;
-    for (const chunk of chunks) {
-      const marks = await readMarks(workspace, manifest.marks, this.position.chunk + ends.length, lane);
-      if (chunk.sections[lane]! > 0 && (!marks || marks.some(Boolean))) {
-        const section = await readSection(workspace, chunk, lane);
-        at += (marks ? markedRows(section, marks, manifest.reading.columns) : section).copy(bytes, at);
-      }
-      ends.push(at);
+    while (ends.length < chunks.length && !this.sender.stopped) {
+      const next = chunks.slice(ends.length, ends.length + READS_AT_ONCE);
+      const first = this.position.chunk + ends.length;
+      for (const rows of await Promise.all(next.map((chunk, index) => this.rowsIn(chunk, first + index))))
+        ends.push((at += rows?.copy(bytes, at) ?? 0));
     }
     return { bytes: bytes.subarray(0, at), ends };
+  }
+
+  private async rowsIn(chunk: StoredChunk, index: number): Promise<Buffer | undefined> {
+    const { lane, workspace, manifest } = this;
+    const marks = await readMarks(workspace, manifest.marks, index, lane);
+    if (chunk.sections[lane] === 0 || marks?.some(Boolean) === false) return undefined;
+    const section = await readSection(workspace, chunk, lane);
+    return marks ? markedRows(section, marks, manifest.reading.columns) : section;
   }
 
   private noteRefusal(ends: number[], window: RowWindow, row: number, reason: string): void {

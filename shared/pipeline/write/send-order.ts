@@ -4,6 +4,8 @@ import { ABSENT_CELL, Action, actionOf, isConditional } from '../../rows/staged-
 import { identify } from './same-keys';
 
 const NONE = -1;
+/** So many neighbours stay together, since a row far from the last costs several misses of the CPU's cache. */
+const RUN_ROWS = 8;
 const GOLDEN_SECTION = (Math.sqrt(5) - 1) / 2;
 /** How many later lines of its key a line is compared with. It bounds the work for a key with very many. */
 const LOOK_AHEAD = 8;
@@ -59,11 +61,16 @@ export function replacedBy({ firstReplaced, nextReplaced }: SendOrder, row: numb
  * golden section visit every stretch of them evenly.
  */
 function scattered(rows: Int32Array): Int32Array {
-  const { length } = rows;
+  const runs = Math.ceil(rows.length / RUN_ROWS);
   const commonDivisor = (a: number, b: number): number => (b === 0 ? a : commonDivisor(b, a % b));
-  let step = Math.ceil(length * GOLDEN_SECTION);
-  while (commonDivisor(length, step) > 1) step++;
-  return rows.map((_, at) => rows[(at * step) % length]!);
+  let step = Math.ceil(runs * GOLDEN_SECTION);
+  while (commonDivisor(runs, step) > 1) step++;
+  const result = new Int32Array(rows.length);
+  for (let run = 0, at = 0; run < runs; run++) {
+    const start = ((run * step) % runs) * RUN_ROWS;
+    for (let from = start; from < Math.min(rows.length, start + RUN_ROWS); from++) result[at++] = rows[from]!;
+  }
+  return result;
 }
 
 function interleaved({ count }: RowWindow, rows: Int32Array, partitions: Int32Array): Int32Array {

@@ -3,6 +3,7 @@ import { DatabaseError } from '../../cassandra/failures';
 import { FLAVORS } from '../../cassandra/flavors';
 import type { PinnedTable } from '../../cassandra/pinned-table';
 import { backoffMs, RETRIES } from '../../cassandra/retry';
+import { restAfter } from '../../pacing/backlog';
 import { type Learned, Pacer, type Ticket } from '../../pacing/pacer';
 import { estimatedCharge } from '../../pacing/request-units';
 import type { Target } from '../../rows/target';
@@ -15,7 +16,7 @@ const STALL_MS = 4000;
 /** When this many rows are refused with none written between, the fault is not in the rows. */
 const MANY_REFUSALS = 1000;
 /** With so many requests in flight, the next ones wait this long for others, to share a system call with them. */
-const GATHER = { from: 64, ms: 3 };
+const GATHER = { from: 64, ms: 4 };
 
 /** Sends rows as fast as the pacer allows, until each is settled or the sender is stopped. */
 export class Sender {
@@ -142,11 +143,10 @@ export class Sender {
       this.retryAfterMs = retryAfterMs ?? 0;
       this.failing = undefined;
       this.pacer.throttled(ticket, retryAfterMs, now);
-      // Another row goes first after the pause, in case the fault is this row's partition.
       return this.queue.putOff({
         ...request,
         throttled: true,
-        notBefore: now + Math.min(retryAfterMs ?? 0, 10_000) + 100,
+        notBefore: now + restAfter(retryAfterMs),
       });
     }
     this.pacer.failed();

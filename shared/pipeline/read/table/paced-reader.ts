@@ -9,6 +9,7 @@ import { DatabaseError } from '../../../cassandra/failures';
 import { FLAVORS } from '../../../cassandra/flavors';
 import type { PinnedTable } from '../../../cassandra/pinned-table';
 import { RETRIES, withRetries } from '../../../cassandra/retry';
+import { restAfter } from '../../../pacing/backlog';
 import { type Learned, Pacer, type RateLimits } from '../../../pacing/pacer';
 import type { Spending } from '../../../pacing/request-units';
 
@@ -54,12 +55,13 @@ export class PacedReader {
 
   page(cql: string, values: Cells, mostRows: number, pageState?: string, isPaged = true): Promise<Page> {
     const { pacer, consistency, sizer } = this;
+    let again = false;
     const read = async (failures: number): Promise<Page> => {
       for (let wait; (wait = pacer.wait(performance.now())) > 0;) await sleep(wait === Infinity ? 2 : wait);
       // A page that timed out may simply be too large.
       const size = sizer.next(Math.ceil(sizer.next(mostRows).fetchSize / 4 ** failures));
       const { fetchSize } = size;
-      const ticket = pacer.sent(this.requests++, fetchSize, 1 + fetchSize / 100, performance.now());
+      const ticket = pacer.sent(this.requests++, fetchSize, 1 + fetchSize / 100, performance.now(), again);
       const askedAt = Date.now();
       try {
         const result = await this.table.execute(cql, values, {
@@ -78,6 +80,8 @@ export class PacedReader {
         if (error instanceof DatabaseError && error.failure.kind === 'throttled') {
           this.spent.throttled++;
           pacer.throttled(ticket, error.failure.retryAfterMs, performance.now());
+          again = true;
+          await sleep(restAfter(error.failure.retryAfterMs));
         } else pacer.failed();
         if (!(error instanceof PageTooLarge)) throw error;
         pacer.refundRows(fetchSize);

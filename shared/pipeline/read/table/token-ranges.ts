@@ -5,7 +5,7 @@ import { compareValues } from '../../../codecs/ordering';
 import { conditionsOf, type Filter, parseFilters, type Where } from '../../../tables/filters';
 import type { PlacedTable } from '../../../tables/place';
 
-const RANGES = 16;
+export const FEWEST_RANGES = 16;
 const [LOWEST, HIGHEST] = [-(2n ** 63n), 2n ** 63n - 1n];
 
 /** What to read from a table. A row's cells are `columns`, and then the TTL of each of `timed`. */
@@ -20,6 +20,11 @@ export interface Scan extends PlacedTable {
   split?: 'open' | 'none';
   /** A reader gives up after so many rows. */
   mostRows?: number;
+  /**
+   * On Cosmos, each stretch of the ring has a budget of its own. So the table is cut into so many `ranges`, which are
+   * read in turn, a page at a time. They then all end together, so progress is judged by a guess at its `rows`.
+   */
+  spread?: { ranges: number; rows: number };
 }
 
 export interface ScanRange {
@@ -54,8 +59,9 @@ export function rangesOf(scan: Scan, longTokens = true): ScanRange[] {
   // CQL does not let a partition key be restricted both by value and by token.
   if (shareFilters(scan).sent.some(isOnPartitionKey)) return [rangeWhere(scan, 'the filtered partitions')];
   if (!longTokens || scan.split === 'none') return [rangeWhere(scan, 'the rows')];
-  const width = (HIGHEST - LOWEST + 1n) / BigInt(RANGES);
-  return Array.from({ length: RANGES }, (_, index) => {
+  const length = scan.spread?.ranges ?? FEWEST_RANGES;
+  const width = (HIGHEST - LOWEST + 1n) / BigInt(length);
+  return Array.from({ length }, (_, index) => {
     const first = LOWEST + BigInt(index) * width;
     return tokenRange(scan, first, first + width - 1n);
   });

@@ -108,6 +108,8 @@ function checkJsonValue(scanner: JsonValuesScanner, line: number, arrayClosed = 
 class Reader {
   bytes: Buffer = Buffer.alloc(0);
   at = 0;
+  /** The step after `bytes`, which is read while they are scanned. */
+  private ahead: Promise<Buffer> | undefined;
 
   constructor(
     private readonly text: Content,
@@ -127,7 +129,12 @@ class Reader {
     const rest = this.bytes.subarray(this.at);
     const end = this.start + this.bytes.length;
     // Doubling keeps the scan of one long record linear.
-    const read = await this.text.read(end, Math.min(Math.max(this.step, rest.length), this.text.size - end));
+    const readFrom = (offset: number) =>
+      this.text.read(offset, Math.min(Math.max(this.step, rest.length), this.text.size - offset));
+    const read = await (this.ahead ?? readFrom(end));
+    this.ahead = end + read.length < this.text.size ? readFrom(end + read.length) : undefined;
+    // It may never be wanted.
+    this.ahead?.catch(() => undefined);
     this.start = this.offset;
     this.bytes = rest.length > 0 ? Buffer.concat([rest, read]) : read;
     this.at = 0;

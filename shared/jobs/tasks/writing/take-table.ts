@@ -1,18 +1,14 @@
-import { FLAVORS } from '../../cassandra/flavors';
-import { requireStaged, staged } from '../../pipeline/stage/blobs';
-import type { Manifest } from '../../pipeline/stage/chunks';
-import { reopenLanes } from '../../pipeline/stage/lanes';
-import { unlessLaterFormat } from '../../storage/versions';
-import { handOn, lockTable } from '../lifecycle/table-lock';
-import { IDLE, isFinished, type Job } from '../record/job';
-import { readJob, updateRun } from '../record/job-store';
-import type { Services } from '../record/services';
-import { withPoint } from '../record/timeline';
-import type { Input, Output } from './contract';
-import { pointOf } from './progress';
-
-/** Without a budget to find, writers can start side by side. */
-const UNMETERED_WRITERS = 2;
+import { requireStaged, staged } from '../../../pipeline/stage/blobs';
+import type { Manifest } from '../../../pipeline/stage/chunks';
+import { reopenLanes, unfinishedIn } from '../../../pipeline/stage/lanes';
+import { unlessLaterFormat } from '../../../storage/versions';
+import { handOn, lockTable } from '../../lifecycle/table-lock';
+import { IDLE, isFinished, type Job } from '../../record/job';
+import { readJob, updateRun } from '../../record/job-store';
+import type { Services } from '../../record/services';
+import { withPoint } from '../../record/timeline';
+import type { Input, Output } from '../contract';
+import { pointOf } from '../progress';
 
 /** Takes the table, if it is this job's turn. */
 export async function takeTable(services: Services, job: Job, { holdOnly }: Input<'turn'>): Promise<Output<'turn'>> {
@@ -37,14 +33,12 @@ export async function takeTable(services: Services, job: Job, { holdOnly }: Inpu
     warnings: late && !warnings.includes(late) ? [...warnings, late] : warnings,
     timeline: withPoint(timeline, pointOf(manifest, state)),
   }));
-  const { reading } = manifest;
-  const { maxRu, maxRowsPerSecond, concurrency = Infinity } = reading.options;
-  const mostWorkers = Math.min(services.tuning.maxWriters, concurrency);
-  const unmetered = !FLAVORS[reading.flavor].metered && !maxRu && !maxRowsPerSecond;
+  const { maxWriters, tasksPerInstance, instanceStartMs, sliceMs } = services.tuning;
   return {
-    lanes: state.lanes.flatMap(({ finished }, lane) => (finished ? [] : lane)),
-    workers: unmetered ? Math.min(UNMETERED_WRITERS, mostWorkers) : 1,
-    mostWorkers,
+    lanes: unfinishedIn(state),
+    workers: 1,
+    mostWorkers: Math.min(maxWriters, manifest.lanes, manifest.reading.options.concurrency ?? Infinity),
+    scaling: { tasksPerInstance, instanceStartMs, sliceMs },
   };
 }
 

@@ -1,0 +1,132 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { interruption, isPassing } from '../../../base/errors';
+import type { Tuning } from '../../../base/limits';
+import { PinnedTable } from '../../../cassandra/pinned-table';
+import { requireStaged, staged } from '../../../pipeline/stage/blobs';
+import type { Manifest } from '../../../pipeline/stage/chunks';
+import { LaneLease } from '../../../pipeline/stage/lane-lease';
+import type { Lanes } from '../../../pipeline/stage/lanes';
+import { orderWarnings } from '../../../pipeline/write/order-warning';
+import { leastSliceMs } from '../../../pipeline/write/range-deletes';
+import { createSender } from '../../../pipeline/write/sender';
+import { ShareWriter } from '../../../pipeline/write/share-writer';
+import { WriteClock } from '../../../pipeline/write/write-clock';
+import { briefSliceMs, wouldGainByWidening, type WriterReport } from '../../plan/writer-count';
+import { isWanted, type Job } from '../../record/job';
+import { logSpending, readJob, warnOnce } from '../../record/job-store';
+import type { Services } from '../../record/services';
+import type { Input, Output } from '../contract';
+import { RecordKeeper, showEnd } from './record-keeper';
+import { sourceCheck } from './source-check';
+
+/** A writer that settles fewer rows than this in a heartbeat waits longer for the next. */
+const ROWS_PER_BEAT = 500;
+
+/** Writes some lanes for one time slice. */
+export function write(services: Services, job: Job, input: Input<'write'>): Promise<Output<'write'>> {
+  const idle = { unfinished: input.lanes, learned: input.learned, rowsPerSecond: 0, paced: true, busy: 0 };
+  // The first writer goes on however late it is, so that a long queue cannot keep the job from all progress.
+  if (input.share?.writer && Date.now() >= input.share.until) return Promise.resolve(idle);
+  const calledAt = performance.now();
+  return withManifest(
+    services,
+    job,
+    async (manifest) => (await writeSlice(services, job, manifest, input, calledAt)) ?? idle,
+  );
+}
+
+/** Undefined if the lanes could not be had. */
+async function writeSlice(services: Services, job: Job, manifest: Manifest, input: Input<'write'>, calledAt: number) {
+  const [{ tuning }, { share }, target] = [services, input, manifest.reading];
+  const sliceMs = Math.min(tuning.sliceMs, share ? Math.max(tuning.heartbeatMs, share.until - Date.now()) : Infinity);
+  const deadline = calledAt + Math.max(sliceMs, leastSliceMs(target));
+  const table = new PinnedTable(services.database.named(target.connection), target.table, target.columns);
+  const checkSource = sourceCheck(services, job);
+  const [session] = await Promise.all([table.database.session(), checkSource(), table.check()]);
+
+  const recordName = share ? staged.laneShare(job.id, { ...share, run: job.run }) : staged.lanes(job.id);
+  const lease = new LaneLease(services, recordName, input.lanes);
+  const claimed = await lease.claim(async () => !isWanted(await readJob(services, job.id), job));
+  if (!claimed) return undefined;
+
+  // A writer that died can have gone on until its lease ran out.
+  const stampedUntil = Math.max(...input.lanes.map((lane) => claimed.lanes[lane]!.stampedUntil ?? 0));
+  const clock = new WriteClock(stampedUntil + (lease.tookOver ? tuning.leaseMs * 1000 : 0));
+  const { sender, pacer } = createSender(table, target, input.workers, input.learned, (now) => lease.check(now), clock);
+  const writer = new ShareWriter(services, job, manifest, input.lanes, claimed, { lease, sender, clock });
+  const sample = () => ({
+    at: performance.now(),
+    settled: writer.settled,
+    idleness: performance.eventLoopUtilization(),
+  });
+  const [samples, startedAt] = [[sample()], performance.now()];
+  const keeper = await RecordKeeper.begin(services, job, manifest, share?.writer, claimed);
+
+  function report(): WriterReport {
+    const seconds = (performance.now() - startedAt) / 1000;
+    const halfway = samples.findLast(({ at }) => at <= startedAt + seconds * 500)!;
+    const { maxRu = Infinity, maxRowsPerSecond = Infinity } = target.options;
+    const secondsOfLimit = Math.max(sender.requestUnits / maxRu, writer.settled / maxRowsPerSecond) * input.workers;
+    return {
+      rowsPerSecond: (1000 * (writer.settled - halfway.settled)) / (performance.now() - halfway.at),
+      paced: sender.throttled > 0 || secondsOfLimit > 0.8 * seconds,
+      busy: performance.eventLoopUtilization(halfway.idleness).utilization,
+      seconds,
+      rowsLeft: writer.rowsLeft,
+    };
+  }
+
+  async function beat(): Promise<void> {
+    samples.push(sample());
+    if (!isWanted(await keeper.afterSave(await writer.save()), job)) sender.stop();
+    await checkSource();
+    const hasTried = input.brief && performance.now() - startedAt > briefSliceMs(tuning);
+    if (hasTried && wouldGainByWidening([report()], tuning)) sender.stop();
+  }
+
+  const ended = new AbortController();
+  const timeIsUp = setTimeout(() => sender.stop(), Math.max(tuning.heartbeatMs, deadline - performance.now()));
+  const beating = (async () => {
+    const pause = () => beatMs(tuning, job, share ? 0 : report().rowsPerSecond);
+    // If storage stays unavailable, the lease runs out and stops the sender.
+    while (await sleep(pause(), true, { signal: ended.signal }).catch(() => false))
+      await beat().catch((error: Error) => isPassing(error) || sender.stop(error));
+  })();
+  await writer.write(input.workers);
+  clearTimeout(timeIsUp);
+  ended.abort();
+  await beating;
+  for (const warning of orderWarnings(target, session, sender.lostAnswers || lease.tookOver))
+    await warnOnce(services, job, warning);
+  const saved = await writer.save(true).catch((error: unknown) => {
+    throw sender.error && !isPassing(sender.error) ? sender.error : error;
+  });
+  const unfinished = input.lanes.filter((lane) => !saved.lanes[lane]!.finished);
+  if (!share && unfinished.length === 0) await showEnd(services, job, manifest, saved as Lanes);
+  else if (!share?.writer && !sender.error) await keeper.afterSave(saved);
+
+  logSpending(services, job, sender, writer.settled);
+  if (sender.error) throw interruption(sender.error, writer.settled > 0);
+  return { ...report(), unfinished, learned: pacer.learned };
+}
+
+/** A job's first beats come quickly whatever its speed, so that a short one shows progress. */
+function beatMs({ heartbeatMs, quietBeatMs, leaseMs }: Tuning, job: Job, rowsPerSecond: number): number {
+  const age = Date.now() - Date.parse(job.startedAt);
+  return Math.max(heartbeatMs, Math.min(quietBeatMs, leaseMs / 3, age / 3, (1000 * ROWS_PER_BEAT) / rowsPerSecond));
+}
+
+const inUse = new Map<string, { manifest: Promise<Manifest>; users: number }>();
+
+/** A large job's manifest takes tens of megabytes, so an instance's writers share one. */
+async function withManifest<T>(services: Services, job: Job, use: (manifest: Manifest) => Promise<T>): Promise<T> {
+  const key = `${job.id} ${job.run}`;
+  const held = inUse.get(key) ?? { manifest: requireStaged<Manifest>(services, staged.manifest(job.id)), users: 0 };
+  inUse.set(key, held);
+  held.users++;
+  try {
+    return await use(await held.manifest);
+  } finally {
+    if (--held.users === 0) inUse.delete(key);
+  }
+}
