@@ -35,7 +35,7 @@ const LEAST_IN_FLIGHT = 8;
 /** How long requests may queue at the server, on top of two round trips. */
 const QUEUE_MS = 100;
 /** A slow partition shows only at a rate that is well above what it allows. */
-const TRIAL_SPEED = 3;
+const TRIAL_SPEED = 2;
 /** Throttled requests may all be for one partition, so this many new ones go between two of them. */
 const NEW_PER_RETRY = 20;
 

@@ -1,7 +1,7 @@
 /** A trial goes on for `ms` after it has last seen proof. */
-const TRIAL = { firstAfterMs: 1500, thenEveryMs: 30_000, ms: 2000 };
-/** How many answers the shares of refusals go back. */
-const MEMORY = { first: 100, again: 60 };
+const TRIAL = { firstAfterMs: 500, thenEveryMs: 40_000, ms: 2000 };
+/** How many answers the shares of refusals go back. A trial that is in vain must be seen to be so soon. */
+const MEMORY = { first: 100, firstInTrial: 12, again: 60 };
 /** It takes so many second tries to show a slow partition, and at least this share of them refused. */
 const PROOF = { retries: 10, refused: 0.4 };
 /** All partitions are spent if first tries are refused nearly as often as second tries, or so many in a row. */
@@ -13,9 +13,9 @@ const SPENT = { firstOverAgain: 0.72, inARow: 12 };
  * were refused once are then refused again far more often than new rows are, they share a slow partition.
  */
 export class SlowPartitions {
+  private proven = false;
   private passUntil = 0;
   private nextTrialAt: number;
-  private proven = false;
   private refused = { first: 0, again: 0, retries: 0, inARow: 0 };
 
   constructor(now: number) {
@@ -49,9 +49,10 @@ export class SlowPartitions {
   private note(again: boolean, refusal: 0 | 1, now: number): void {
     const { refused } = this;
     refused.inARow = refusal && refused.inARow + 1;
-    if (!again) return void (refused.first += (refusal - refused.first) / MEMORY.first);
+    if (!again)
+      return void (refused.first += (refusal - refused.first) / (this.proven ? MEMORY.first : MEMORY.firstInTrial));
     refused.again += (refusal - refused.again) / Math.min(++refused.retries, MEMORY.again);
-    if (refused.retries < PROOF.retries || refused.again < PROOF.refused) return;
+    if (refused.retries < PROOF.retries || refused.again < PROOF.refused || this.allAreSpent()) return;
     this.proven = true;
     this.nextTrialAt = this.passUntil = now + TRIAL.ms;
   }

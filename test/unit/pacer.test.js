@@ -65,8 +65,8 @@ test.each([
   [8, 0.5],
   [32, 0.2],
 ])('of %i physical partitions, one with %f of its share does not idle the others', (partitions, slowShare) => {
-  const { used } = simulate({ ru: 9600, partitions, slowShare, seconds: 20 });
-  expect(used(8) / ((partitions - 1 + slowShare) / partitions)).toBeGreaterThan(0.85);
+  const { used } = simulate({ ru: 9600, partitions, slowShare, seconds: 50 });
+  expect(used(44) / ((partitions - 1 + slowShare) / partitions)).toBeGreaterThan(0.85);
 });
 
 test("a hot partition's refusals leave the probe to the others", () => {

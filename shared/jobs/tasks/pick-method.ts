@@ -56,7 +56,7 @@ export async function pickMethod(services: Services, job: JobOf<'load' | 'copy'>
       picked = await picker.pick(lines, await someWindows(services, chunks, layout));
     }
   }
-  if (picked.method === 'scan') target.scan = await chooseSpread(services.database, target.scan);
+  if (picked.method === 'scan') target.scan = await chooseSpread(reader, target.scan);
   target.scan.mostRows = picked.mostRows;
   const spent = reader.takeSpending();
   await writeDocument(services.staging, name, { ...picked, ...spent, plan, defaultTtl } satisfies Comparison, {

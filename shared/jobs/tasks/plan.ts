@@ -12,6 +12,7 @@ import { awaitTable, changeSchema } from '../../tables/change-schema';
 import { findTable } from '../../tables/place';
 import { optionsOfDrop } from '../drops/drop-options';
 import { lastHolder } from '../lifecycle/table-lock';
+import { readerFor } from '../plan/comparison';
 import { comparisonFlow, planScans } from '../plan/plan-tables';
 import { type Step, stepsOf } from '../plan/steps';
 import { type FileJob, isWanted, type Job, type JobChanges, type TableJob, writesTable } from '../record/job';
@@ -114,7 +115,10 @@ async function planTables(services: Services, job: TableJob): Promise<Step[]> {
 
 async function storePlan(services: Services, job: Job, tables: TablePlan, lanes: number, condition?: Condition) {
   // A copy's target is asked when its comparison begins.
-  for (const flow of [tables.source, tables.kind === 'verify' && tables.target])
-    if (flow) flow.scan = await chooseSpread(services.database, await chooseSplit(services.database, flow.scan));
+  for (const flow of [tables.source, tables.kind === 'verify' && tables.target]) {
+    if (!flow) continue;
+    const reader = readerFor(services, { ...flow.scan, options: {} });
+    flow.scan = await chooseSpread(reader, await chooseSplit(services.database, flow.scan));
+  }
   await writeDocument(services.staging, staged.scans(job.id), { ...tables, lanes }, condition);
 }

@@ -1,11 +1,6 @@
-import { readLevel } from '../../../cassandra/cql';
-import type { Database } from '../../../cassandra/database';
-import { rawRowsOf } from '../../../cassandra/driver/raw-cells';
 import { DatabaseError } from '../../../cassandra/failures';
-import { PinnedTable } from '../../../cassandra/pinned-table';
-import { RETRIES, withRetries } from '../../../cassandra/retry';
 import { withRole } from '../../../cassandra/schema';
-import { isRefusedRead } from './paced-reader';
+import { isRefusedRead, type PacedReader } from './paced-reader';
 import { FEWEST_RANGES, rangesOf, type Scan, shareOfRing } from './token-ranges';
 
 /** Ever wider shares of the ring are counted, until one has enough rows to judge by. */
@@ -14,9 +9,9 @@ const ROWS_PER_RANGE = 4000;
 const MOST_RANGES = 256;
 
 /** Cuts a scan that Cosmos takes by token into as many ranges as its table's size is worth. */
-export async function chooseSpread(database: Database, scan: Scan): Promise<Scan> {
+export async function chooseSpread(reader: PacedReader, scan: Scan): Promise<Scan> {
   if (scan.split !== 'open' || rangesOf(scan).length === 1) return scan;
-  const rows = await guessRows(database, scan).catch((error: unknown) => {
+  const rows = await guessRows(reader, scan).catch((error: unknown) => {
     // The scan itself will say why, or wait.
     if (isRefusedRead(error) || error instanceof DatabaseError) return 0;
     throw error;
@@ -25,17 +20,15 @@ export async function chooseSpread(database: Database, scan: Scan): Promise<Scan
   return { ...scan, spread: { ranges, rows } };
 }
 
-async function guessRows(database: Database, scan: Scan): Promise<number> {
+async function guessRows(reader: PacedReader, scan: Scan): Promise<number> {
   const keys: Scan = { ...scan, columns: withRole(scan.table.columns, 'partition_key'), timed: [], where: [] };
-  const table = new PinnedTable(database.named(scan.connection), keys.table, keys.columns);
   let guess = 0;
   for (const share of PROBE.shares) {
     const { cql, values } = shareOfRing(keys, share);
     let [rows, pageState] = [0, undefined as string | undefined];
     do {
-      const paging = { consistency: readLevel(scan.flavor), fetchSize: PROBE.mostRows - rows, pageState };
-      const page = await withRetries(RETRIES.query, () => table.execute(cql, values, paging));
-      [rows, pageState] = [rows + rawRowsOf(page).length, page.pageState ?? undefined];
+      const page = await reader.page(cql, values, PROBE.mostRows - rows, pageState);
+      [rows, pageState] = [rows + page.rows.length, page.pageState];
     } while (pageState && rows < PROBE.mostRows);
     guess = rows / share;
     if (rows >= PROBE.enoughRows) break;
