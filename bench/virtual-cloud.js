@@ -93,8 +93,9 @@ function runLoad({ rows, ru, costs, mostInstances = 40, throttles = true }) {
     // Each slice reads anew the windows that the last one left half done.
     let loadMs = Math.min(own.length, share ? 2 : 3) * windowRows * msPerRow('load');
     const samples = [];
-    let [written, paced] = [0, false];
+    let [written, paced, readyMs] = [0, false, 0];
     writer.work = (offered) => {
+      if (!writer.sending) samples.length = 0;
       samples.push({ written, busyMs: writer.instance.busyMs });
       const [halfway, halfMs] = [samples[samples.length >> 1], Math.ceil(samples.length / 2) * TICK_MS];
       const ms = cloud.now - writer.startedAt + TICK_MS;
@@ -119,8 +120,10 @@ function runLoad({ rows, ru, costs, mostInstances = 40, throttles = true }) {
         rowsLeft: sum(own.map((lane) => rowsLeft[lane])),
       };
       const handsBack = brief && ms > briefSliceMs(TUNING) && wouldGainByWidening([writer.output], TUNING);
-      writer.done =
-        writer.output.rowsLeft === 0 || handsBack || (share ? cloud.now >= share.until : ms >= TUNING.sliceMs);
+      if (!writer.sending) readyMs = ms;
+      const isLate = share?.writer > 0 && writer.startedAt >= share.until;
+      const timeIsUp = ms > 2 * readyMs && (share ? cloud.now >= share.until : ms >= TUNING.sliceMs);
+      writer.done = writer.output.rowsLeft === 0 || handsBack || isLate || timeIsUp;
       return used;
     };
     return writer;

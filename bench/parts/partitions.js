@@ -5,7 +5,7 @@ const { percent, printHead, printRow } = require('../report');
 const { behindSimulator, CHARGE } = require('../simulated');
 const { loadByCommand, timeSluice } = require('../sluice');
 
-const [RU, SECONDS] = [16_000, 30];
+const [RU, SECONDS] = [16_000, 60];
 
 module.exports = async (rig) => {
   const file = await rig.file(INPUTS.narrow, Math.ceil((RU * SECONDS) / CHARGE));

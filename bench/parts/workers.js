@@ -1,13 +1,16 @@
 // One dropped file on the local host, with room for one instance and for four. Nothing tells the job how many there are.
 const { readFileSync } = require('node:fs');
+const { DEFAULT_TUNING } = require('../../dist/shared/base/limits');
 const { INPUTS } = require('../inputs');
 const { cpuOf } = require('../measure');
 const { printHead, printRow, times } = require('../report');
 const { startDev } = require('../../test/support/stack');
 
 /** Two cores cannot run four instances and the database at full speed, so each writes on this share of one. */
-const CPU_SHARE = 0.05;
-const [ROWS, START_MS, MEASURED_SECONDS] = [1_800_000, 6000, 30];
+const CPU_SHARE = 0.06;
+/** Windows shrink with the core, so that reading one takes as long as on a whole core. */
+const WINDOWS = `windowBytes=${Math.round(DEFAULT_TUNING.windowBytes * CPU_SHARE)}`;
+const [START_MS, MEASURED_SECONDS] = [6000, 30];
 
 /** Pauses each instance whenever it has had its share. Gives a function that ends that. */
 function capInstances(dev) {
@@ -38,9 +41,9 @@ function bestSpeed(timeline) {
 }
 
 /** After `limitSeconds` the cap is lifted, so that the job can end and be checked. */
-async function loadOn(rig, file, table, instances, limitSeconds) {
+async function loadOn(rig, file, table, instances, SLUICE_TUNING, limitSeconds) {
   const settings = { LOCAL_HOST_START_MS: START_MS, LOCAL_HOST_QUIET: 1, SLUICE_SCHEDULE_TICK: '0 * * * * *' };
-  const dev = await startDev(['--instances', instances], { ...rig.settings, ...settings });
+  const dev = await startDev(['--instances', instances], { ...rig.settings, ...settings, SLUICE_TUNING });
   try {
     const id = await dev.drop(`bench/${table}/rows.csv`, readFileSync(file.path), { batchRows: '1' });
     await dev.until(id, ({ state }) => state === 'writing');
@@ -48,7 +51,9 @@ async function loadOn(rig, file, table, instances, limitSeconds) {
     let mostInstances = 0;
     const { timeline } = await dev.until(
       id,
-      ({ state }) => {
+      ({ state, rows }) => {
+        if (process.env.DEBUG)
+          console.log(Math.round((limit - Date.now()) / 1000), rows.written, dev.instancePids().length);
         mostInstances = Math.max(mostInstances, dev.instancePids().length);
         return state !== 'writing' || Date.now() > limit;
       },
@@ -56,11 +61,6 @@ async function loadOn(rig, file, table, instances, limitSeconds) {
     );
     uncap();
     await dev.ended(id, { timeoutMs: 3_600_000, everyMs: 1000 });
-    if (process.env.DEBUG)
-      console.log(
-        timeline.map(([at, rows]) => `${Math.round((at - timeline[0][0]) / 1000)}:${rows}`).join(' '),
-        dev.log,
-      );
     return { speed: bestSpeed(timeline), mostInstances };
   } finally {
     await dev.stop();
@@ -68,14 +68,16 @@ async function loadOn(rig, file, table, instances, limitSeconds) {
 }
 
 module.exports = async (rig) => {
-  const [file, speeds] = [await rig.file(INPUTS.narrow, ROWS), []];
+  const speeds = [];
   printHead('Instances allowed', 'Instances reached', `Rows a second, over the best ${MEASURED_SECONDS} s`);
-  for (const [instances, limitSeconds] of [
-    [4, 200],
-    [1, 70],
+  // One instance does best with one writer, which spares it the search for more.
+  for (const [instances, rows, tuning, limitSeconds] of [
+    [4, 3_500_000, WINDOWS, 210],
+    [1, 600_000, `${WINDOWS},maxWriters=1`, 60],
   ]) {
+    const file = await rig.file(INPUTS.narrow, rows);
     const { speed, mostInstances } = await rig.checkedLoad(file, (table) =>
-      loadOn(rig, file, table, instances, limitSeconds),
+      loadOn(rig, file, table, instances, tuning, limitSeconds),
     );
     printRow(instances, mostInstances, Math.round(speed));
     speeds.push(speed);

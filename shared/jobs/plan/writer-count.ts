@@ -6,7 +6,7 @@ import { sum } from '../../base/sum';
 
 export type Scaling = Pick<Tuning, 'tasksPerInstance' | 'instanceStartMs' | 'sliceMs'>;
 
-/** How a writer fared in its time slice. The rates are those of its second half, when it had read its windows. */
+/** How a writer fared in its time slice. The rates are those of the second half of the time that it was sending. */
 export interface WriterReport {
   rowsPerSecond: number;
   /** The database or the job's own limits held it back. */

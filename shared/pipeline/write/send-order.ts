@@ -5,7 +5,7 @@ import { identify } from './same-keys';
 
 const NONE = -1;
 /** So many neighbours stay together, since a row far from the last costs several misses of the CPU's cache. */
-const RUN_ROWS = 8;
+const RUN_ROWS = 4;
 const GOLDEN_SECTION = (Math.sqrt(5) - 1) / 2;
 /** How many later lines of its key a line is compared with. It bounds the work for a key with very many. */
 const LOOK_AHEAD = 8;

@@ -28,6 +28,8 @@ export class Sender {
   lostAnswers = false;
   lastAcceptedSentAt = 0;
   stopped = false;
+  /** When it is first given rows. */
+  readonly whenStarted: Promise<void>;
   readonly whenStopped: Promise<void>;
   /** Why it stopped, if a fault stopped it. */
   error: Error | undefined;
@@ -35,6 +37,7 @@ export class Sender {
   private readonly queue: RequestQueue;
   private readonly active = new Set<ActiveRound>();
   private inFlight = 0;
+  private announceStart!: () => void;
   private announceStop!: () => void;
   private timer: NodeJS.Timeout | undefined;
   private timerAt = Infinity;
@@ -49,11 +52,13 @@ export class Sender {
     private readonly checkLease: (now: number) => void,
   ) {
     this.queue = new RequestQueue(pacer, executor, batchRows);
+    this.whenStarted = new Promise((resolve) => (this.announceStart = resolve));
     this.whenStopped = new Promise((resolve) => (this.announceStop = resolve));
   }
 
   /** Resolves when the round is settled, or the sender has stopped and nothing is in flight. */
   send(round: Round): Promise<void> {
+    this.announceStart();
     return new Promise((finish) => {
       const active = { ...round, taken: 0, unsettled: round.rows.length, finish };
       this.active.add(active);

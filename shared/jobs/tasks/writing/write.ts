@@ -11,16 +11,19 @@ import { leastSliceMs } from '../../../pipeline/write/range-deletes';
 import { createSender } from '../../../pipeline/write/sender';
 import { ShareWriter } from '../../../pipeline/write/share-writer';
 import { WriteClock } from '../../../pipeline/write/write-clock';
-import { briefSliceMs, wouldGainByWidening, type WriterReport } from '../../plan/writer-count';
+import { briefSliceMs, wouldGainByWidening } from '../../plan/writer-count';
 import { isWanted, type Job } from '../../record/job';
 import { logSpending, readJob, warnOnce } from '../../record/job-store';
 import type { Services } from '../../record/services';
 import type { Input, Output } from '../contract';
 import { RecordKeeper, showEnd } from './record-keeper';
+import { SliceMeter } from './slice-meter';
 import { sourceCheck } from './source-check';
 
 /** A writer that settles fewer rows than this in a heartbeat waits longer for the next. */
 const ROWS_PER_BEAT = 500;
+/** How long past its slice a writer may wait for memory and its first window. */
+const LONGEST_START_MS = 60_000;
 
 /** Writes some lanes for one time slice. */
 export function write(services: Services, job: Job, input: Input<'write'>): Promise<Output<'write'>> {
@@ -48,52 +51,43 @@ async function writeSlice(services: Services, job: Job, manifest: Manifest, inpu
   const lease = new LaneLease(services, recordName, input.lanes);
   const claimed = await lease.claim(async () => !isWanted(await readJob(services, job.id), job));
   if (!claimed) return undefined;
+  const claimedAt = performance.now();
 
   // A writer that died can have gone on until its lease ran out.
   const stampedUntil = Math.max(...input.lanes.map((lane) => claimed.lanes[lane]!.stampedUntil ?? 0));
   const clock = new WriteClock(stampedUntil + (lease.tookOver ? tuning.leaseMs * 1000 : 0));
   const { sender, pacer } = createSender(table, target, input.workers, input.learned, (now) => lease.check(now), clock);
   const writer = new ShareWriter(services, job, manifest, input.lanes, claimed, { lease, sender, clock });
-  const sample = () => ({
-    at: performance.now(),
-    settled: writer.settled,
-    idleness: performance.eventLoopUtilization(),
-  });
-  const [samples, startedAt] = [[sample()], performance.now()];
+  const meter = new SliceMeter(writer, sender, target.options, input.workers);
   const keeper = await RecordKeeper.begin(services, job, manifest, share?.writer, claimed);
 
-  function report(): WriterReport {
-    const seconds = (performance.now() - startedAt) / 1000;
-    const halfway = samples.findLast(({ at }) => at <= startedAt + seconds * 500)!;
-    const { maxRu = Infinity, maxRowsPerSecond = Infinity } = target.options;
-    const secondsOfLimit = Math.max(sender.requestUnits / maxRu, writer.settled / maxRowsPerSecond) * input.workers;
-    return {
-      rowsPerSecond: (1000 * (writer.settled - halfway.settled)) / (performance.now() - halfway.at),
-      paced: sender.throttled > 0 || secondsOfLimit > 0.8 * seconds,
-      busy: performance.eventLoopUtilization(halfway.idleness).utilization,
-      seconds,
-      rowsLeft: writer.rowsLeft,
-    };
-  }
-
   async function beat(): Promise<void> {
-    samples.push(sample());
+    meter.sample();
     if (!isWanted(await keeper.afterSave(await writer.save()), job)) sender.stop();
     await checkSource();
-    const hasTried = input.brief && performance.now() - startedAt > briefSliceMs(tuning);
-    if (hasTried && wouldGainByWidening([report()], tuning)) sender.stop();
+    const hasTried = input.brief && meter.sendingMs > briefSliceMs(tuning);
+    if (hasTried && wouldGainByWidening([meter.report()], tuning)) sender.stop();
   }
 
   const ended = new AbortController();
-  const timeIsUp = setTimeout(() => sender.stop(), Math.max(tuning.heartbeatMs, deadline - performance.now()));
+  const stopIn = (ms: number) =>
+    sleep(ms, undefined, { signal: ended.signal }).then(
+      () => sender.stop(),
+      () => undefined,
+    );
+  void stopIn(Math.max(0, deadline - claimedAt) + LONGEST_START_MS);
+  // A slice sends for at least as long as it took to get ready, so that brief ones are not all start-up.
+  void sender.whenStarted.then(() => {
+    const now = performance.now();
+    return stopIn(Math.max(tuning.heartbeatMs, deadline - now, now - claimedAt));
+  });
   const beating = (async () => {
-    const pause = () => beatMs(tuning, job, share ? 0 : report().rowsPerSecond);
+    const pause = () => beatMs(tuning, job, share ? 0 : meter.report().rowsPerSecond);
     // If storage stays unavailable, the lease runs out and stops the sender.
     while (await sleep(pause(), true, { signal: ended.signal }).catch(() => false))
       await beat().catch((error: Error) => isPassing(error) || sender.stop(error));
   })();
   await writer.write(input.workers);
-  clearTimeout(timeIsUp);
   ended.abort();
   await beating;
   for (const warning of orderWarnings(target, session, sender.lostAnswers || lease.tookOver))
@@ -107,7 +101,7 @@ async function writeSlice(services: Services, job: Job, manifest: Manifest, inpu
 
   logSpending(services, job, sender, writer.settled);
   if (sender.error) throw interruption(sender.error, writer.settled > 0);
-  return { ...report(), unfinished, learned: pacer.learned };
+  return { ...meter.report(), unfinished, learned: pacer.learned };
 }
 
 /** A job's first beats come quickly whatever its speed, so that a short one shows progress. */
