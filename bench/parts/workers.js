@@ -1,67 +1,46 @@
-// One dropped file on the local host, with room for one instance and for four. Nothing tells the job how many there are.
+// One dropped file on the local host, with room for four instances and for one. Nothing tells the job how many there are.
 const { readFileSync } = require('node:fs');
 const { DEFAULT_TUNING } = require('../../dist/shared/base/limits');
-const { INPUTS } = require('../inputs');
-const { cpuOf } = require('../measure');
-const { printHead, printRow, times } = require('../report');
+const { sleep } = require('../../test/support/helpers');
 const { startDev } = require('../../test/support/stack');
+const { INPUTS } = require('../inputs');
+const { printHead, printRow, times } = require('../report');
+const { slowDown } = require('../slow-cores');
 
 /** Two cores cannot run four instances and the database at full speed, so each writes on this share of one. */
-const CPU_SHARE = 0.06;
-/** Windows shrink with the core, so that reading one takes as long as on a whole core. */
-const WINDOWS = `windowBytes=${Math.round(DEFAULT_TUNING.windowBytes * CPU_SHARE)}`;
-const [START_MS, MEASURED_SECONDS] = [6000, 30];
+const CPU_SHARE = 0.08;
+const WARM_UP_CPU_MS = 1500;
+/** On such a core, smaller windows, rarer beats and longer trials take no less of the time than the usual ones do on a whole core. */
+const TUNING = `windowBytes=${Math.round(DEFAULT_TUNING.windowBytes * CPU_SHARE)},heartbeatMs=4000,quietBeatMs=20000,leaseMs=60000,instanceStartMs=45000`;
+const MEASURED_SECONDS = 30;
 
-/** Pauses each instance whenever it has had its share. Gives a function that ends that. */
-function capInstances(dev) {
-  const meters = new Map();
-  const signal = (pid, name) => Number.isFinite(cpuOf(pid).own) && process.kill(pid, name);
-  const timer = setInterval(() => {
-    for (const pid of dev.instancePids()) {
-      const [now, cpu] = [performance.now() / 1000, cpuOf(pid).own];
-      const last = meters.get(pid) ?? { now, cpu, credit: 0 };
-      const credit = Math.min(0.05, last.credit + (now - last.now) * CPU_SHARE) - (cpu - last.cpu);
-      meters.set(pid, { now, cpu, credit });
-      signal(pid, credit < 0 ? 'SIGSTOP' : 'SIGCONT');
-    }
-  }, 10);
-  return () => {
-    clearInterval(timer);
-    for (const pid of dev.instancePids()) signal(pid, 'SIGCONT');
-  };
+async function writesTo({ client }, table) {
+  const cql = `SELECT count FROM system_views.local_write_latency WHERE keyspace_name = 'bench' AND table_name = '${table}'`;
+  return Number((await client.execute(cql)).first().count);
 }
 
-/** The best speed that the job kept up for MEASURED_SECONDS. */
-function bestSpeed(timeline) {
-  const speeds = timeline.flatMap(([at, rows]) => {
-    const later = timeline.find(([then]) => then - at >= MEASURED_SECONDS * 1000);
-    return later ? ((later[1] - rows) * 1000) / (later[0] - at) : [];
-  });
-  return Math.max(...speeds);
-}
-
-/** After `limitSeconds` the cap is lifted, so that the job can end and be checked. */
-async function loadOn(rig, file, table, instances, SLUICE_TUNING, limitSeconds) {
-  const settings = { LOCAL_HOST_START_MS: START_MS, LOCAL_HOST_QUIET: 1, SLUICE_SCHEDULE_TICK: '0 * * * * *' };
-  const dev = await startDev(['--instances', instances], { ...rig.settings, ...settings, SLUICE_TUNING });
+/** Gives the best speed that the database saw for MEASURED_SECONDS, while all instances were slowed. */
+async function loadOn(rig, file, table, { instances, tuning, seconds }) {
+  const settings = { SLUICE_TUNING: tuning, LOCAL_HOST_START_MS: 12_000, SLUICE_SCHEDULE_TICK: '0 * * * * *' };
+  const dev = await startDev(['--instances', instances], { ...rig.settings, ...settings, LOCAL_HOST_QUIET: 1 });
   try {
     const id = await dev.drop(`bench/${table}/rows.csv`, readFileSync(file.path), { batchRows: '1' });
     await dev.until(id, ({ state }) => state === 'writing');
-    const [uncap, limit] = [capInstances(dev), Date.now() + limitSeconds * 1000];
-    let mostInstances = 0;
-    const { timeline } = await dev.until(
-      id,
-      ({ state, rows }) => {
-        if (process.env.DEBUG)
-          console.log(Math.round((limit - Date.now()) / 1000), rows.written, dev.instancePids().length);
-        mostInstances = Math.max(mostInstances, dev.instancePids().length);
-        return state !== 'writing' || Date.now() > limit;
-      },
-      { timeoutMs: 3_600_000, everyMs: 1000 },
-    );
-    uncap();
+    const cap = slowDown(dev.instancePids, CPU_SHARE, WARM_UP_CPU_MS);
+    const samples = [];
+    for (; samples.length < seconds && samples.at(-1)?.writes !== file.rows; await sleep(1000)) {
+      const [at, writes] = [performance.now(), await writesTo(rig, table)];
+      samples.push({ at, writes, instances: dev.instancePids().length, sparedAt: cap.lastSparedAt });
+      if (process.env.DEBUG)
+        console.log(samples.length, writes, dev.instancePids().length, at - cap.lastSparedAt < 100);
+    }
+    cap.lift();
     await dev.ended(id, { timeoutMs: 3_600_000, everyMs: 1000 });
-    return { speed: bestSpeed(timeline), mostInstances };
+    const stretches = samples.slice(MEASURED_SECONDS).flatMap((to, at) => {
+      const from = samples[at];
+      return to.sparedAt < from.at ? { ...to, speed: (1000 * (to.writes - from.writes)) / (to.at - from.at) } : [];
+    });
+    return stretches.reduce((best, each) => (each.speed > best.speed ? each : best));
   } finally {
     await dev.stop();
   }
@@ -70,16 +49,14 @@ async function loadOn(rig, file, table, instances, SLUICE_TUNING, limitSeconds) 
 module.exports = async (rig) => {
   const speeds = [];
   printHead('Instances allowed', 'Instances reached', `Rows a second, over the best ${MEASURED_SECONDS} s`);
-  // One instance does best with one writer, which spares it the search for more.
-  for (const [instances, rows, tuning, limitSeconds] of [
-    [4, 3_500_000, WINDOWS, 210],
-    [1, 600_000, `${WINDOWS},maxWriters=1`, 60],
+  for (const run of [
+    { instances: 4, rows: 4_200_000, tuning: TUNING, seconds: 200 },
+    // One instance does best with one writer, which also spares it the search for more.
+    { instances: 1, rows: 700_000, tuning: `${TUNING},maxWriters=1`, seconds: 55 },
   ]) {
-    const file = await rig.file(INPUTS.narrow, rows);
-    const { speed, mostInstances } = await rig.checkedLoad(file, (table) =>
-      loadOn(rig, file, table, instances, tuning, limitSeconds),
-    );
-    printRow(instances, mostInstances, Math.round(speed));
+    const file = await rig.file(INPUTS.narrow, run.rows);
+    const { speed, instances } = await rig.checkedLoad(file, (table) => loadOn(rig, file, table, run));
+    printRow(run.instances, instances, Math.round(speed));
     speeds.push(speed);
   }
   console.log(`\nFour against one: ${times(speeds[0] / speeds[1])}.`);

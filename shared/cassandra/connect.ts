@@ -2,6 +2,7 @@ import { auth, type Client, type ClientOptions, policies, types } from 'cassandr
 import type { ConnectionSettings, Flavor } from '../base/settings';
 import { dialled, discover, type Endpoint } from './discover';
 import { closeClient, openClient } from './driver/clients';
+import { DirectWriter } from './driver/direct-writes';
 import { OwnerFirstPolicy } from './driver/owner-first';
 import { watchForSilentNodes } from './driver/silent-nodes';
 import { FLAVORS } from './flavors';
@@ -9,6 +10,7 @@ import { tlsOptions } from './tls';
 
 export interface Session {
   client: Client;
+  direct: DirectWriter;
   flavor: Flavor;
   datacenter: string;
   /** Whether `token()` gives signed 64-bit numbers, as under the Murmur3 partitioner and on Cosmos. */
@@ -52,7 +54,8 @@ export async function openSession(
     stopWatching();
     return closeClient(client);
   };
-  return { client, flavor, datacenter, longTokens: !FLAVORS[flavor].hasRing || usesMurmur3(client), close };
+  const longTokens = !FLAVORS[flavor].hasRing || usesMurmur3(client);
+  return { client, direct: new DirectWriter(client, datacenter), flavor, datacenter, longTokens, close };
 }
 
 /** The driver reads the partitioner's name, and keeps only the tokenizer for it. */

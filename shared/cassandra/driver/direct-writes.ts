@@ -17,7 +17,10 @@ interface PooledHost extends Host {
 
 const OVERDUE_CHECK_MS = 250;
 
-/** Sends prepared statements that give no rows. All that one turn of the event loop has for a node go in one write. */
+/**
+ * Sends prepared statements that give no rows. All that one turn of the event loop has for a node go in one write,
+ * whichever writers they come from.
+ */
 export class DirectWriter {
   private readonly lent = new Map<Host | undefined, Channel | undefined>();
   private turns = 0;
@@ -29,7 +32,7 @@ export class DirectWriter {
 
   /** False if the write must go through the driver after all. */
   send(write: RawWrite, owner: Host | undefined, done: Done): boolean {
-    if (this.lent.size === 0) process.nextTick(() => this.flush());
+    if (this.lent.size === 0) setImmediate(() => this.flush());
     if (!this.lent.has(owner)) this.lent.set(owner, this.borrow(owner));
     const prepared = preparedFor(this.client, write.statements[0]!.query);
     return prepared.queryId !== undefined && (this.lent.get(owner)?.add(write, prepared, done) ?? false);
@@ -46,7 +49,7 @@ export class DirectWriter {
     );
     try {
       const connection = hosts[this.turns++ % hosts.length]?.borrowConnection();
-      return connection?.connected && connection.netClient.writable ? Channel.of(connection) : undefined;
+      return connection && Channel.of(connection);
     } catch (error) {
       if (!(error instanceof errors.BusyConnectionError)) throw error;
     }
@@ -92,7 +95,7 @@ class Channel {
 
   add(write: RawWrite, prepared: Prepared, done: Done): boolean {
     const { connection, out } = this;
-    const id = connection._streamIds.pop();
+    const id = connection.connected && connection.netClient.writable ? connection._streamIds.pop() : null;
     if (id === null) return false;
     if (out.length === 0) this.gatheringSince = performance.now();
     appendFrame(out, write, [prepared], connection.protocolVersion, id);
@@ -105,7 +108,9 @@ class Channel {
 
   flush(): void {
     if (this.out.length === 0) return;
-    this.connection.netClient.write(Buffer.from(this.out.view()));
+    const { netClient } = this.connection;
+    // If it has closed meanwhile, the driver fails what was added.
+    if (netClient.writable) netClient.write(Buffer.from(this.out.view()));
     this.out.length = 0;
     this.watch ??= setInterval(() => this.failOverdue(), OVERDUE_CHECK_MS).unref();
   }

@@ -1,7 +1,6 @@
 import type { Host, types } from 'cassandra-driver';
 import type { Session } from '../../cassandra/connect';
 import { chargeOf, consistencyLevel } from '../../cassandra/cql';
-import { DirectWriter } from '../../cassandra/driver/direct-writes';
 import { cellsOf } from '../../cassandra/driver/raw-cells';
 import { sendRaw } from '../../cassandra/driver/raw-writes';
 import { isUnprepared } from '../../cassandra/failures';
@@ -44,7 +43,6 @@ export class RowExecutor {
   private readonly staticSlots: number[];
   private session: Session | undefined;
   private ring: Ring | undefined;
-  private direct: DirectWriter | undefined;
 
   constructor(
     private readonly table: PinnedTable,
@@ -86,10 +84,10 @@ export class RowExecutor {
 
   private sendDirect(window: RowWindow, rows: number[], replied: Replied): boolean {
     const row = rows[0]!;
-    if (!this.direct || window.sizeOf(row) > DIRECT_BYTES || !this.mayShareBatch(window, row)) return false;
+    if (!this.session || window.sizeOf(row) > DIRECT_BYTES || !this.mayShareBatch(window, row)) return false;
     const write = this.statements.of(window, rows, this.consistency, this.timestamp());
     if (!write.statements[0]!.prepare) return false;
-    return this.direct.send(write, this.ownerOf(window, row), (error, charge) => {
+    return this.session.direct.send(write, this.ownerOf(window, row), (error, charge) => {
       if (!error) replied(undefined, { verdict: 'applied', charge });
       else if (isUnprepared(error)) this.sendByDriver(window, rows, replied);
       else this.table.request(() => Promise.reject(error)).catch(replied);
@@ -104,10 +102,7 @@ export class RowExecutor {
     const { table, consistency } = this;
     const row = rows[0]!;
     const session = await table.database.session();
-    if (session !== this.session) {
-      [this.session, this.ring] = [session, Ring.of(session)];
-      this.direct = new DirectWriter(session.client, session.datacenter);
-    }
+    if (session !== this.session) [this.session, this.ring] = [session, Ring.of(session)];
     const timestamp = this.timestamp();
     // Where the server stamps the writes, sending a partition's to its owner also keeps them on one clock.
     const options = { prepare: true, consistency, table, owner: this.ownerOf(window, row) };

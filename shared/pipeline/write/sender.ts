@@ -16,7 +16,7 @@ const STALL_MS = 4000;
 /** When this many rows are refused with none written between, the fault is not in the rows. */
 const MANY_REFUSALS = 1000;
 /** With so many requests in flight, the next ones wait this long for others, to share a system call with them. */
-const GATHER = { from: 64, ms: 4 };
+const GATHER = { from: 16, ms: 4 };
 
 /** Sends rows as fast as the pacer allows, until each is settled or the sender is stopped. */
 export class Sender {
