@@ -2,6 +2,8 @@
 const { readdirSync, readFileSync } = require('node:fs');
 
 const TICK_MS = 2;
+/** What a process leaves unused while it waits for answers is not lost at once. */
+const MOST_CREDIT_MS = 20;
 
 /** In milliseconds, over all its threads. Undefined once it has gone. */
 function cpuMsOf(pid) {
@@ -16,18 +18,19 @@ function cpuMsOf(pid) {
 /** Holds each of `pids()` to a share of one core, after `sparedMs` of CPU in which it compiles its hot code. */
 function slowDown(pids, share, sparedMs) {
   const meters = new Map();
-  const cap = { lastSparedAt: performance.now() };
+  const cap = { lastSparedAt: performance.now(), usedMs: 0 };
   function tick() {
     for (const pid of pids()) {
       const now = performance.now();
       const meter = meters.get(pid) ?? meters.set(pid, { at: now, credit: 0, spared: sparedMs }).get(pid);
-      meter.credit = Math.min(TICK_MS, meter.credit + (now - meter.at) * share);
+      meter.credit = Math.min(MOST_CREDIT_MS, meter.credit + (now - meter.at) * share);
       meter.at = now;
       if (meter.paused && meter.credit < 0) continue;
       const cpu = cpuMsOf(pid);
       if (cpu === undefined) continue;
       const used = Math.max(0, cpu - (meter.cpu ?? cpu));
       meter.cpu = cpu;
+      cap.usedMs += used;
       if ((meter.spared -= used) > 0) cap.lastSparedAt = now;
       else meter.credit -= used;
       meter.paused = meter.credit < 0;

@@ -92,7 +92,8 @@ export async function propose(files: LocalFiles, options: Options, edits: Edits,
   return { ...proposal, definition, doubts: { ...proposal.doubts, ...(partitionKey && { key: undefined }) } };
 }
 
-export async function createSafely(home: TableHome, { definition, doubts: { header, key } }: Proposal): Promise<void> {
+export async function createSafely(home: TableHome, proposal: Proposal, timed = false): Promise<void> {
+  const [{ definition, stamped }, { header, key }] = [proposal, proposal.doubts];
   if (header) throw new SluiceError(`Nothing was created. ${header} If it has one, give its names as --fields.`);
   if (key) {
     throw new SluiceError(
@@ -100,7 +101,7 @@ export async function createSafely(home: TableHome, { definition, doubts: { head
         'load with --create-table --generated id=uuid --partition-key id.',
     );
   }
-  await home.create(definition);
+  await home.create({ ...definition, cellLevel: timed || stamped });
   say(`Created ${home.name}, with the key (${[...definition.partitionKey, ...definition.clusteringKey].join(', ')}).`);
 }
 
@@ -121,7 +122,7 @@ export async function ensureTable(
   if (existing && firstLacking(proposal, existing)) return options;
   if (!existing && options.dryRun)
     throw new UsageError('A dry run creates no table. To see the one that would be made, use sluice infer.');
-  if (!existing) await createSafely(home, proposal);
+  if (!existing) await createSafely(home, proposal, (options.writeTime ?? options.writeTimeColumn) !== undefined);
   const { rename, nullValues = options.nullValues } = proposal.options;
   return { ...options, ...(nullValues && { nullValues }), ...(rename && { rename: { ...rename, ...options.rename } }) };
 }

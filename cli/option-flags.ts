@@ -17,7 +17,7 @@ const GROUPS: Record<string, string> = {
   'Speed and consistency:':
     'maxRu:n maxRowsPerSecond:n concurrency:n batchRows:n consistency:level readConsistency:level',
   'What to do:':
-    'operation:name operationColumn:field ttl:time ttlColumn:field emptyCells:how maxRejected:limit maxDeleted:limit top:json groupBy:names ' +
+    'operation:name operationColumn:field ttl:time ttlColumn:field writeTime:time writeTimeColumn:field emptyCells:how maxRejected:limit maxDeleted:limit top:json groupBy:names ' +
     'count:names min:names max:names sum:names average:names partitionKey:names clusteringKey:names types:map',
 };
 const HELP = new Map(
@@ -32,7 +32,7 @@ export function addOptionFlags(command: Command, schema: z.ZodObject): Command {
     const add = (flags: string, text: string) => command.addOption(new Option(flags, asFlags(text)).helpGroup(group));
     if (name === 'where') addWhereFlag(command);
     else add(`--${kebabCase(name)}${{ flag: '', either: ' [json]', value: ` <${value}>` }[kind]}`, description);
-    if (name === 'trim' || name === 'preserveTtl') add(`--no-${kebabCase(name)}`, 'turn that off');
+    if (description.match(/\(on\b/)) add(`--no-${kebabCase(name)}`, 'turn that off');
   }
   return command;
 }

@@ -12,6 +12,7 @@ import {
   type TableRequest,
   verifyOptions,
 } from '../shared/jobs/record/job-request';
+import { copyKeyspace, parseKeyspaceName } from './copy-keyspace';
 import { isPath, pathsAndTable, withInputFiles } from './input-file';
 import { addOptionFlags, optionsFromFlags, parseTableName, withExamples } from './option-flags';
 import { addJobFlags, type JobFlags, runJob } from './run-job';
@@ -39,15 +40,18 @@ export function addTableCommands(program: Command): void {
 
   add(
     'copy',
-    'copy one table into another',
+    'copy one table into another, or all the tables of a keyspace',
     copyOptions,
     { errors, writes: true },
     'copy old:shop.orders shop.orders --create-table --verify',
+    'copy old:shop shop --create-table --preserve-write-time',
   )
-    .argument('<from>', TABLE)
-    .argument('<to>', TABLE)
+    .argument('<from>', '[connection:]keyspace[.table]')
+    .argument('<to>', 'the same')
     .action(async (from: string, to: string, flags: JobFlags) => {
       const options = optionsFromFlags(copyOptions, flags);
+      const [source, target] = [parseKeyspaceName(from), parseKeyspaceName(to)];
+      if (source && target) return copyKeyspace(source, target, options, flags);
       await run({ kind: 'copy', from: parseTableName(from), to: parseTableName(to), options }, flags);
     });
 

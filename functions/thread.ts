@@ -3,6 +3,7 @@ import { getHeapStatistics } from 'node:v8';
 import { parentPort } from 'node:worker_threads';
 import { SluiceError } from '../shared/base/errors';
 import { renderPage } from '../shared/immediate/render-page';
+import { inTimeOrder } from '../shared/pipeline/compare/time-order';
 import { convertBatch, recordsIn } from '../shared/pipeline/convert/parquet/convert-batch';
 import { convertChunk } from '../shared/pipeline/convert/text/convert-chunk';
 import { countRows } from '../shared/pipeline/read/parquet/decode-page';
@@ -10,7 +11,16 @@ import { convertPages } from '../shared/pipeline/source/table-plan';
 import { sendOrder } from '../shared/pipeline/write/send-order';
 import { type Answer, packed, unpacked } from './thread-pool';
 
-const FUNCTIONS = { convertChunk, convertBatch, recordsIn, countRows, convertPages, renderPage, sendOrder };
+const FUNCTIONS = {
+  convertChunk,
+  convertBatch,
+  recordsIn,
+  countRows,
+  convertPages,
+  renderPage,
+  inTimeOrder,
+  sendOrder,
+};
 
 async function answer(name: keyof typeof FUNCTIONS, args: unknown[]): Promise<Omit<Answer, 'heldBytes'>> {
   try {

@@ -9,7 +9,7 @@ const { slowDown } = require('../slow-cores');
 
 /** Two cores cannot run four instances and the database at full speed, so each writes on this share of one. */
 const CPU_SHARE = 0.08;
-const WARM_UP_CPU_MS = 1500;
+const WARM_UP_CPU_MS = 2500;
 /** On such a core, smaller windows, rarer beats and longer trials take no less of the time than the usual ones do on a whole core. */
 const TUNING = `windowBytes=${Math.round(DEFAULT_TUNING.windowBytes * CPU_SHARE)},heartbeatMs=4000,quietBeatMs=20000,leaseMs=60000,instanceStartMs=45000`;
 const MEASURED_SECONDS = 30;
@@ -30,15 +30,19 @@ async function loadOn(rig, file, table, { instances, tuning, seconds }) {
     const samples = [];
     for (; samples.length < seconds && samples.at(-1)?.writes !== file.rows; await sleep(1000)) {
       const [at, writes] = [performance.now(), await writesTo(rig, table)];
-      samples.push({ at, writes, instances: dev.instancePids().length, sparedAt: cap.lastSparedAt });
-      if (process.env.DEBUG)
-        console.log(samples.length, writes, dev.instancePids().length, at - cap.lastSparedAt < 100);
+      samples.push({ at, writes, instances: dev.instancePids().length, sparedAt: cap.lastSparedAt, cpuMs: cap.usedMs });
     }
     cap.lift();
     await dev.ended(id, { timeoutMs: 3_600_000, everyMs: 1000 });
     const stretches = samples.slice(MEASURED_SECONDS).flatMap((to, at) => {
       const from = samples[at];
-      return to.sparedAt < from.at ? { ...to, speed: (1000 * (to.writes - from.writes)) / (to.at - from.at) } : [];
+      return to.sparedAt < from.at
+        ? {
+            ...to,
+            speed: (1000 * (to.writes - from.writes)) / (to.at - from.at),
+            cores: (to.cpuMs - from.cpuMs) / (to.at - from.at),
+          }
+        : [];
     });
     return stretches.reduce((best, each) => (each.speed > best.speed ? each : best));
   } finally {
@@ -48,15 +52,20 @@ async function loadOn(rig, file, table, { instances, tuning, seconds }) {
 
 module.exports = async (rig) => {
   const speeds = [];
-  printHead('Instances allowed', 'Instances reached', `Rows a second, over the best ${MEASURED_SECONDS} s`);
+  printHead(
+    'Instances allowed',
+    'Instances reached',
+    `Rows a second, over the best ${MEASURED_SECONDS} s`,
+    'Cores used',
+  );
   for (const run of [
     { instances: 4, rows: 4_200_000, tuning: TUNING, seconds: 200 },
     // One instance does best with one writer, which also spares it the search for more.
-    { instances: 1, rows: 700_000, tuning: `${TUNING},maxWriters=1`, seconds: 55 },
+    { instances: 1, rows: 1_200_000, tuning: `${TUNING},maxWriters=1`, seconds: 80 },
   ]) {
     const file = await rig.file(INPUTS.narrow, run.rows);
-    const { speed, instances } = await rig.checkedLoad(file, (table) => loadOn(rig, file, table, run));
-    printRow(run.instances, instances, Math.round(speed));
+    const { speed, instances, cores } = await rig.checkedLoad(file, (table) => loadOn(rig, file, table, run));
+    printRow(run.instances, instances, Math.round(speed), cores.toFixed(3));
     speeds.push(speed);
   }
   console.log(`\nFour against one: ${times(speeds[0] / speeds[1])}.`);

@@ -11,13 +11,15 @@ const CQLSH = 'cqlsh==6.2.2';
 
 const run = (command, ...args) => execFileSync(command, args, { stdio: ['ignore', 'ignore', 'inherit'] });
 
+const fetchDsbulk = async () => join(await fetchJars(DSBULK, console.error), 'dsbulk-distribution-1.11.0.jar');
+
 /**
  * Gives functions that make each peer's command. A `job` is `{ server, keyspace, table, file, folder }`; behind the
  * simulator, `server` also has a `username`, a `password` and a `caFile`.
  */
 async function installPeers() {
   const java = findJava();
-  const dsbulkJar = join(await fetchJars(DSBULK, console.error), 'dsbulk-distribution-1.11.0.jar');
+  const dsbulkJar = await fetchDsbulk();
   const sparkJars = await fetchJars(SPARK, console.error);
   const [python, classes] = [join(cacheFolder(), CQLSH.replace('==', '-')), join(cacheFolder(), 'spark-load')];
   if (!existsSync(join(python, 'bin/cqlsh'))) {
@@ -135,4 +137,4 @@ async function installPeers() {
   };
 }
 
-module.exports = { installPeers };
+module.exports = { fetchDsbulk, installPeers };

@@ -91,7 +91,8 @@ export class Account {
     await this.admit({ bucket: this.bucketNamed('schema'), perSecond: () => SCHEMA.ru }, SCHEMA.charge, true);
     const { cql, throughput } = stripCosmosOptions(first.source);
     if (throughput) this.throughputs.set(tableOf(first), throughput);
-    if (/cosmosdb_cell_level/i.test(first.source)) this.statements.cellLevel.add(tableOf(first));
+    if (first.source.match(/cosmosdb_cell_level_\w+\s*=\s*true/gi)?.length === 3)
+      this.statements.cellLevel.add(tableOf(first));
     const outcome = await send({ ...request, calls: [{ source: cql, values: first.values }] }, SCHEMA.charge);
     this.quirks.afterSchemaChange(first);
     return outcome;

@@ -40,6 +40,8 @@ export interface Layout {
   key: string[];
   statics: string[];
   regular: string[];
+  /** Collections that are not frozen. */
+  collections: string[];
   cellLevel: boolean;
 }
 
@@ -47,11 +49,16 @@ export interface Layout {
 const namesBefore = (bare: string, operator: string) =>
   [...bare.matchAll(new RegExp(String.raw`${NAME}\s*(?:${operator})`, 'gi'))].map(([, name]) => unquote(name!));
 
-function checkRead(bare: string, words: string, { partitionKey }: Layout, behaviour: Behaviour): void {
+function checkRead(bare: string, words: string, { partitionKey, collections }: Layout, behaviour: Behaviour): void {
   const { tokenScans, refusePartitionRanges } = behaviour;
   const isOpen = !/\)\s*(>=|<(?!=))/.test(words) && /ALLOW FILTERING/i.test(words);
   if (/\bWHERE\b.*\btoken\s*\(/is.test(words) && (tokenScans === 'none' || (tokenScans === 'open' && !isOpen)))
     throw invalid('This restriction on a token is not supported.');
+  const timed = [...bare.matchAll(new RegExp(String.raw`\bwritetime\(${NAME}\)`, 'gi'))].map(([, name]) =>
+    unquote(name!),
+  );
+  if (timed.some((name) => collections.includes(name)))
+    throw invalid('Cannot use selection function writeTime on collections');
   if (refusePartitionRanges && namesBefore(bare, '[<>]').some((name) => partitionKey.includes(name)))
     throw invalid('Only EQ and IN relation are supported on the partition key');
 }
@@ -77,7 +84,7 @@ export function checkCql({ kind, bare }: Facts, layout: Layout, behaviour: Behav
   if (kind !== 'write') return;
 
   if (/^\s*BEGIN\s+BATCH/i.test(words)) throw serverError(LOGGED_BATCH);
-  if (/\b(USING|AND)\s+TIMESTAMP\s+[?:\d]/i.test(words)) {
+  if (!layout.cellLevel && /\b(USING|AND)\s+TIMESTAMP\s+[?:\d]/i.test(words)) {
     throw invalid(
       'User specified timestamp not supported for this table. Please re-create the table with cosmosdb_cell_level_timestamp=true ' +
         'AND cosmosdb_cell_level_timestamp_tombstones=true AND cosmosdb_cell_level_timetolive=true.',

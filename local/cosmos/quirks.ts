@@ -26,7 +26,7 @@ export class Quirks {
     if (!/^\s*DELETE/i.test(bare)) this.hide(keyOf(call, layout.key, markers, values), this.behaviour.staleReadMs);
 
     const [key, [ttl] = []] = [valuesOf(layout.key, markers, values), valuesOf(['[ttl]'], markers, values)];
-    if (!this.behaviour.rowLevelTtl || !key || !ttl) return;
+    if (!this.behaviour.rowLevelTtl || layout.cellLevel || !key || !ttl) return;
     const table = tableName({ keyspace: call.keyspace!, name: call.table! });
     const where = layout.key.map((name) => `${quoteName(name)} = ?`).join(' AND ');
     const { rows } = await this.cassandra.execute(`SELECT JSON * FROM ${table} WHERE ${where}`, key);

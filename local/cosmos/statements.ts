@@ -43,7 +43,7 @@ export class Statements {
     const facts = factsOf(cql);
     const isData = (facts.kind === 'read' || facts.kind === 'write') && facts.keyspace && !isSystem(facts);
     const query =
-      'SELECT column_name, kind, position FROM system_schema.columns WHERE keyspace_name = ? AND table_name = ?';
+      'SELECT column_name, kind, position, type FROM system_schema.columns WHERE keyspace_name = ? AND table_name = ?';
     const rows = isData ? (await this.schema.execute(query, [facts.keyspace, facts.table])).rows : [];
     const named = (kind: string) =>
       rows
@@ -55,6 +55,9 @@ export class Statements {
       key: [...named('partition_key'), ...named('clustering')],
       statics: named('static'),
       regular: named('regular'),
+      collections: rows
+        .filter((row) => /^(list|set|map)</.test(row.type as string))
+        .map((row) => row.column_name as string),
       cellLevel: this.cellLevel.has(tableOf(facts)),
     };
     checkCql(facts, layout, this.behaviour);

@@ -86,6 +86,16 @@ export const optionsSchema = z
       .string()
       .min(1)
       .describe("a field that holds each line's seconds to live; an empty cell falls back on ttl"),
+    writeTime: z
+      .union([z.string().min(1), exactNumber])
+      .describe('the write time of lines that have none, in microseconds or as a timestamp (the present)'),
+    writeTimeColumn: z
+      .string()
+      .min(1)
+      .describe("a field that holds each line's write time; an empty cell falls back on writeTime"),
+    preserveWriteTime: flag.describe(
+      'give each cell the time in its writetime(column) field (on, unless columns is set)',
+    ),
     consistency: choice(CONSISTENCIES).describe(
       'any CQL level (LOCAL_QUORUM; LOCAL_ONE for reads on Cosmos, which ignores the level of writes)',
     ),

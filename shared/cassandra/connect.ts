@@ -13,6 +13,8 @@ export interface Session {
   direct: DirectWriter;
   flavor: Flavor;
   datacenter: string;
+  /** How long a request is waited for. */
+  timeoutMs: number;
   /** Whether `token()` gives signed 64-bit numbers, as under the Murmur3 partitioner and on Cosmos. */
   longTokens: boolean;
   close(): Promise<void>;
@@ -33,6 +35,7 @@ export async function openSession(
   });
   const { endpoint, flavor, datacenter } = await discover(settings, optionsFor, signal);
   const { connections, timeoutSeconds, warmup } = FLAVORS[flavor];
+  const timeoutMs = (settings.timeoutSeconds ?? timeoutSeconds) * 1000;
   const options: ClientOptions = {
     ...optionsFor(endpoint),
     localDataCenter: datacenter,
@@ -46,7 +49,7 @@ export async function openSession(
     prepareOnAllHosts: false,
     rePrepareOnUp: false,
     pooling: { coreConnectionsPerHost: { [types.distance.local]: connections }, heartBeatInterval: 30_000, warmup },
-    socketOptions: { readTimeout: (settings.timeoutSeconds ?? timeoutSeconds) * 1000, keepAlive: true },
+    socketOptions: { readTimeout: timeoutMs, keepAlive: true },
   };
   const client = await openClient(options, signal);
   const stopWatching = watchForSilentNodes(client);
@@ -55,7 +58,7 @@ export async function openSession(
     return closeClient(client);
   };
   const longTokens = !FLAVORS[flavor].hasRing || usesMurmur3(client);
-  return { client, direct: new DirectWriter(client, datacenter), flavor, datacenter, longTokens, close };
+  return { client, direct: new DirectWriter(client, datacenter), flavor, datacenter, timeoutMs, longTokens, close };
 }
 
 /** The driver reads the partitioner's name, and keeps only the tokenizer for it. */

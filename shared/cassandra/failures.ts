@@ -44,6 +44,7 @@ const NETWORK = /^(E(CONN|HOST|NET|ADDR|AI_)\w+|EPIPE|ETIMEDOUT|ENOTFOUND|ERR_(S
 const AUTH_UNAVAILABLE = /unable to perform auth|cannot achieve consistency|operation timed out/i;
 
 const ABOUT_CONDITIONS = /conditional delete of an entire row|combination of static and regular/i;
+const ABOUT_WRITE_TIMES = /specified timestamp not supported/i;
 
 // Cosmos gives one error code for several answers of its back end, which only the text tells apart.
 type Signs = [RegExp, FailureKind][];
@@ -128,7 +129,9 @@ function classifyResponse(error: errors.ResponseError): Failure {
       return { kind: kindBy(UNAUTHORIZED, message) ?? 'forbidden', message };
     case codes.invalid:
       return {
-        kind: ABOUT_THE_TABLE.test(message) || ABOUT_CONDITIONS.test(message) ? 'invalid' : 'refused',
+        kind: [ABOUT_THE_TABLE, ABOUT_CONDITIONS, ABOUT_WRITE_TIMES].some((sign) => sign.test(message))
+          ? 'invalid'
+          : 'refused',
         message,
         batchTooLarge: /batch too large/i.test(message),
       };
@@ -179,10 +182,13 @@ export function grantAdvice(message: string): string {
 }
 
 /** What to do about an `invalid` failure, if anything is known. */
-export const statementAdvice = (message: string): string =>
-  ABOUT_CONDITIONS.test(message)
+export function statementAdvice(message: string): string {
+  if (ABOUT_WRITE_TIMES.test(message))
+    return ' A table takes write times only if it was created with cellLevel, which sets those three options. Make a new one, or write without times.';
+  return ABOUT_CONDITIONS.test(message)
     ? ' Leave ifExists out, write static and regular columns in separate files, or create the table with cellLevel.'
     : '';
+}
 
 /** A request that failed, with the kind of its failure. Its message holds no key. */
 export class DatabaseError extends Error {

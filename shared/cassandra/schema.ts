@@ -25,6 +25,8 @@ export interface Table {
 }
 
 export const isKey = ({ role }: Column): boolean => role === 'partition_key' || role === 'clustering';
+export const isCounter = ({ typeName }: Column): boolean => typeName === 'counter';
+export const hasCounters = ({ columns }: Table): boolean => columns.some(isCounter);
 /** A collection or UDT that is not frozen has a cell for each of its parts. */
 export const isOneCell = ({ type, typeName }: Column): boolean =>
   type.kind === 'scalar' || /^(frozen|tuple|vector)</.test(typeName);
@@ -139,7 +141,7 @@ async function respell(database: Database, keyspace: string, name: string): Prom
   return [foundKeyspace, found];
 }
 
-function inOtherCase(name: string, names: string[]): string | undefined {
+export function inOtherCase(name: string, names: string[]): string | undefined {
   const fitting = names.filter((each) => each.toLowerCase() === name.toLowerCase());
   return fitting.length === 1 && fitting[0] !== name ? fitting[0] : undefined;
 }

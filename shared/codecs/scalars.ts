@@ -72,6 +72,7 @@ const CODECS = new Map<string, (spelling: Spelling) => Codec>([
   ['smallint', (spelling) => fixedIntegerCodec('smallint', 2, spelling)],
   ['int', (spelling) => fixedIntegerCodec('int', 4, spelling)],
   ['bigint', (spelling) => fixedIntegerCodec('bigint', 8, spelling)],
+  ['counter', (spelling) => fixedIntegerCodec('bigint', 8, spelling)],
   ['varint', varintCodec],
   ['decimal', decimalCodec],
   ['float', (spelling) => floatingCodec('float', spelling)],
@@ -88,7 +89,7 @@ const CODECS = new Map<string, (spelling: Spelling) => Codec>([
 
 export const hasCodec = (name: string): boolean => CODECS.has(name);
 export const isTextual = (name: string): boolean => name === 'text' || name === 'ascii';
-export const isInteger = (name: string): boolean => name.endsWith('int');
+export const isInteger = (name: string): boolean => name.endsWith('int') || name === 'counter';
 
 export function scalarCodec(name: string, spelling: Spelling): Codec {
   const codec = CODECS.get(name)!(spelling);

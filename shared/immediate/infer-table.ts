@@ -3,6 +3,7 @@ import { nameFinder } from '../base/names';
 import type { Options } from '../base/options';
 import { type Literal, literalText } from '../codecs/literal';
 import { LOOKS_LIKE_NULL } from '../codecs/scalars';
+import { stampField } from '../pipeline/convert/mapping';
 import { inFile } from '../pipeline/source/file-plan';
 import { inferType } from './infer-type';
 import { type Field, fieldsIn, headerRecogniser, mergeFields } from './sample-fields';
@@ -17,6 +18,8 @@ export interface Proposal {
   warnings: string[];
   /** Those of the warnings that make the table unsafe to create as it stands. */
   doubts: { header?: string; key?: string };
+  /** The file gives its cells write times or TTLs. */
+  stamped?: true;
 }
 
 interface Candidate {
@@ -37,7 +40,9 @@ export async function inferTable(given: GivenFile[], options: Options, textBytes
   const { files, count } = await sampleFiles(given, options, headerRecogniser, textBytes);
   const samples = [];
   for (const file of files) samples.push(await checkedFieldsIn(file));
-  const fields = mergeFields(samples.map((sample) => sample.fields));
+  const all = mergeFields(samples.map((sample) => sample.fields));
+  const stampsIn = (field: Field) => all.some(({ name }) => name === stampField(field.name)?.of);
+  const fields = all.filter((field) => !stampsIn(field));
   if (fields.length === 0) throw new SluiceError('The file has no header or record to go by. Add one, or set fields.');
   const whole = count === files.length && samples.every((sample) => sample.whole);
   const names = fields.map(({ name }) => name);
@@ -86,6 +91,7 @@ export async function inferTable(given: GivenFile[], options: Options, textBytes
       ...candidates.flatMap(({ nearly }) => nearly ?? []),
     ],
     doubts,
+    stamped: all.some(stampsIn) || undefined,
   };
 }
 

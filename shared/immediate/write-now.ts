@@ -5,6 +5,7 @@ import type { Options } from '../base/options';
 import type { Database } from '../cassandra/database';
 import { PinnedTable } from '../cassandra/pinned-table';
 import type { Table } from '../cassandra/schema';
+import { inTimeOrder } from '../pipeline/compare/time-order';
 import { isContainer } from '../pipeline/read/open-file';
 import { sniff } from '../pipeline/read/text/detect-packing';
 import { unpack } from '../pipeline/read/text/unpack';
@@ -12,6 +13,7 @@ import { withoutTotals } from '../pipeline/source/closing-row';
 import { objectionTo, tooManyRejects } from '../pipeline/source/gate';
 import { convertSettled, planReading } from '../pipeline/source/plan-reading';
 import { IN_MEMORY_BYTES, textFormat } from '../pipeline/source/text-format';
+import { checkTarget } from '../pipeline/write/check-target';
 import { orderWarnings } from '../pipeline/write/order-warning';
 import { createSender } from '../pipeline/write/sender';
 import { WriteClock } from '../pipeline/write/write-clock';
@@ -19,6 +21,7 @@ import { uncertaintyWarning, writeWindow } from '../pipeline/write/write-window'
 import { riskWarnings } from '../rows/cosmos-risks';
 import { describeProblem, type Problem, problemAt, problemOf } from '../rows/problem';
 import { RowWindow } from '../rows/row-window';
+import { stampWarnings } from '../rows/stamps';
 import { noTally, type Rows, sumRows, supersededWarning } from '../rows/tally';
 import { contentIn, headOf } from '../storage/content';
 
@@ -67,7 +70,7 @@ export async function writeNow(
   const { reading, converted, ambiguities } = checked;
   const { read, skipped, rejects } = converted;
   const errors = rejects.map(problemOf);
-  const warnings = [...checked.warnings, ...riskWarnings(converted.risks)];
+  const warnings = [...checked.warnings, ...riskWarnings(converted.risks), ...stampWarnings(converted.stamps)];
   const counts = { tally: { ...noTally(), skipped, rejected: errors.length }, uncertain: 0 };
   const rows = () => sumRows(read, [counts.tally]);
   const { maxRejected = 0 } = options;
@@ -80,14 +83,21 @@ export async function writeNow(
       objection,
       reasons.map((reason) => problemAt(reading.layout.line, reason)),
     );
+  const target = {
+    ...reading,
+    unconditional: converted.conditional === 0,
+    hasWriteTimes: Boolean(converted.stamps.withWriteTime),
+  };
+  await checkTarget(database, target);
   if (options.dryRun) {
     const estimate = { requestUnits: Math.round(converted.estimatedUnits) };
     return { report: { rows: rows(), requestUnits: 0, throttled: 0, warnings, errors, estimate } };
   }
 
-  const window = new RowWindow(converted.lanes[0]!, reading.columns);
+  const [staged] = converted.lanes as [Buffer];
+  const window = new RowWindow(target.hasWriteTimes ? inTimeOrder(staged, reading.columns) : staged, reading.columns);
   const lineOf = (row: number) => reading.layout.line + window.lineOf(row);
-  const [target, session] = [{ ...reading, unconditional: converted.conditional === 0 }, await database.session()];
+  const session = await database.session();
   const pinned = new PinnedTable(database, table, reading.columns);
   const { sender } = createSender(pinned, target, 1, undefined, () => undefined, new WriteClock());
   const deadline = setTimeout(() => sender.stop(), patienceMs);

@@ -3,6 +3,7 @@ import { skipCells } from '../cassandra/driver/raw-cells';
 import { FLAVORS } from '../cassandra/flavors';
 import { isKey } from '../cassandra/schema';
 import { ABSENT_CELL, Action, actionOf, EXPIRES, hasFlag, ROW } from './staged-row';
+import type { Stamps } from './stamps';
 import type { Target } from './target';
 
 /** Cosmos measures a row as the JSON that it stores, which is larger than its CQL bytes. */
@@ -21,13 +22,23 @@ export function riskCounter({ flavor, table, columns }: Target, risks: Risks) {
   const lacksColumns = table.columns.filter(({ role }) => role === 'regular').length > regular.length;
   const lastKey = columns.findLastIndex(isKey);
 
-  return (row: Buffer, length: number): void => {
+  return (row: Buffer, length: number, stamps?: Stamps): void => {
     if (length > SAFE_BYTES) risks.nearSizeLimit = (risks.nearSizeLimit ?? 0) + 1;
-    const expires = hasFlag(row, 0, EXPIRES) || row.readInt32BE(ROW.ttl) > 0;
+    const expires =
+      hasFlag(row, 0, EXPIRES) ||
+      row.readInt32BE(ROW.ttl) > 0 ||
+      stamps?.cells.flat().some((stamp) => stamp && stamp.ttl > 0);
     if (!expires || ![Action.Upsert, Action.Update].includes(actionOf(row, 0))) return;
+    // A table that takes write times keeps a TTL for each cell.
+    if (stamps?.line.time !== undefined) return;
     const isAbsent = (slot: number) => row.readInt32BE(skipCells(row, ROW.cells, slot)) === ABSENT_CELL;
     // Without its whole key, a line sets only static cells.
-    if (!isAbsent(lastKey) && (lacksColumns || regular.some(isAbsent)))
+    if (
+      !isAbsent(lastKey) &&
+      (lacksColumns ||
+        regular.some(isAbsent) ||
+        stamps?.cells.flat().some((stamp) => stamp && stamp.ttl !== stamps.line.ttl))
+    )
       risks.partialWithTtl = (risks.partialWithTtl ?? 0) + 1;
   };
 }

@@ -3,6 +3,7 @@
  *
  *   int32 size of all that follows | int32 line, from the chunk's first | int32 offset in the chunk | int32 length
  *   byte action | int32 TTL or -1 | for each column: int32 size, NULL_CELL or ABSENT_CELL, then its CQL bytes
+ *   if it is STAMPED: its stamps, as in stamps.ts
  */
 export const enum ROW {
   line = 4,
@@ -38,16 +39,21 @@ export const EXPIRES = 0x20;
 export const EXPIRY_EPOCH = 1_700_000_000;
 /** The key of a line that was rejected. It keeps a mirror from deleting that row, and is never sent. */
 export const REJECTED = 0x10;
+/** Its cells are followed by write times, or by TTLs of their own. */
+export const STAMPED = 0x08;
+/** Lines with later write times leave nothing of it. Only a window that is about to be written has such rows. */
+export const BEATEN = 0x04;
 
-export const actionOf = (bytes: Buffer, row: number): Action => bytes[row + ROW.action]! & 0x0f;
+export const actionOf = (bytes: Buffer, row: number): Action => bytes[row + ROW.action]! & 0x03;
 export const hasFlag = (bytes: Buffer, row: number, flag: number): boolean => (bytes[row + ROW.action]! & flag) !== 0;
 export const isConditional = (bytes: Buffer, row: number): boolean => hasFlag(bytes, row, CONDITIONAL);
 
-/** Whole seconds that a row may still live; rounded down, so that a copy never outlives its source. */
+/** Rounded down, so that a copy never outlives its source. */
+export const secondsUntil = (expiry: number): number => EXPIRY_EPOCH + expiry - Math.ceil(Date.now() / 1000);
+
+/** Whole seconds that a row may still live. */
 export const lifeLeft = (bytes: Buffer, row: number): number =>
-  hasFlag(bytes, row, EXPIRES)
-    ? EXPIRY_EPOCH + bytes.readInt32BE(row + ROW.ttl) - Math.ceil(Date.now() / 1000)
-    : Infinity;
+  hasFlag(bytes, row, EXPIRES) ? secondsUntil(bytes.readInt32BE(row + ROW.ttl)) : Infinity;
 
 /** FNV-1a, with a last mix so that the low bits can pick a lane. */
 export function hashBytes(bytes: Buffer, start: number, end: number): number {

@@ -9,4 +9,6 @@ export interface Target extends PlacedTable {
   options: Options;
   /** The check found no conditional line, whatever the options allow. */
   unconditional?: boolean;
+  /** The check found rows that bring their write times. */
+  hasWriteTimes?: boolean;
 }

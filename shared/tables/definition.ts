@@ -254,8 +254,7 @@ function alterations(table: Table, wanted: Wanted): string[] {
     const column = table.columns.find((each) => each.name === name);
     if (!column) return `ALTER TABLE ${tableName(table)} ADD ${columnClause(newColumn(name, wanted))}`;
     const sameRole = !wanted.staticColumns || wanted.staticColumns.includes(name) === (column.role === 'static');
-    if (column.typeName !== 'counter' && sameRole && canonicalType(column.typeName, wanted.userTypes) === type)
-      return [];
+    if (sameRole && canonicalType(column.typeName, wanted.userTypes) === type) return [];
     throw conflict(`has the column ${quoted(name)} as ${column.typeName}${column.role === 'static' ? ' STATIC' : ''}`);
   });
 }

@@ -29,6 +29,9 @@ const handler = driverModule<{
 
 const scratch = new ByteSink(64 * 1024);
 
+export const prepareQuery = (client: Client, query: string): Promise<Prepared> =>
+  preparer.getPrepared(client, (client as unknown as DriverClient).options.policies.loadBalancing, query);
+
 /** Sends a write through the driver, which prepares its statements, picks a connection and keeps the time. */
 export async function sendRaw(
   client: Client,
@@ -36,7 +39,6 @@ export async function sendRaw(
   options: RoutedOptions & { table: SchemaCheck },
 ): Promise<types.ResultSet> {
   const { statements } = write;
-  const { options: settings } = client as unknown as DriverClient;
   const prepared: (Prepared | undefined)[] = [];
   for (const [index, { query, prepare }] of statements.entries()) {
     if (!prepare) {
@@ -46,7 +48,7 @@ export async function sendRaw(
     }
     const known = query === statements[index - 1]?.query ? prepared[index - 1]! : preparedFor(client, query);
     if (!known.queryId) await options.table.check();
-    prepared.push(known.queryId ? known : await preparer.getPrepared(client, settings.policies.loadBalancing, query));
+    prepared.push(known.queryId ? known : await prepareQuery(client, query));
   }
 
   const execution = DefaultExecutionOptions.create(options, client);

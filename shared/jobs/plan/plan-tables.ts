@@ -1,7 +1,16 @@
 import { quoted, SluiceError } from '../../base/errors';
 import type { Database } from '../../cassandra/database';
 import { checkTtl, FLAVORS } from '../../cassandra/flavors';
-import { type Column, columnFinder, fullName, isKey, isOneCell, NoSuchTable, type Table } from '../../cassandra/schema';
+import {
+  type Column,
+  columnFinder,
+  fullName,
+  hasCounters,
+  isKey,
+  isOneCell,
+  NoSuchTable,
+  type Table,
+} from '../../cassandra/schema';
 import { checkComparable } from '../../pipeline/convert/comparable';
 import {
   columnFor,
@@ -11,10 +20,12 @@ import {
   whereInTarget,
   whereOfConstants,
 } from '../../pipeline/convert/table/pair-columns';
+import { checkWriteOptions } from '../../pipeline/convert/write-options';
 import { type Aggregation, type Measure, MEASURES } from '../../pipeline/export/aggregate';
 import { exportFormat } from '../../pipeline/export/export-format';
 import { scanOf, takesWholePartitions } from '../../pipeline/read/table/token-ranges';
 import type { StagingFlow, TablePlan } from '../../pipeline/source/table-plan';
+import { checkTarget } from '../../pipeline/write/check-target';
 import { Action } from '../../rows/staged-row';
 import type { Target } from '../../rows/target';
 import { creationOf, tableLike } from '../../tables/create-like';
@@ -39,14 +50,12 @@ export async function planScans(database: Database, request: TableRequest, from:
     }
     case 'export': {
       const findColumn = columnFinder(source.table);
-      const columns = request.options?.columns?.map((name) => findColumn(name, 'columns')) ?? source.table.columns;
-      return {
-        kind: 'export',
-        source: {
-          scan: scanOf(source, [...new Set(columns)], where),
-          text: exportFormat(request.to?.blob ?? '', request.options ?? {}),
-        },
-      };
+      const { options = {} } = request;
+      const columns = [...new Set(options.columns?.map((name) => findColumn(name, 'columns')) ?? source.table.columns)];
+      const text = exportFormat(request.to?.blob ?? '', options);
+      const stamps = text.stamps && !hasCounters(source.table);
+      const scan = scanOf(source, columns, where, stamps ? await timedColumns(database, source, columns) : []);
+      return { kind: 'export', source: { scan: { ...scan, writeTimes: stamps }, text } };
     }
   }
 }
@@ -85,16 +94,12 @@ function planDelete(source: PlacedTable, where: Where, { options = {} }: Request
     action: cleared.length > 0 ? Action.Clear : Action.Delete,
     sources: columns.map((column) => key.indexOf(column)),
   };
-  // Counter changes cannot share a plain batch.
-  const batchRows = counterIn(source.table) ? 1 : options.batchRows;
   return {
     kind: 'delete',
     source: { scan, staging },
-    layout: { ...source, columns, options: { ...options, operation: 'delete', batchRows } },
+    layout: { ...source, columns, options: { ...options, operation: 'delete' } },
   };
 }
-
-const counterIn = ({ columns }: Table) => columns.find(({ typeName }) => typeName === 'counter');
 
 async function planPair(
   database: Database,
@@ -105,15 +110,20 @@ async function planPair(
   const copying = request.kind === 'copy';
   const options: NonNullable<RequestOf<'copy'>['options']> = request.options ?? {};
   const renamed = renamedColumns(source.table, options);
-  const preserves = copying && options.preserveTtl !== false;
+  // Counters have no TTL, and no write time that can be set.
+  const mayBeStamped = copying && !hasCounters(source.table);
+  const preserves = mayBeStamped && options.preserveTtl !== false;
+  const writeTimes = mayBeStamped && options.preserveWriteTime;
+  const isTimed = writeTimes || (copying && options.writeTime !== undefined);
   const { keyspace, name } = source.table;
   const defaultTtl =
     (preserves && (await describeTable(database.named(source.connection), keyspace, name)).defaultTtl) || undefined;
   const definition = options.createTable
-    ? { defaultTtl, ...(options.createTable !== true && options.createTable) }
+    ? { defaultTtl, cellLevel: isTimed, ...(options.createTable !== true && options.createTable) }
     : undefined;
   const { target, creation } = await findOrImagine(database, source, renamed, request.to, definition);
   if (copying) checkCopy(database, source, target, options.ttl);
+  if (copying) checkWriteOptions(target.table, options);
   checkComparable(target.table, { mirror: options.mirror, maxDeleted: options.maxDeleted });
 
   const { columns, read, sources, ignored } = pairColumns(source.table, renamed, target.table, options);
@@ -129,11 +139,14 @@ async function planPair(
     steps: read.map(({ steps }) => steps ?? null),
     checked: true,
     staticsApart: columns.some(({ role }) => role === 'static') && sameRole('static') && sameRole('partition_key'),
-    fallbackTtl: defaultTtl,
+    fallbackTtl: hasCounters(target.table) ? undefined : defaultTtl,
     expires: preserves,
   };
-  const timed = preserves ? await timedColumns(database, source, scanned) : [];
-  const flow = { scan: scanOf(source, scanned, where, timed), staging };
+  const stamps = (preserves || writeTimes) && !hasCounters(target.table);
+  const timed = stamps ? await timedColumns(database, source, scanned) : [];
+  const flow = { scan: { ...scanOf(source, scanned, where, timed), writeTimes: stamps && writeTimes }, staging };
+  if (copying && !creation)
+    await checkTarget(database, { ...layout, hasWriteTimes: isTimed && !hasCounters(target.table) });
   const scanOfTarget = () =>
     comparisonFlow(layout, [
       ...whereInTarget(source.table, where, renamed),
@@ -167,14 +180,6 @@ function checkCopy(database: Database, source: PlacedTable, target: PlacedTable,
   const [from, to] = [source, target].map(({ connection }) => database.named(connection).addresses);
   if (fullName(source.table) === fullName(target.table) && from!.some((address) => to!.includes(address)))
     throw new SluiceError(`${fullName(source.table)} cannot be copied onto itself. Name another target.`);
-  for (const { table } of [source, target]) {
-    const counter = counterIn(table);
-    if (!counter) continue;
-    throw new SluiceError(
-      `${fullName(table)} is a counter table, and its column ${quoted(counter.name)} cannot be copied safely. ` +
-        'Export it, and load the file into a bigint column.',
-    );
-  }
   checkTtl(ttl, target.flavor);
 }
 

@@ -1,7 +1,12 @@
 import { comparesFirst, type Options } from '../../base/options';
+import type { Manifest } from '../../pipeline/stage/chunks';
+import { needsOrderByTime } from '../../pipeline/stage/lane-sizes';
 import type { Job } from '../record/job';
 
-/** `hold` takes the table before it is read; `write` takes it, if need be, and writes the lanes. */
+/**
+ * `hold` takes the table before it is read; `write` takes it, if need be, and writes the lanes. Only the gate knows
+ * whether `orderByTime` is needed.
+ */
 export type Step =
   | 'unpack'
   | 'check'
@@ -12,6 +17,7 @@ export type Step =
   | 'readKeys'
   | 'compare'
   | 'seal'
+  | 'orderByTime'
   | 'write'
   | 'readBack';
 
@@ -34,3 +40,6 @@ export function stepsOf(
     ...only(!has.dryRun, 'write', ...only(has.verify, 'readBack')),
   ];
 }
+
+export const stepsBeforeWriting = (job: Job, manifest: Manifest): Step[] =>
+  job.kind === 'load' && needsOrderByTime(manifest) ? ['orderByTime'] : [];

@@ -32,6 +32,12 @@ export const copyOptions = reading
       onlyChanges: true,
     }).shape,
     preserveTtl: flag.describe('rows expire when their source does (on)'),
+    preserveWriteTime: flag.describe(
+      'each cell keeps its write time, so that newer writes and deletes in the target win',
+    ),
+    writeTime: optionsSchema.shape.writeTime.describe(
+      'the write time of all cells, or with preserveWriteTime of those that show none; in microseconds or as a timestamp',
+    ),
     createTable: orText(z.union([z.boolean(), tableSettings]), jsonFromText).describe(
       'create the target if it is absent; JSON may give it another key or a throughput',
     ),
@@ -67,6 +73,8 @@ export const exportOptions = reading
     columns: names.describe('export only these columns'),
     format: choice(['csv', 'tsv', 'jsonl', 'parquet']).describe("csv, tsv, jsonl or parquet (by the file's name)"),
     gzip: flag.describe("compress it (if the file's name ends in .gz)"),
+    preserveWriteTime: flag.describe('add a field writetime(column) for each column outside the key'),
+    preserveTtl: flag.describe('add a field ttl(column) for each'),
     spreadsheetSafe: flag.describe("in CSV, put ' before cells that a spreadsheet would run as formulas"),
   })
   .partial();

@@ -94,13 +94,16 @@ function afterSuccess(run: RunState, done: Completed, now: number): Partial<RunS
     case 'gate':
     case 'seal': {
       const [gated] = done.outputs;
-      return 'recheck' in gated ? beginCheck(checking.pass + 1) : nextStep(gated.proceed ? steps : []);
+      return 'recheck' in gated
+        ? beginCheck(checking.pass + 1)
+        : nextStep(gated.proceed ? [...(gated.first ?? []), ...steps] : []);
     }
     case 'pickMethod':
       return nextStep(steps);
     case 'scan':
     case 'readKeys':
     case 'compare':
+    case 'orderByTime':
     case 'readBack': {
       const wave = run.wave.filter((_, at) => !done.outputs[at]?.done);
       return wave.length > 0 ? { wave } : nextStep(steps);

@@ -16,6 +16,7 @@ import { readBack } from '../tasks/read-back';
 import { readKeys } from '../tasks/read-keys';
 import { scanTable, splitFile, stageUnit } from '../tasks/read-source';
 import { report } from '../tasks/report';
+import { orderByTime } from '../tasks/writing/order-by-time';
 import { share } from '../tasks/writing/share';
 import { takeTable } from '../tasks/writing/take-table';
 import { write } from '../tasks/writing/write';
@@ -34,6 +35,7 @@ const HANDLERS: { [K in TaskKind]: Handler<K> } = {
   compare,
   gate,
   seal,
+  orderByTime,
   turn: takeTable,
   share,
   write,

@@ -1,8 +1,9 @@
 import { ChangeFinder } from '../../pipeline/compare/change-finder';
 import { differencesIn } from '../../pipeline/compare/differences';
 import { type Bucket, dealIntoBuckets, type Sides, withRoomForBucket } from '../../pipeline/compare/key-buckets';
-import { marksFrom } from '../../pipeline/compare/marks';
-import { readSection, type StoredChunk } from '../../pipeline/stage/chunks';
+import { markLanes, marksFrom } from '../../pipeline/compare/marks';
+import { requireStaged, staged } from '../../pipeline/stage/blobs';
+import type { Manifest } from '../../pipeline/stage/chunks';
 import { chunksIn, countsIn, Journal } from '../../pipeline/stage/journal';
 import type { ChangeSample } from '../../rows/changes';
 import { type Comparison, comparisonOf, readingsOf, scopeOf, sourceChunksOf } from '../plan/comparison';
@@ -22,7 +23,14 @@ export async function compare(services: Services, job: Job): Promise<Output<'com
   const { scans, keys } = await readingsOf(services, comparison.id);
   const stored = keys.progress === 1 ? [keys] : scans;
   const { layout, lanes } = comparison.plan;
-  const sides = { layout, lanes, source: await sourceChunksOf(services, job), target: chunksIn(stored) };
+  const hasWriteTimes =
+    job.origin && (await requireStaged<Manifest>(services, staged.manifest(job.id))).reading.hasWriteTimes;
+  const sides = {
+    layout: { ...layout, hasWriteTimes },
+    lanes,
+    source: await sourceChunksOf(services, job),
+    target: chunksIn(stored),
+  };
   const rows = job.rows.read + countsIn(stored).read;
   return { done: await withRoomForBucket(services, rows, () => compareSides(services, job, comparison, sides)) };
 }
@@ -47,29 +55,15 @@ async function compareSides(
     const position = { cursor: { bucket: bucket + 1, samples }, progress: (bucket + 1) / buckets.length };
     if (!(await journal.commit(content, position))) return false;
   }
-  return job.kind === 'verify' || markLanes(services, comparison.id, sides, await journal.chunks(), isOver);
+  if (job.kind === 'verify') return true;
+  const { lanes, source, layout } = sides;
+  const found = { parts: await journal.chunks(), firstSection: lanes };
+  const contentOf = (sections: Buffer[]) => marksFrom(sections, layout.options.onlyChanges === true);
+  return markLanes(services, comparison.id, { lanes, chunks: source.length }, found, contentOf, isOver);
 }
 
 async function changesIn(bucket: Bucket, finder: ChangeFinder) {
   for await (const window of bucket.source()) window.offsets.forEach((_, row) => finder.want(window, row));
   for await (const window of bucket.target()) window.offsets.forEach((_, row) => finder.meet(window, row));
   return { sections: finder.finish(), problems: [], counts: finder.counts, samples: finder.samples };
-}
-
-async function markLanes(
-  services: Services,
-  id: string,
-  { layout, lanes, source }: Sides,
-  found: StoredChunk[],
-  isOver: () => Promise<boolean>,
-): Promise<boolean> {
-  const journal = await Journal.open(services, id, 'marks');
-  async function* marksFor(lane: number): AsyncIterable<Buffer> {
-    for (const chunk of found) if (chunk.sections[lanes + lane]) yield readSection(services, chunk, lanes + lane);
-  }
-  for (let lane = journal.length; lane < lanes; lane++) {
-    const marks = await marksFrom(marksFor(lane), source.length, layout.options.onlyChanges === true);
-    if (!(await journal.commit(marks, { progress: (lane + 1) / lanes })) || (await isOver())) break;
-  }
-  return journal.state.progress === 1;
 }

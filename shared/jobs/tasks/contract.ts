@@ -28,7 +28,7 @@ export interface Tasks {
   };
   /** `chunk` is one of the source's units. If that gives several chunks, `more` holds those after the first. */
   stage: { input: { pass: number; chunk: unknown }; output: IndexedChunk & { more?: IndexedChunk[] } };
-  gate: { input: ChunkIndex; output: { recheck: true } | { proceed: boolean } };
+  gate: { input: ChunkIndex; output: { recheck: true } | { proceed: boolean; first?: Step[] } };
   scan: { input: { side: Side; reader: number }; output: { done: boolean } };
   /** Decides how a load or a copy reads its target, to compare with it. */
   pickMethod: { input: object; output: object };
@@ -36,6 +36,7 @@ export interface Tasks {
   compare: { input: object; output: { done: boolean } };
   /** The gate for rows that come from a table, and for what a comparison has found. */
   seal: { input: object; output: Output<'gate'> };
+  orderByTime: { input: object; output: { done: boolean } };
   readBack: { input: object; output: { done: boolean } };
   /** Takes the table's lock. `parked` ends the run, and `ahead` has it ask again. */
   turn: {

@@ -1,6 +1,7 @@
 import { memory } from '../../base/memory';
 import { sum } from '../../base/sum';
 import { Aggregator } from '../../pipeline/export/aggregate';
+import { exportedFields } from '../../pipeline/export/stamp-fields';
 import { exportOpening } from '../../pipeline/export/text-export';
 import { readTablePlan } from '../../pipeline/source/table-plan';
 import { readSection } from '../../pipeline/stage/chunks';
@@ -37,14 +38,14 @@ export async function deliver(
     job.output,
     text.format === 'parquet' && (await import('../../pipeline/export/parquet-export')),
   ];
-  const opening = parquet ? parquet.PARQUET_MARK : exportOpening(scan.columns, text);
+  const opening = parquet ? parquet.PARQUET_MARK : exportOpening(exportedFields(scan, text), text);
   const closing = async () => {
     if (!parquet) return [];
     const entryOf = async (chunk: JournalChunk) => ({
       size: chunk.sections[0]!,
       entry: await readSection(services, chunk, 1),
     });
-    return [parquet.parquetFooter(scan.columns, await inParallel(chunks, entryOf))];
+    return [parquet.parquetFooter(exportedFields(scan, text), await inParallel(chunks, entryOf))];
   };
   if (parts.length === 0) return void (await exports.write(name, Buffer.concat([opening, ...(await closing())])));
 

@@ -1,15 +1,19 @@
 import { SluiceError } from '../../base/errors';
 import { comparesFirst } from '../../base/options';
+import { refuseComparing } from '../../pipeline/convert/write-options';
 import { objectionTo } from '../../pipeline/source/gate';
 import type { Review } from '../../pipeline/source/source';
 import { requireStaged, staged } from '../../pipeline/stage/blobs';
 import type { ChunkIndex } from '../../pipeline/stage/chunk-index';
 import { firstProblem, type Manifest } from '../../pipeline/stage/chunks';
 import { freshLanes } from '../../pipeline/stage/lanes';
+import { checkTarget } from '../../pipeline/write/check-target';
 import { riskWarnings } from '../../rows/cosmos-risks';
+import { stampWarnings } from '../../rows/stamps';
 import { sumRows } from '../../rows/tally';
 import { updateDocument, writeDocument } from '../../storage/documents';
 import { placeName } from '../../tables/place';
+import { stepsBeforeWriting } from '../plan/steps';
 import { CHECKED, type Job, type JobChanges, writesTable } from '../record/job';
 import { updateRun, warnOnce } from '../record/job-store';
 import type { Services } from '../record/services';
@@ -47,6 +51,8 @@ export async function gate(services: Services, job: Job, input: Partial<ChunkInd
       `${what}, so mirror would empty ${placeName(job)}. Nothing was deleted. Set force if that is meant.`,
     );
   }
+  if (checked.counts.stamped) refuseComparing(reading.options, "the file's writetime and ttl fields");
+  if (job.kind === 'load') await checkTarget(services.database, reading);
   if (comparesFirst(reading.options)) return { proceed: true };
   return dryRun || (job.kind !== 'verify' && read === rejected + skipped)
     ? { proceed: false }
@@ -78,9 +84,9 @@ async function storeManifest({ staging }: Services, { id, run }: Job, manifest: 
   );
 }
 
-async function openLanes({ staging }: Services, { id }: Job, { lanes }: Manifest): Promise<Output<'gate'>> {
-  await writeDocument(staging, staged.lanes(id), freshLanes(lanes), { ifAbsent: true });
-  return { proceed: true };
+async function openLanes({ staging }: Services, job: Job, manifest: Manifest): Promise<Output<'gate'>> {
+  await writeDocument(staging, staged.lanes(job.id), freshLanes(manifest.lanes), { ifAbsent: true });
+  return { proceed: true, first: stepsBeforeWriting(job, manifest) };
 }
 
 /** A file's options can be corrected and its job resumed. A copy would go on with the rows that it has staged. */
@@ -97,7 +103,7 @@ function describeCheck(job: Job, { manifest, counts, warnings, detected }: Revie
     detected,
     warnings: [
       ...warnings,
-      ...(writesTable(job) ? riskWarnings(counts) : []),
+      ...(writesTable(job) ? [...riskWarnings(counts), ...stampWarnings(counts)] : []),
       ...(read === 0 && !mirror ? [`${emptinessOf(job, detected.files)}, so nothing was written.`] : []),
       ...(dryRun ? ['This was a dry run: everything was checked and nothing was written.'] : []),
     ],

@@ -14,7 +14,7 @@ import { optionsOfDrop } from '../drops/drop-options';
 import { lastHolder } from '../lifecycle/table-lock';
 import { readerFor } from '../plan/comparison';
 import { comparisonFlow, planScans } from '../plan/plan-tables';
-import { type Step, stepsOf } from '../plan/steps';
+import { type Step, stepsBeforeWriting, stepsOf } from '../plan/steps';
 import { type FileJob, isWanted, type Job, type JobChanges, type TableJob, writesTable } from '../record/job';
 import { readJob, updateRun } from '../record/job-store';
 import type { Services } from '../record/services';
@@ -33,7 +33,8 @@ export async function plan(services: Services, job: Job): Promise<Output<'plan'>
   // A job that writes says so itself, when it has the table.
   if (!writesTable(job)) await begin(services, job);
   const afterGate: Step[] = job.kind === 'verify' ? ['scanTarget', 'compare'] : ['write', 'readBack'];
-  return { steps: stepsOf(job, manifest.reading.options).filter((step) => afterGate.includes(step)) };
+  const steps = stepsOf(job, manifest.reading.options).filter((step) => afterGate.includes(step));
+  return { steps: [...stepsBeforeWriting(job, manifest), ...steps] };
 }
 
 /** What an earlier run found in the table holds only if it has begun to write, and no other job has had the table since. */

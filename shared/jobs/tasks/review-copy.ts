@@ -24,6 +24,9 @@ export async function reviewCopy(services: Services, job: JobOf<'copy'>, review:
     unknownTtl > 0 &&
       `${unknownTtl} rows showed no TTL, and Cosmos may not show one that comes from the table's default. ` +
         'If the source has a default TTL, these rows may outlive theirs: set ttl.',
+    plan.layout.options.preserveWriteTime &&
+      !plan.source.scan.writeTimes &&
+      'Counters have no write time that could be kept.',
     plan.target && filterWarning(plan.target.scan),
     throughputWarning(plan, createTable, estimatedUnits),
     ...ignoredWarning(plan.ignored ?? []),

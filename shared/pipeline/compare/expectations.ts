@@ -1,22 +1,21 @@
 import type { Column } from '../../cassandra/schema';
 import { sameValue } from '../../codecs/ordering';
-import type { RowWindow } from '../../rows/row-window';
-import {
-  Action,
-  actionOf,
-  EXPIRES,
-  EXPIRY_EPOCH,
-  hasFlag,
-  isConditional,
-  ROW,
-  type SparseCells,
-} from '../../rows/staged-row';
+import { RowWindow } from '../../rows/row-window';
+import { Action, actionOf, EXPIRY_EPOCH, isConditional, type SparseCells } from '../../rows/staged-row';
+import { stampsOf } from '../../rows/stamps';
 import type { Target } from '../../rows/target';
 import { entriesOf, type Entry, prefixId } from './entries';
+import { allRowsOf } from './key-buckets';
+import { inTimeOrder } from './time-order';
 
 export interface Difference {
   difference: 'missing' | 'extra' | 'differing';
   columns?: string[];
+}
+
+interface Written {
+  since: number;
+  readBy: number;
 }
 
 /** What a table must hold after some staged rows have run, for one bucket of keys. */
@@ -99,19 +98,34 @@ class Expectations {
 /** What a bucket's rows come to. If they have been written, and when is given, some may have expired. */
 export async function expectationsFrom(
   windows: AsyncIterable<RowWindow>,
-  { columns, options }: Target,
-  written?: { since: number; readBy: number },
+  { columns, options, hasWriteTimes }: Target,
+  written?: Written,
 ): Promise<Expectations> {
   const expectations = new Expectations(
     columns,
     options.operation === 'delete' || options.operationColumn !== undefined,
   );
-  for await (const window of windows) {
-    window.offsets.forEach((offset, row) => {
-      const ttl = window.bytes.readInt32BE(offset + ROW.ttl);
-      const from = hasFlag(window.bytes, offset, EXPIRES) ? EXPIRY_EPOCH : (written?.since ?? 0) / 1000;
-      expectations.apply(window, row, written !== undefined && ttl > 0 && from + ttl < written.readBy / 1000);
-    });
+  for await (const { window, rows } of inOrderOfEffect(windows, columns, hasWriteTimes)) {
+    for (const row of rows)
+      expectations.apply(window, row, written !== undefined && mayHaveExpired(window, row, written));
   }
   return expectations;
+}
+
+function mayHaveExpired(window: RowWindow, row: number, { since, readBy }: Written): boolean {
+  const { line, cells } = stampsOf(window, row);
+  return [line, ...cells.flatMap((stamps) => stamps ?? [])].some(
+    ({ ttl, expires }) => ttl > 0 && (expires ? EXPIRY_EPOCH : since / 1000) + ttl < readBy / 1000,
+  );
+}
+
+/** Of lines with write times, what has not lost to a delete is newer than it, wherever it stands. */
+async function* inOrderOfEffect(windows: AsyncIterable<RowWindow>, columns: Column[], hasWriteTimes = false) {
+  if (!hasWriteTimes) {
+    for await (const window of windows) yield { window, rows: window.offsets.keys() };
+    return;
+  }
+  const window = new RowWindow(inTimeOrder(await allRowsOf(windows), columns, true), columns);
+  const isDelete = (row: number) => Number(actionOf(window.bytes, window.offsets[row]!) === Action.Delete);
+  yield { window, rows: [...window.offsets.keys()].sort((a, b) => isDelete(b) - isDelete(a)) };
 }

@@ -166,3 +166,10 @@ async function* windowsIn(
     }
   }
 }
+
+/** All of one side of a bucket. */
+export async function allRowsOf(side: AsyncIterable<RowWindow>): Promise<Buffer> {
+  const pieces = [];
+  for await (const { bytes } of side) pieces.push(bytes);
+  return Buffer.concat(pieces);
+}

@@ -4,7 +4,8 @@ import { ByteSink } from '../../codecs/byte-sink';
 import { RowWindow } from '../../rows/row-window';
 import { ABSENT_CELL, ROW } from '../../rows/staged-row';
 import type { Workspace } from '../stage/blobs';
-import { type ChunkContent, type Manifest, readSection } from '../stage/chunks';
+import { type ChunkContent, type Manifest, readSection, type StoredChunk } from '../stage/chunks';
+import { Journal } from '../stage/journal';
 import { Part } from './entries';
 
 // A comparison rewrites no staged row. It gives each a mark, which says what of it the writer is to send.
@@ -48,12 +49,8 @@ export class BucketMarks {
   }
 }
 
-/** Joins what all the buckets found for one lane into its marks, with a section for each chunk. */
-export async function marksFrom(
-  ofBuckets: AsyncIterable<Buffer>,
-  chunks: number,
-  onlyChanges: boolean,
-): Promise<ChunkContent> {
+/** Joins what all the buckets found for one lane, with a section for each chunk. */
+async function joinMarks(ofBuckets: AsyncIterable<Buffer>, chunks: number): Promise<Buffer[]> {
   const sinks = Array.from({ length: chunks }, () => new ByteSink());
   for await (const bytes of ofBuckets) {
     for (let at = 0; at < bytes.length; at += PLACED_MARK_BYTES) {
@@ -62,8 +59,12 @@ export async function marksFrom(
       sink.buffer[row]! |= bytes[at + 8]!;
     }
   }
+  return sinks.map((sink) => sink.view());
+}
+
+/** Counts what was found for one lane, and turns it into the parts that are to be written. */
+export function marksFrom(sections: Buffer[], onlyChanges: boolean): ChunkContent {
   const counts = { added: 0, changed: 0, unchanged: 0, superseded: 0, rejectedKeys: 0 };
-  const sections = sinks.map((sink) => sink.view());
   for (const marks of sections) {
     for (let row = 0; row < marks.length; row++) {
       const found = marks[row]!;
@@ -108,4 +109,24 @@ export function markedRows(section: Buffer, marks: Buffer, columns: Column[]): B
     out.closeLength(start);
   });
   return out.view();
+}
+
+/** Enters each lane's marks in a journal, from a section of each bucket's chunk. False if the time slice ends first. */
+export async function markLanes(
+  workspace: Workspace,
+  id: string,
+  { lanes, chunks }: { lanes: number; chunks: number },
+  found: { parts: StoredChunk[]; firstSection: number },
+  contentOf: (sections: Buffer[]) => ChunkContent,
+  isOver: () => Promise<boolean>,
+): Promise<boolean> {
+  const journal = await Journal.open(workspace, id, 'marks');
+  async function* marksIn(section: number): AsyncIterable<Buffer> {
+    for (const part of found.parts) if (part.sections[section]) yield readSection(workspace, part, section);
+  }
+  for (let lane = journal.length; lane < lanes; lane++) {
+    const content = contentOf(await joinMarks(marksIn(found.firstSection + lane), chunks));
+    if (!(await journal.commit(content, { progress: (lane + 1) / lanes })) || (await isOver())) break;
+  }
+  return journal.state.progress === 1;
 }

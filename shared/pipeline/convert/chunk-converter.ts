@@ -6,14 +6,16 @@ import { type Evidence, noEvidence, recordSign, type Sign } from '../../codecs/c
 import { isTextual } from '../../codecs/scalars';
 import type { Risks } from '../../rows/cosmos-risks';
 import type { Reject } from '../../rows/problem';
+import type { StampCounts } from '../../rows/stamps';
 import { partitionValues } from '../read/archive/paths';
 import type { Findings } from '../stage/chunk-index';
-import { fieldResolver, isMisfit, pathsOf, slotResolver } from './mapping';
+import { fieldResolver, isMisfit, pathsOf } from './mapping';
 import { PathRecord } from './path-record';
 import type { Reading } from './reading';
 import { BadLine, Cell, type RecordReader } from './record';
 import { OversizeRow, RowBuilder } from './row-builder';
 import { RowEncoder } from './row-encoder';
+import { slotResolver } from './slots';
 import { type RecordPlace, SuppliedRecord, suppliesOf, type Supply } from './supplies';
 
 const SHOWN_VALUE_LENGTH = 200;
@@ -40,6 +42,7 @@ export interface ConvertedChunk extends Findings {
   skipped: number;
   conditional: number;
   risks: Risks;
+  stamps: StampCounts;
   /** Where the conversion stopped, if it was full before the end. The offset counts from its start. */
   stoppedAt?: { offset: number; line: number };
 }
@@ -96,6 +99,7 @@ export class ChunkConverter {
       this.reading,
       supplies.length > 0 ? new SuppliedRecord(own, supplies) : own,
       this.encoder,
+      'fields' in this.reading.layout ? this.reading.layout.fields : undefined,
     );
   }
 
@@ -136,7 +140,7 @@ export class ChunkConverter {
 
   finish(stoppedAt?: ConvertedChunk['stoppedAt']): ConvertedChunk {
     const { rejects, read, skipped, evidence, rejectEvidence, encoder } = this;
-    const encoded = { ...encoder.counts, risks: encoder.risks, lanes: encoder.sections() };
+    const encoded = { ...encoder.counts, risks: encoder.risks, stamps: encoder.stampCounts, lanes: encoder.sections() };
     return { ...encoded, rejects, read, skipped, evidence, rejectEvidence, stoppedAt };
   }
 

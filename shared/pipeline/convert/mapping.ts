@@ -9,11 +9,19 @@ import { partitionValues } from '../read/archive/paths';
 import type { Layout, ParquetLayout } from '../read/open-file';
 import type { CsvLayout } from '../read/text/layout';
 import { checkComparable } from './comparable';
-import { BadLine } from './record';
 import { checkSupplies, suppliedColumns } from './supplies';
+import { checkWriteOptions } from './write-options';
 
 /** What a field is for. A file's fields, a body's and the columns of a table that is copied are all mapped here. */
-export type Use = Column | 'operation' | 'ttl' | 'ignored';
+export type Use = Column | 'operation' | 'ttl' | 'writeTime' | `${StampKind}(${string})` | 'ignored';
+
+export type StampKind = 'writetime' | 'ttl';
+
+/** Takes apart the name of a field in which DSBulk gives a cell's write time or TTL. */
+export function stampField(name: string): { kind: StampKind; of: string } | undefined {
+  const [, kind, of] = /^(writetime|ttl)\((.+)\)$/is.exec(name) ?? [];
+  return of === undefined ? undefined : { kind: kind!.toLowerCase() as StampKind, of };
+}
 
 export const isMisfit = (use: Use | { problem: string }) => typeof use === 'object' && 'problem' in use;
 
@@ -29,7 +37,23 @@ export function fieldResolver(table: Table, options: Options): (field: string) =
   const findRoot = rootFinder(options);
   const [findOperation, findTtl] = [matcher(options.operationColumn), matcher(options.ttlColumn)];
 
-  return (field) => {
+  const findWriteTime = matcher(options.writeTimeColumn);
+  // `columns` has always meant that all other fields are passed over.
+  const takes = { writetime: options.preserveWriteTime ?? !chosen, ttl: options.preserveWriteTime || !chosen };
+
+  function resolve(field: string): Use | { problem: string } {
+    const use = asColumn(field);
+    // The field that holds the write time may fill a column as well.
+    return findWriteTime(field).length > 0 && (isMisfit(use) || use === 'ignored') ? 'writeTime' : use;
+  }
+
+  function asStamp({ kind, of }: { kind: StampKind; of: string }): Use | { problem: string } {
+    const use = resolve(of);
+    if (isMisfit(use)) return use;
+    return typeof use === 'string' || isKey(use) || !takes[kind] ? 'ignored' : `${kind}(${use.name})`;
+  }
+
+  function asColumn(field: string): Use | { problem: string } {
     if (findOperation(field).length > 0) return 'operation';
     if (findTtl(field).length > 0) return 'ttl';
     const [renamed] = findRenamed(field);
@@ -47,11 +71,14 @@ export function fieldResolver(table: Table, options: Options): (field: string) =
         problem: `The field ${quoted(field)} and ${supplier} fill the same column. Leave the field out with columns, or change ${supplier}.`,
       };
     if (column) return !chosen || isKey(column) || chosen.includes(column) ? column : 'ignored';
+    const stamp = stampField(field);
+    if (stamp) return asStamp(stamp);
     if (chosen || options.ignoreUnknown || findRoot(field) !== undefined) return 'ignored';
     return {
       problem: `${noSuchColumn(table, field)} Correct the name, map it with rename, or leave it out with columns or ignoreUnknown.`,
     };
-  };
+  }
+  return resolve;
 }
 
 /** The entries of `rename` that can be paths. One whose whole name is a field's means that field. */
@@ -61,7 +88,7 @@ export const pathsOf = ({ rename = {} }: Options): { name: string; steps: string
     .filter(({ steps }) => steps.length > 1 && steps.every(Boolean));
 
 /** Gives the place, among the paths, of the first that starts at a field. */
-function rootFinder(options: Options): (field: string) => number | undefined {
+export function rootFinder(options: Options): (field: string) => number | undefined {
   const roots = pathsOf(options).map(({ steps }) => steps[0]!);
   const find = nameFinder(roots);
   return (field) => find(field).map((root) => roots.indexOf(root))[0];
@@ -75,7 +102,7 @@ export function unknownTest({ table, options }: Pick<Target, 'table' | 'options'
 
 /** Whether a name in a file can only have been meant as a field's name. */
 export function nameRecogniser(table: Table, options: Options): (name: string) => boolean {
-  const { rename = {}, operationColumn = [], ttlColumn = [] } = options;
+  const { rename = {}, operationColumn = [], ttlColumn = [], writeTimeColumn = [] } = options;
   const find = nameFinder(
     [
       table.columns.map(({ name }) => name),
@@ -83,6 +110,7 @@ export function nameRecogniser(table: Table, options: Options): (name: string) =
       pathsOf(options).map(({ steps }) => steps[0]!),
       operationColumn,
       ttlColumn,
+      writeTimeColumn,
     ].flat(),
   );
   return (name) => name !== '' && find(name).length > 0;
@@ -100,12 +128,7 @@ export function checkOptions(table: Table, options: Options): void {
 
 /** Checks that the file can fill the table, and gives the columns that staged rows hold: all the key, then the rest. */
 export function mapColumns(table: Table, layout: Layout, options: Options, path?: string): Column[] {
-  if (table.columns.some(({ typeName }) => typeName === 'counter')) {
-    throw new SluiceError(
-      `${fullName(table)} is a counter table, and a counter cannot be written safely more than once. ` +
-        'Load the figures into a table with a bigint column instead.',
-    );
-  }
+  checkWriteOptions(table, options);
   checkIfExists(options);
   checkComparable(table, options);
   const resolve = fieldResolver(table, options);
@@ -219,6 +242,7 @@ function checkFields(
   }
   requireField('operationColumn', options.operationColumn);
   requireField('ttlColumn', options.ttlColumn);
+  requireField('writeTimeColumn', options.writeTimeColumn);
 
   const given = table.columns.filter((column) => fieldOf.has(column));
   checkKey(table, given, options, names);
@@ -240,23 +264,4 @@ function checkKey(table: Table, given: Column[], options: Options, names: string
       `${names.slice(0, 20).map(quoted).join(', ')}. Add it, map a field to it with rename, or fill it with constants or generated.`,
     missing.name,
   );
-}
-
-export const operationSlot = ({ columns }: Target): number => columns.length;
-export const ttlSlot = ({ columns }: Target): number => columns.length + 1;
-
-/** Gives the slot that a field fills, or undefined if it is ignored. One that only starts a path gets a slot of its own. */
-export function slotResolver(target: Target): (field: string) => number | undefined {
-  const resolve = fieldResolver(target.table, target.options);
-  const findRoot = rootFinder(target.options);
-  return (field) => {
-    const [use, root] = [resolve(field), findRoot(field)];
-    const rootSlot = root === undefined ? undefined : ttlSlot(target) + 1 + root;
-    if (use === 'ignored') return rootSlot;
-    if (use === 'operation') return operationSlot(target);
-    if (use === 'ttl') return ttlSlot(target);
-    if (isMisfit(use)) throw new BadLine(use.problem, field);
-    const slot = target.columns.findIndex(({ name }) => name === use.name);
-    return slot < 0 ? rootSlot : slot;
-  };
 }

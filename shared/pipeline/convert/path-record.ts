@@ -6,8 +6,9 @@ import type { Sign } from '../../codecs/conventions';
 import { type Literal, literalText, NULL, parseLiteral } from '../../codecs/literal';
 import { isTextual } from '../../codecs/scalars';
 import type { Target } from '../../rows/target';
-import { pathsOf, slotResolver } from './mapping';
+import { pathsOf } from './mapping';
 import { BadLine, Cell, type RecordCells } from './record';
+import { slotResolver } from './slots';
 
 interface Path {
   name: string;

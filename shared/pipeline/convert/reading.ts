@@ -24,7 +24,7 @@ export interface Reading<L extends Layout = Layout> extends Target, FileSyntax<L
 }
 
 /** An option states a convention for every column, but it matters only for these types. */
-const CONCERNS = { dateOrder: /date|timestamp/, decimalSeparator: /int|decimal|float|double/ };
+const CONCERNS = { dateOrder: /date|timestamp/, decimalSeparator: /int|counter|decimal|float|double/ };
 
 /** How a file was read, for its job's `detected`. */
 export function describeReading({ packing, layout, decisions, columns, path }: Reading): Record<string, unknown> {

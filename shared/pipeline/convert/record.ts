@@ -11,7 +11,7 @@ export const enum Cell {
   Filled,
 }
 
-/** One record, by slot: a slot for each mapped column, then one for the operation and one for the TTL. */
+/** One record, by slot: a slot for each mapped column, then those that slots.ts gives. */
 export interface RecordCells {
   cell(slot: number): Cell;
   text(slot: number): string;

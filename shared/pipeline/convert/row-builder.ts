@@ -1,11 +1,12 @@
 import { OPERATIONS } from '../../base/options';
-import { FLAVORS } from '../../cassandra/flavors';
+import { hasCounters } from '../../cassandra/schema';
 import { LOOKS_LIKE_NULL } from '../../codecs/scalars';
 import { Action, CONDITIONAL, NO_TTL, REJECTED } from '../../rows/staged-row';
 import type { Target } from '../../rows/target';
-import { operationSlot, ttlSlot } from './mapping';
+import { LineStamps } from './line-stamps';
 import { BadLine, Cell, type RecordCells } from './record';
 import type { RowEncoder, RowFault } from './row-encoder';
+import { operationSlot } from './slots';
 
 type Operation = (typeof OPERATIONS)[number];
 
@@ -14,24 +15,40 @@ export class OversizeRow extends BadLine {}
 /** Works out what each record asks for, and has it encoded. */
 export class RowBuilder {
   private readonly cells: Cell[] = [];
+  private readonly stamps: LineStamps;
+  private readonly hasCounters: boolean;
 
   constructor(
     private readonly target: Target,
     private readonly record: RecordCells,
     private readonly encoder: RowEncoder,
-  ) {}
+    fields: string[] | undefined,
+  ) {
+    this.stamps = new LineStamps(target, record, fields);
+    this.hasCounters = hasCounters(target.table);
+  }
 
   /** Stages the record at that place. False if it asks for no change. Throws a BadLine if it cannot be stored as meant. */
   build(line: number, offset: number, length: number): boolean {
     const operation = this.operation();
     const action = this.chooseCells(operation);
-    const fault = this.encoder.encode(this.cells, this.record, this.keySizeFor(action));
+    const { cells, encoder } = this;
+    const addressed = this.keySizeFor(action);
+    const stamps = this.stamps.mayHaveAny
+      ? this.stamps.read(cells, encoder.keySize, action, addressed < encoder.keySize)
+      : undefined;
+    const fault = encoder.encode(cells, this.record, addressed);
     if (fault) throw this.badLine(fault);
 
-    const ttl = action === Action.Upsert || action === Action.Update ? this.ttl() : NO_TTL;
+    const ttl = action === Action.Upsert || action === Action.Update ? this.stamps.lineTtl() : NO_TTL;
     if (action === Action.Update && !this.someValue((cell) => cell !== Cell.Absent)) return false;
     const conditional = operation === 'insert' || (operation !== 'upsert' && this.target.options.ifExists);
-    this.encoder.commit(conditional ? action + CONDITIONAL : action, ttl, line, offset, length);
+    if (conditional && (stamps || this.hasCounters)) {
+      const what = stamps ? "write times and cells' TTLs" : 'counters';
+      throw new BadLine(`CQL takes no condition with ${what}; use upsert, or update or delete without ifExists`);
+    }
+    if (stamps) encoder.commitStamped(action, stamps, line, offset, length);
+    else encoder.commit(conditional ? action + CONDITIONAL : action, ttl, line, offset, length);
     return true;
   }
 
@@ -72,7 +89,10 @@ export class RowBuilder {
       this.cells[slot] = cell === Cell.Empty && slot >= keySize ? empty : cell;
     }
     if (operation === 'delete') return clears ? Action.Clear : Action.Delete;
-    return operation === 'update' ? Action.Update : Action.Upsert;
+    // A counter that has been cleared can never be set again, so null leaves it alone. And it is all that makes its row.
+    if (this.hasCounters)
+      this.cells.forEach((cell, slot) => slot >= keySize && cell === Cell.Null && (this.cells[slot] = Cell.Absent));
+    return operation === 'update' || this.hasCounters ? Action.Update : Action.Upsert;
   }
 
   /** How many key columns the line is addressed by: fewer than all for a range, or for static columns alone. */
@@ -107,15 +127,5 @@ export class RowBuilder {
       (column, slot) =>
         slot >= this.encoder.keySize && column.role === (role ?? column.role) && test(this.cells[slot]!),
     );
-  }
-
-  private ttl(): number {
-    const { ttl = NO_TTL, ttlColumn } = this.target.options;
-    const slot = ttlSlot(this.target);
-    if (!ttlColumn || this.record.cell(slot) !== Cell.Filled) return ttl;
-    const text = this.record.text(slot);
-    const { maxTtl } = FLAVORS[this.target.flavor];
-    if (/^\s*\d+\s*$/.test(text) && Number(text) <= maxTtl) return Number(text);
-    throw new BadLine(`not a TTL; write whole seconds from 0 to ${maxTtl}`, ttlColumn, text);
   }
 }

@@ -6,7 +6,18 @@ import { ByteSink, SinkFull } from '../../codecs/byte-sink';
 import { BadValue } from '../../codecs/codec';
 import { estimatedCharge } from '../../pacing/request-units';
 import { riskCounter, type Risks } from '../../rows/cosmos-risks';
-import { ABSENT_CELL, CONDITIONAL, hashBytes, NO_TTL, REJECTED, ROW, type SparseCells } from '../../rows/staged-row';
+import {
+  ABSENT_CELL,
+  CONDITIONAL,
+  EXPIRES,
+  hashBytes,
+  NO_TTL,
+  REJECTED,
+  ROW,
+  type SparseCells,
+  STAMPED,
+} from '../../rows/staged-row';
+import { appendStamps, type StampCounts, type Stamps } from '../../rows/stamps';
 import type { Target } from '../../rows/target';
 import { Cell, type RecordCells } from './record';
 
@@ -20,11 +31,14 @@ export interface RowFault {
 export class RowEncoder {
   readonly counts = { conditional: 0, estimatedUnits: 0 };
   readonly risks: Risks = {};
+  readonly stampCounts: StampCounts = {};
   readonly partitionSize: number;
   readonly keySize: number;
   stagedBytes = 0;
 
   private readonly row: ByteSink;
+  /** Apart from `row`, whose limit is the database's. */
+  private readonly stampBytes = new ByteSink();
   private readonly lanes: ByteSink[];
   private readonly countRisks: ReturnType<typeof riskCounter>;
 
@@ -74,20 +88,18 @@ export class RowEncoder {
 
   /** Stages the row that was encoded last. The three last numbers place its record in the chunk, if it has one. */
   commit(action: number, ttl = NO_TTL, line = 0, offset = 0, length = 0): void {
-    const { row, lanes, counts } = this;
-    row.closeLength(0);
-    row.setInt(ROW.line, line);
-    row.setInt(ROW.offset, offset);
-    row.setInt(ROW.length, length);
-    row.buffer[ROW.action] = action;
-    row.setInt(ROW.ttl, ttl);
-    if (action & CONDITIONAL) counts.conditional++;
-    if (!(action & REJECTED)) counts.estimatedUnits += estimatedCharge(row.length);
-    this.countRisks?.(row.buffer, row.length);
-    if (lanes.length === 0) return;
-    const hash = hashBytes(row.buffer, ROW.cells, skipCells(row.buffer, ROW.cells, this.partitionSize));
-    lanes[hash % lanes.length]!.append(row);
-    this.stagedBytes += row.length;
+    this.stage(action, ttl, line, offset, length);
+  }
+
+  /** The same, for a row whose cells bring their own write times or TTLs. */
+  commitStamped(action: number, stamps: Stamps & { guessedTime?: boolean }, line = 0, offset = 0, length = 0): void {
+    const count = (name: keyof StampCounts) => (this.stampCounts[name] = (this.stampCounts[name] ?? 0) + 1);
+    count('stamped');
+    if (stamps.line.time !== undefined) count('withWriteTime');
+    if (stamps.guessedTime) count('guessedTime');
+    appendStamps(this.stampBytes, stamps);
+    this.stage(action | STAMPED | (stamps.line.expires ? EXPIRES : 0), stamps.line.ttl, line, offset, length, stamps);
+    this.stampBytes.length = 0;
   }
 
   /** Stages cells that are known to fit. */
@@ -98,6 +110,26 @@ export class RowEncoder {
 
   sections(): Buffer[] {
     return this.lanes.map((lane) => lane.view());
+  }
+
+  private stage(action: number, ttl: number, line: number, offset: number, length: number, stamps?: Stamps): void {
+    const { row, lanes, counts, stampBytes } = this;
+    const size = row.length + stampBytes.length;
+    row.setInt(0, size - 4);
+    row.setInt(ROW.line, line);
+    row.setInt(ROW.offset, offset);
+    row.setInt(ROW.length, length);
+    row.buffer[ROW.action] = action;
+    row.setInt(ROW.ttl, ttl);
+    if (action & CONDITIONAL) counts.conditional++;
+    if (!(action & REJECTED)) counts.estimatedUnits += estimatedCharge(row.length);
+    this.countRisks?.(row.buffer, row.length, stamps);
+    if (lanes.length === 0) return;
+    const lane =
+      lanes[hashBytes(row.buffer, ROW.cells, skipCells(row.buffer, ROW.cells, this.partitionSize)) % lanes.length]!;
+    lane.append(row);
+    if (stamps) lane.append(stampBytes);
+    this.stagedBytes += size;
   }
 
   /** Gives the reason if the value is bad. */

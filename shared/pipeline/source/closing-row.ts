@@ -1,8 +1,8 @@
 import { MB } from '../../base/limits';
 import { keySizesOf } from '../../cassandra/schema';
 import { type Content, ContentReader, sliceOf } from '../../storage/content';
-import { slotResolver } from '../convert/mapping';
 import type { Reading } from '../convert/reading';
+import { slotResolver } from '../convert/slots';
 import type { Layout } from '../read/open-file';
 import { type SampleRecord, sampleRecords } from '../read/text/csv-sample';
 import { CsvScanner } from '../read/text/csv-scanner';

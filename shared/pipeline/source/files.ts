@@ -149,8 +149,16 @@ export class FileSource implements Source<Unit, Cursor, FileChunk> {
     }
     const chunks = found.chunks as FileChunk[];
     const total = (name: 'read' | 'problems' | 'skipped') => sum(chunks.map((chunk) => chunk[name]));
+    const counts = addCounts([
+      { estimatedUnits: found.estimatedUnits },
+      ...chunks.flatMap(({ risks = {}, stamps = {} }) => [risks, stamps]),
+    ]);
     const manifest: FileManifest = {
-      reading: { ...reading, unconditional: chunks.every(({ conditional }) => conditional === 0) },
+      reading: {
+        ...reading,
+        unconditional: chunks.every(({ conditional }) => conditional === 0),
+        hasWriteTimes: Boolean(counts.withWriteTime),
+      },
       lanes,
       chunks,
       read: total('read'),
@@ -162,7 +170,7 @@ export class FileSource implements Source<Unit, Cursor, FileChunk> {
     };
     return {
       manifest,
-      counts: addCounts([{ estimatedUnits: found.estimatedUnits }, ...chunks.map(({ risks = {} }) => risks)]),
+      counts,
       warnings: [
         ...warnings,
         ...unusedPartitions(

@@ -62,7 +62,9 @@ export class GatheredChunk {
       findings,
     );
     const total = (name: 'read' | 'skipped' | 'conditional') => sum(parts.map((part) => part[name]));
-    const { partialWithTtl, nearSizeLimit } = addCounts(parts.map(({ risks }) => risks));
+    const { partialWithTtl, nearSizeLimit, stamped, withWriteTime, guessedTime } = addCounts(
+      parts.flatMap(({ risks, stamps }) => [risks, stamps]),
+    );
     const counts = { read: total('read'), skipped: total('skipped'), conditional: total('conditional') };
     return {
       ...stored,
@@ -71,6 +73,7 @@ export class GatheredChunk {
       segments,
       findingsSize: findings.length,
       risks: { partialWithTtl, nearSizeLimit },
+      stamps: { stamped, withWriteTime, guessedTime },
     };
   }
 }

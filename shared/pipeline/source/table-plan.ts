@@ -4,6 +4,7 @@ import type { Target } from '../../rows/target';
 import { type PageConsumer, RowConverter, type RowRules } from '../convert/table/convert-rows';
 import { type Aggregation, Aggregator } from '../export/aggregate';
 import type { ExportFormat } from '../export/export-format';
+import { exportedFields, withStampFields } from '../export/stamp-fields';
 import { TextExporter } from '../export/text-export';
 import type { Scan } from '../read/table/token-ranges';
 import { requireStaged, staged, type Workspace } from '../stage/blobs';
@@ -77,8 +78,12 @@ export async function convertPages(
 async function consumerFor(plan: PlanOf<TablePlan['kind']>, side: Side): Promise<PageConsumer> {
   if (plan.kind === 'export') {
     const { scan, text } = plan.source;
-    if (text.format !== 'parquet') return new TextExporter(scan.columns, text);
-    return new (await import('../export/parquet-export')).ParquetExporter(scan.columns);
+    const fields = exportedFields(scan, text);
+    const exporter =
+      text.format === 'parquet'
+        ? new (await import('../export/parquet-export')).ParquetExporter(fields)
+        : new TextExporter(fields, text);
+    return withStampFields(exporter, scan, text);
   }
   if (plan.kind === 'aggregate') return new Aggregator(plan.source.aggregation);
   const { scan, staging } = flowOf(plan, side);

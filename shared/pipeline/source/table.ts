@@ -105,7 +105,7 @@ export class TableSource implements Source<Share, never, JournalChunk & { spent:
     const { scan, staging } = flowOf(plan, this.side);
     const keySources = staging.sources.slice(0, keySizesOf(plan.layout.columns).keySize);
     const manifest = {
-      reading: plan.layout,
+      reading: { ...plan.layout, hasWriteTimes: Boolean(counts.withWriteTime) },
       lanes: plan.lanes,
       chunks: chunksInTurn(journals),
       read: counts.read,

@@ -1,6 +1,7 @@
 import { sum } from '../../base/sum';
 import { addEvidence, type Evidence, noEvidence } from '../../codecs/conventions';
 import type { Risks } from '../../rows/cosmos-risks';
+import type { StampCounts } from '../../rows/stamps';
 import { inParallel, writeDocument } from '../../storage/documents';
 import { type JobRef, requireStaged, staged, type Workspace } from './blobs';
 import type { StoredChunk } from './chunks';
@@ -19,6 +20,7 @@ export interface IndexedChunk extends StoredChunk {
   /** These are absent where an earlier release staged it. */
   conditional?: number;
   risks?: Risks;
+  stamps?: StampCounts;
 }
 
 export interface Findings {

@@ -1,6 +1,7 @@
 import { sum } from '../../base/sum';
 import type { Risks } from '../../rows/cosmos-risks';
 import type { Problem, Reject } from '../../rows/problem';
+import type { StampCounts } from '../../rows/stamps';
 import type { Target } from '../../rows/target';
 import { type Pass, readStaged, type Workspace } from './blobs';
 
@@ -57,7 +58,9 @@ type Outcome = 'read' | 'skipped' | 'rejected' | 'estimatedUnits';
 type Comparison = 'compared' | 'missing' | 'extra' | 'differing';
 /** Of a comparison before writing: the rows by what becomes of them, and the RU of the lines that need no write. */
 type Change = 'added' | 'changed' | 'unchanged' | 'superseded' | 'stored' | 'rejectedKeys' | 'unchangedUnits';
-export type Counts = Partial<Record<Outcome | Comparison | Change | 'mixedTtl' | 'unknownTtl' | keyof Risks, number>>;
+export type Counts = Partial<
+  Record<Outcome | Comparison | Change | 'mixedTtl' | 'unknownTtl' | keyof Risks | keyof StampCounts, number>
+>;
 
 export function addCounts(all: Counts[]) {
   const totals: Counts & Record<Outcome, number> = { read: 0, skipped: 0, rejected: 0, estimatedUnits: 0 };
@@ -96,4 +99,6 @@ export interface Manifest {
   superseded?: number;
   /** For each lane, a section for each chunk, with a byte for each row: which of its parts are to be written. */
   marks?: StoredChunk[];
+  /** Likewise, which cells lose to other lines' write times. It is stored apart, and joined to a writer's copy. */
+  beaten?: StoredChunk[];
 }

@@ -57,3 +57,8 @@ export function laneRowsOf(manifest: Manifest): number[] {
   const rowsPerByte = (read - rejected - skipped - superseded) / (sum(sizes) || 1);
   return sizes.map((size) => size * rowsPerByte);
 }
+
+/** A writer puts each window in order of write time, which is enough unless a key's lines can lie in different ones. */
+export const needsOrderByTime = (manifest: Manifest): boolean =>
+  Boolean(manifest.reading.hasWriteTimes && manifest.pass) &&
+  laneSizesOf(manifest).some((size, lane) => size > windowBytesOf(manifest, lane));

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { compute } from '../../base/compute';
 import { memory } from '../../base/memory';
 import { sum } from '../../base/sum';
 import { keyOf } from '../../rows/problem';
@@ -6,6 +7,7 @@ import { RowWindow } from '../../rows/row-window';
 import { ROW } from '../../rows/staged-row';
 import { writeDocument } from '../../storage/documents';
 import { markedRows, readMarks } from '../compare/marks';
+import { inTimeOrder, withoutBeaten } from '../compare/time-order';
 import { type JobRef, staged, type Workspace } from '../stage/blobs';
 import { type Manifest, readSection, type StoredChunk } from '../stage/chunks';
 import { laneSizesOf, windowBytesOf } from '../stage/lane-sizes';
@@ -84,12 +86,19 @@ export class LaneWriter {
     const { position, manifest, sender } = this;
     const { bytes, ends } = await this.load(chunks, size);
     if (sender.stopped) return;
-    const window = new RowWindow(bytes, manifest.reading.columns, position.marks);
+    const { columns, hasWriteTimes } = manifest.reading;
+    const loaded = new RowWindow(bytes, columns, position.marks);
+    const window =
+      hasWriteTimes && !manifest.beaten
+        ? new RowWindow(await compute(size, inTimeOrder, bytes, columns), columns, position.marks)
+        : loaded;
+    // Ordering by time keeps each row's number, and not its place.
+    const chunkOf = (row: number) => position.chunk + ends.findIndex((end) => end > loaded.offsets[row]!);
     this.window = window;
     await writeWindow(window, sender, manifest.reading, {
       counts: position,
       save,
-      refused: (row, reason) => this.noteRefusal(ends, window, row, reason),
+      refused: (row, reason) => this.noteRefusal(chunkOf(row), window, row, reason),
     });
     if (sender.stopped) return;
     position.chunk += chunks.length;
@@ -122,14 +131,16 @@ export class LaneWriter {
     const marks = await readMarks(workspace, manifest.marks, index, lane);
     if (chunk.sections[lane] === 0 || marks?.some(Boolean) === false) return undefined;
     const section = await readSection(workspace, chunk, lane);
-    return marks ? markedRows(section, marks, manifest.reading.columns) : section;
+    if (marks) return markedRows(section, marks, manifest.reading.columns);
+    const masks = await readMarks(workspace, manifest.beaten, index, lane);
+    return masks ? withoutBeaten(new RowWindow(section, manifest.reading.columns), masks) : section;
   }
 
-  private noteRefusal(ends: number[], window: RowWindow, row: number, reason: string): void {
+  private noteRefusal(chunk: number, window: RowWindow, row: number, reason: string): void {
     const [{ bytes }, start] = [window, window.offsets[row]!];
     const length = bytes.readInt32BE(start + ROW.length);
     this.unsaved.push({
-      chunk: this.position.chunk + ends.findIndex((end) => end > start),
+      chunk,
       line: window.lineOf(row),
       offset: bytes.readInt32BE(start + ROW.offset),
       length,

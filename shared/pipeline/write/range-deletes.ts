@@ -7,7 +7,9 @@ import type { PinnedTable } from '../../cassandra/pinned-table';
 import { withRole } from '../../cassandra/schema';
 import type { RowWindow } from '../../rows/row-window';
 import { isConditional } from '../../rows/staged-row';
+import { stampsOf } from '../../rows/stamps';
 import type { Target } from '../../rows/target';
+import { longCell } from './bound-statements';
 import type { Reply } from './row-executor';
 
 const KEYS_PER_PAGE = 500;
@@ -44,16 +46,23 @@ export class RangeDeletes {
     const { mayRefuseRangeDeletes, readsLag } = FLAVORS[flavor];
     const key = window.columns.slice(0, window.keySize);
     const prefix = key.flatMap((_, slot) => (window.has(row, slot) ? [window.cell(row, slot)] : []));
-    const where = (length: number) =>
-      `FROM ${tableName(table)} WHERE ${quoteNames(key.slice(0, length), ' = ?', ' AND ')}`;
+    const { time } = stampsOf(window, row).line;
+    const where = (length: number, using = '') =>
+      `FROM ${tableName(table)}${using} WHERE ${quoteNames(key.slice(0, length), ' = ?', ' AND ')}`;
     const conditional = isConditional(window.bytes, window.offsets[row]!);
     const state = this.progressOf(window, row);
-    const send = (cql: string, values: Cells, options = writing) => this.pinned.execute(cql, values, options);
+    const send = (cql: string, values: Cells, options: QueryOptions) => this.pinned.execute(cql, values, options);
+    const remove = async (cells: Cells, columns = '') =>
+      chargeOf(
+        await (time === undefined
+          ? send(`DELETE ${columns}${where(cells.length)}`, cells, writing)
+          : send(`DELETE ${columns}${where(cells.length, ' USING TIMESTAMP ?')}`, [longCell(time), ...cells], writing)),
+      );
 
     // CQL has no IF EXISTS for a range, so a read stands in for it.
     if (!this.refused && (state.found || !conditional)) {
       try {
-        return { verdict: 'applied', charge: chargeOf(await send(`DELETE ${where(prefix.length)}`, prefix)) };
+        return { verdict: 'applied', charge: await remove(prefix) };
       } catch (error) {
         if (!mayRefuseRangeDeletes || failureKind(error) !== 'refused') throw error;
         this.refused = true;
@@ -63,7 +72,7 @@ export class RangeDeletes {
     if (state.keys.length > 0) {
       // If the line is cut short and begun again, finding nothing may be its own work.
       window.markMayBeApplied(row);
-      const charge = chargeOf(await send(`DELETE ${where(key.length)}`, state.keys.at(-1)!));
+      const charge = await remove(state.keys.at(-1)!);
       state.keys.pop();
       return { verdict: 'unfinished', charge };
     }
@@ -88,8 +97,7 @@ export class RangeDeletes {
     if (!state.found)
       return { verdict: !conditional ? 'applied' : window.mayBeApplied(row) ? 'uncertain' : 'skipped', charge: 0 };
     const statics = prefix.length === window.partitionSize ? withRole(table.columns, 'static') : [];
-    const charge =
-      statics.length > 0 ? chargeOf(await send(`DELETE ${quoteNames(statics)} ${where(prefix.length)}`, prefix)) : 0;
+    const charge = statics.length > 0 ? await remove(prefix, `${quoteNames(statics)} `) : 0;
     return { verdict: 'applied', charge };
   }
 

@@ -29,6 +29,8 @@ export interface WriteRequest {
   partition: number;
   failures: number;
   throttled: boolean;
+  /** Its line has had a request already, and needs more. */
+  begun?: boolean;
   /** When the server first broke over it. */
   brokenAt?: number;
   notBefore: number;

@@ -1,6 +1,7 @@
 import type { Host, types } from 'cassandra-driver';
 import type { Session } from '../../cassandra/connect';
 import { chargeOf, consistencyLevel } from '../../cassandra/cql';
+import type { RawWrite } from '../../cassandra/driver/frames';
 import { cellsOf } from '../../cassandra/driver/raw-cells';
 import { sendRaw } from '../../cassandra/driver/raw-writes';
 import { isUnprepared } from '../../cassandra/failures';
@@ -10,8 +11,12 @@ import { Ring } from '../../cassandra/ring';
 import { sameValue } from '../../codecs/ordering';
 import type { RowWindow } from '../../rows/row-window';
 import { Action, actionOf, isConditional, lifeLeft } from '../../rows/staged-row';
+import { isStamped } from '../../rows/stamps';
 import type { Target } from '../../rows/target';
+import { type Bound, BoundWrites, RowStatements } from './bound-statements';
 import { RangeDeletes } from './range-deletes';
+import { ReadFirst } from './read-first';
+import { stampedStatements } from './stamped-statements';
 import { isStampedByServer, Statements } from './statements';
 import type { WriteClock } from './write-clock';
 
@@ -38,7 +43,9 @@ export type Replied = (error: unknown, reply?: Reply) => void;
 /** Makes one request towards writing rows. */
 export class RowExecutor {
   private readonly statements: Statements;
+  private readonly boundWrites: BoundWrites;
   private readonly rangeDeletes: RangeDeletes;
+  private readonly readFirst: ReadFirst;
   private readonly consistency: types.consistencies;
   private readonly staticSlots: number[];
   private session: Session | undefined;
@@ -54,6 +61,8 @@ export class RowExecutor {
     this.staticSlots = target.columns.flatMap(({ role }, slot) =>
       role === 'static' && FLAVORS[target.flavor].storesDocuments ? slot : [],
     );
+    this.boundWrites = new BoundWrites((cql) => table.marked(cql));
+    this.readFirst = new ReadFirst(table, target);
     this.rangeDeletes = new RangeDeletes(table, target);
   }
 
@@ -62,6 +71,7 @@ export class RowExecutor {
     return (
       !isConditional(window.bytes, start) &&
       !deletesRange(window, row) &&
+      !this.readFirst.concerns(window, row) &&
       !this.needsPartition(window, row) &&
       lifeLeft(window.bytes, start) > NEAR_EXPIRY_SECONDS
     );
@@ -85,8 +95,8 @@ export class RowExecutor {
   private sendDirect(window: RowWindow, rows: number[], replied: Replied): boolean {
     const row = rows[0]!;
     if (!this.session || window.sizeOf(row) > DIRECT_BYTES || !this.mayShareBatch(window, row)) return false;
-    const write = this.statements.of(window, rows, this.consistency, this.timestamp());
-    if (!write.statements[0]!.prepare) return false;
+    const write = this.writeOf(window, rows);
+    if (write.statements.length !== 1 || !write.statements[0]!.prepare) return false;
     return this.session.direct.send(write, this.ownerOf(window, row), (error, charge) => {
       if (!error) replied(undefined, { verdict: 'applied', charge });
       else if (isUnprepared(error)) this.sendByDriver(window, rows, replied);
@@ -103,17 +113,30 @@ export class RowExecutor {
     const row = rows[0]!;
     const session = await table.database.session();
     if (session !== this.session) [this.session, this.ring] = [session, Ring.of(session)];
-    const timestamp = this.timestamp();
     // Where the server stamps the writes, sending a partition's to its owner also keeps them on one clock.
     const options = { prepare: true, consistency, table, owner: this.ownerOf(window, row) };
     // The driver sends no timestamp for null, which its types leave out.
     if (deletesRange(window, row))
-      return this.rangeDeletes.step(window, row, { ...options, timestamp: (timestamp ?? null) as number });
+      return this.rangeDeletes.step(window, row, { ...options, timestamp: (this.timestamp() ?? null) as number });
     if (rows.length === 1 && lifeLeft(window.bytes, window.offsets[row]!) < 1) return { verdict: 'skipped', charge: 0 };
-    const write = this.statements.of(window, rows, consistency, timestamp);
-    const result = await table.request(({ client }) => sendRaw(client, write, options));
+    const send = (write: RawWrite) => table.request(({ client }) => sendRaw(client, write, options));
+    if (this.readFirst.concerns(window, row)) {
+      const sendBound = (statements: Bound[]) => send(this.boundWrites.of(statements, consistency, this.timestamp()));
+      return this.readFirst.step(window, row, session, (statements) => sendBound(statements).then(chargeOf));
+    }
+    const write = this.writeOf(window, rows);
+    if (write.statements.length === 0) return { verdict: 'skipped', charge: 0 };
+    const result = await send(write);
     const conditional = isConditional(window.bytes, window.offsets[row]!);
     return { verdict: conditional ? this.judge(window, row, result) : 'applied', charge: chargeOf(result) };
+  }
+
+  private writeOf(window: RowWindow, rows: number[]): RawWrite {
+    const { consistency, target } = this;
+    if (!rows.some((row) => isStamped(window, row)))
+      return this.statements.of(window, rows, consistency, this.timestamp());
+    const statements = rows.flatMap((row) => stampedStatements(new RowStatements(target, window, row)));
+    return this.boundWrites.of(statements, consistency, this.timestamp());
   }
 
   private timestamp(): number | undefined {

@@ -1,7 +1,9 @@
 import { skipCells } from '../../cassandra/driver/raw-cells';
+import { isCounter } from '../../cassandra/schema';
 import { RowWindow } from '../../rows/row-window';
+import { identify } from '../../rows/same-keys';
 import { ABSENT_CELL, Action, actionOf, isConditional } from '../../rows/staged-row';
-import { identify } from './same-keys';
+import { isStamped } from '../../rows/stamps';
 
 const NONE = -1;
 /** So many neighbours stay together, since a row far from the last costs several misses of the CPU's cache. */
@@ -127,13 +129,17 @@ function dropReplaced(window: RowWindow, partitions: Int32Array, keys: Int32Arra
 function replaces(window: RowWindow, later: number, earlier: number): boolean {
   const { bytes, offsets, columns, keySize } = window;
   const [now, before] = [actionOf(bytes, offsets[later]!), actionOf(bytes, offsets[earlier]!)];
+  // Those have been put in order of time already.
+  if (isStamped(window, later) || isStamped(window, earlier)) return false;
   // A delete also removes columns that the file lacks, and an upsert also marks the row as existing.
   if (now !== Action.Delete && (before === Action.Delete || (before === Action.Upsert && now !== Action.Upsert)))
     return false;
 
   let [a, b] = [window.cellAt(later, keySize), window.cellAt(earlier, keySize)];
   for (let slot = keySize; slot < columns.length; slot++, a = skipCells(bytes, a, 1), b = skipCells(bytes, b, 1)) {
-    const overwritten = now === Action.Delete ? columns[slot]!.role !== 'static' : bytes.readInt32BE(a) !== ABSENT_CELL;
+    const size = bytes.readInt32BE(a);
+    const isSet = isCounter(columns[slot]!) ? size >= 0 : size !== ABSENT_CELL;
+    const overwritten = now === Action.Delete ? columns[slot]!.role !== 'static' : isSet;
     if (!overwritten && bytes.readInt32BE(b) !== ABSENT_CELL) return false;
   }
   return true;
@@ -165,15 +171,16 @@ function assignRounds(window: RowWindow, survivors: Int32Array, partitions: Int3
 function lastStaticWriters(window: RowWindow, survivors: Int32Array, partitions: Int32Array): Set<number> {
   const { bytes, offsets, columns } = window;
   const writers = new Set<number>();
-  columns.forEach(({ role }, slot) => {
-    if (role !== 'static') return;
+  columns.forEach((column, slot) => {
+    if (column.role !== 'static') return;
     const setLater = new Uint8Array(window.count);
     for (const row of survivors.toReversed()) {
       const conditional = isConditional(bytes, offsets[row]!);
       if (conditional && window.spansPartition(row)) setLater[partitions[row]!] = 0;
       if (setLater[partitions[row]!] || !window.has(row, slot)) continue;
       writers.add(row);
-      if (!conditional) setLater[partitions[row]!] = 1;
+      // Two lines that read a counter at once would both add the difference.
+      if (!conditional && !isCounter(column)) setLater[partitions[row]!] = 1;
     }
   });
   return writers;

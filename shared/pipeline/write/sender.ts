@@ -3,6 +3,7 @@ import { DatabaseError } from '../../cassandra/failures';
 import { FLAVORS } from '../../cassandra/flavors';
 import type { PinnedTable } from '../../cassandra/pinned-table';
 import { backoffMs, RETRIES } from '../../cassandra/retry';
+import { hasCounters } from '../../cassandra/schema';
 import { restAfter } from '../../pacing/backlog';
 import { type Learned, Pacer, type Ticket } from '../../pacing/pacer';
 import { estimatedCharge } from '../../pacing/request-units';
@@ -111,7 +112,7 @@ export class Sender {
     const { round, rows, partition } = request;
     let estimate = 0;
     for (const row of rows) estimate += estimatedCharge(round.window.sizeOf(row));
-    const ticket = this.pacer.sent(partition, rows.length, estimate, now, request.throttled);
+    const ticket = this.pacer.sent(partition, request.begun ? 0 : rows.length, estimate, now, request.throttled);
     const alone = this.executor.needsPartition(round.window, rows[0]!);
     if (alone) this.queue.busy.add(partition);
     this.executor.execute(round.window, rows, (error, reply) => {
@@ -136,7 +137,8 @@ export class Sender {
     this.requestUnits += charge ?? 0;
     this.lastAcceptedSentAt = Math.max(this.lastAcceptedSentAt, ticket.sentAt);
     this.failing = undefined;
-    if (verdict === 'unfinished') return this.queue.retry({ ...request, failures: 0, notBefore: now + waitMs });
+    if (verdict === 'unfinished')
+      return this.queue.retry({ ...request, failures: 0, begun: true, notBefore: now + waitMs });
     for (const row of request.rows) request.round.answered(row, verdict);
     this.settled(request);
   }
@@ -212,7 +214,8 @@ export function createSender(
   const [maxRu, maxRowsPerSecond] = [share(options.maxRu), share(options.maxRowsPerSecond)];
   // Under a low limit, smaller batches keep the flow even.
   const evenRows = Math.ceil(Math.min(maxRowsPerSecond ?? Infinity, (maxRu ?? Infinity) / 5) / 20);
-  const batchRows = Math.min(options.batchRows ?? flavor.batchRows, evenRows);
+  // Changes to counters cannot share a plain batch.
+  const batchRows = hasCounters(target.table) ? 1 : Math.min(options.batchRows ?? flavor.batchRows, evenRows);
   const concurrency = Math.max(1, Math.floor(share(options.concurrency) ?? Math.max(32, ROWS_IN_FLIGHT / batchRows)));
 
   const pacer = new Pacer({ maxRu, maxRowsPerSecond, concurrency }, flavor.metered, learned, performance.now());

@@ -5,16 +5,30 @@ import { FLAVORS } from '../../cassandra/flavors';
 import { type Column, isKey } from '../../cassandra/schema';
 import type { ByteSink } from '../../codecs/byte-sink';
 import type { RowWindow } from '../../rows/row-window';
-import { ABSENT_CELL, Action, actionOf, isConditional, lifeLeft, NO_TTL, ROW } from '../../rows/staged-row';
+import {
+  ABSENT_CELL,
+  Action,
+  actionOf,
+  EXPIRES,
+  hasFlag,
+  isConditional,
+  NO_TTL,
+  ROW,
+  secondsUntil,
+} from '../../rows/staged-row';
 import type { Target } from '../../rows/target';
 
 /** The server stamps conditional writes by its own clock, so writes that mix with them must go by that clock too. */
 export const isStampedByServer = ({ options, unconditional }: Target): boolean =>
   !unconditional && Boolean(options.operation === 'insert' || options.operationColumn || options.ifExists);
 
+/** The value for USING TTL, or NO_TTL. */
+export const ttlToSend = (ttl: number, expires: boolean, { flavor, options }: Target): number =>
+  expires ? Math.max(1, Math.min(secondsUntil(ttl), options.ttl || FLAVORS[flavor].maxTtl)) : ttl;
+
 const TTL = -1;
 /** Sparse rows can have as many shapes as rows. Past this many, the rest are sent as text, which needs no PREPARE. */
-const MOST_PREPARED = 32;
+export const MOST_PREPARED = 32;
 
 /** What rows with the same action and the same columns share. */
 interface Template {
@@ -108,12 +122,8 @@ export class Statements {
     }
   }
 
-  /** The value for USING TTL, or NO_TTL. */
   private ttlOf(bytes: Buffer, start: number): number {
-    const { flavor, options } = this.target;
-    const left = lifeLeft(bytes, start);
-    if (left === Infinity) return bytes.readInt32BE(start + ROW.ttl);
-    return Math.max(1, Math.min(left, options.ttl || FLAVORS[flavor].maxTtl));
+    return ttlToSend(bytes.readInt32BE(start + ROW.ttl), hasFlag(bytes, start, EXPIRES), this.target);
   }
 
   private text(action: Action, conditional: boolean, hasTtl: boolean, columns: Column[]): string {

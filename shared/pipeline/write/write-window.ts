@@ -2,10 +2,10 @@ import { compute } from '../../base/compute';
 import { SluiceError } from '../../base/errors';
 import { FLAVORS } from '../../cassandra/flavors';
 import type { RowWindow } from '../../rows/row-window';
-import { Action, actionOf, hasFlag, isConditional, UNCOUNTED } from '../../rows/staged-row';
+import { comparesByValue } from '../../rows/same-keys';
+import { Action, actionOf, BEATEN, hasFlag, isConditional, UNCOUNTED } from '../../rows/staged-row';
 import type { Tally } from '../../rows/tally';
 import type { Target } from '../../rows/target';
-import { comparesByValue } from './same-keys';
 import { replacedBy, roundsOf, sendOrder } from './send-order';
 import type { Sender } from './sender';
 
@@ -37,6 +37,9 @@ export async function writeWindow(window: RowWindow, sender: Sender, target: Tar
     window.settle(row);
     if (isCounted(row)) counts.tally[outcome]++;
   };
+  window.offsets.forEach((offset, row) => {
+    if (hasFlag(window.bytes, offset, BEATEN) && !window.isSettled(row)) settle(row, 'superseded');
+  });
   // Sending a conditional line again after later ones could change the table, so each step is saved before the next.
   const savesEachStep = save && window.offsets.some((offset) => isConditional(window.bytes, offset));
   const isQuickToOrder = window.count <= QUICK_ROWS && !comparesByValue(window);

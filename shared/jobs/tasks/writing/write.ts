@@ -2,12 +2,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { interruption, isPassing } from '../../../base/errors';
 import type { Tuning } from '../../../base/limits';
 import { PinnedTable } from '../../../cassandra/pinned-table';
-import { requireStaged, staged } from '../../../pipeline/stage/blobs';
+import { staged } from '../../../pipeline/stage/blobs';
 import type { Manifest } from '../../../pipeline/stage/chunks';
 import { LaneLease } from '../../../pipeline/stage/lane-lease';
 import type { Lanes } from '../../../pipeline/stage/lanes';
 import { orderWarnings } from '../../../pipeline/write/order-warning';
 import { leastSliceMs } from '../../../pipeline/write/range-deletes';
+import { doubtMsOf, readsFirst } from '../../../pipeline/write/read-first';
 import { createSender } from '../../../pipeline/write/sender';
 import { ShareWriter } from '../../../pipeline/write/share-writer';
 import { WriteClock } from '../../../pipeline/write/write-clock';
@@ -16,6 +17,7 @@ import { isWanted, type Job } from '../../record/job';
 import { logSpending, readJob, warnOnce } from '../../record/job-store';
 import type { Services } from '../../record/services';
 import type { Input, Output } from '../contract';
+import { readOrderedManifest } from './order-by-time';
 import { RecordKeeper, showEnd } from './record-keeper';
 import { SliceMeter } from './slice-meter';
 import { sourceCheck } from './source-check';
@@ -42,10 +44,12 @@ export function write(services: Services, job: Job, input: Input<'write'>): Prom
 async function writeSlice(services: Services, job: Job, manifest: Manifest, input: Input<'write'>, calledAt: number) {
   const [{ tuning }, { share }, target] = [services, input, manifest.reading];
   const sliceMs = Math.min(tuning.sliceMs, share ? Math.max(tuning.heartbeatMs, share.until - Date.now()) : Infinity);
-  const deadline = calledAt + Math.max(sliceMs, leastSliceMs(target));
   const table = new PinnedTable(services.database.named(target.connection), target.table, target.columns);
   const checkSource = sourceCheck(services, job);
   const [session] = await Promise.all([table.database.session(), checkSource(), table.check()]);
+  // A line's wait for a lost answer starts again in each time slice, so a slice must be longer than that.
+  const doubtMs = readsFirst(target) ? doubtMsOf(session) : 0;
+  const deadline = calledAt + Math.max(sliceMs, leastSliceMs(target), 2 * doubtMs);
 
   const recordName = share ? staged.laneShare(job.id, { ...share, run: job.run }) : staged.lanes(job.id);
   const lease = new LaneLease(services, recordName, input.lanes);
@@ -87,12 +91,19 @@ async function writeSlice(services: Services, job: Job, manifest: Manifest, inpu
     while (await sleep(pause(), true, { signal: ended.signal }).catch(() => false))
       await beat().catch((error: Error) => isPassing(error) || sender.stop(error));
   })();
+  // Any of a dead writer's increments may yet be applied. Until none can, the lanes are not let go as if they were sound.
+  let isInDoubt = lease.tookOver && doubtMs > 0;
+  if (isInDoubt)
+    isInDoubt = await Promise.race([
+      sleep(doubtMs, false, { signal: ended.signal }).catch(() => true),
+      sender.whenStopped.then(() => true),
+    ]);
   await writer.write(input.workers);
   ended.abort();
   await beating;
   for (const warning of orderWarnings(target, session, sender.lostAnswers || lease.tookOver))
     await warnOnce(services, job, warning);
-  const saved = await writer.save(true).catch((error: unknown) => {
+  const saved = await writer.save(!isInDoubt).catch((error: unknown) => {
     throw sender.error && !isPassing(sender.error) ? sender.error : error;
   });
   const unfinished = input.lanes.filter((lane) => !saved.lanes[lane]!.finished);
@@ -115,7 +126,7 @@ const inUse = new Map<string, { manifest: Promise<Manifest>; users: number }>();
 /** A large job's manifest takes tens of megabytes, so an instance's writers share one. */
 async function withManifest<T>(services: Services, job: Job, use: (manifest: Manifest) => Promise<T>): Promise<T> {
   const key = `${job.id} ${job.run}`;
-  const held = inUse.get(key) ?? { manifest: requireStaged<Manifest>(services, staged.manifest(job.id)), users: 0 };
+  const held = inUse.get(key) ?? { manifest: readOrderedManifest(services, job.id), users: 0 };
   inUse.set(key, held);
   held.users++;
   try {

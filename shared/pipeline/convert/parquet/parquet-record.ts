@@ -9,9 +9,9 @@ import { isTextual } from '../../../codecs/scalars';
 import type { RowBatch } from '../../read/parquet/pages';
 import { type ParquetValue, RowAssembler } from '../../read/parquet/rows';
 import type { Meaning, ParquetType } from '../../read/parquet/schema';
-import { operationSlot, slotResolver } from '../mapping';
 import type { Reading } from '../reading';
 import { Cell, type RecordReader } from '../record';
+import { operationSlot, slotResolver } from '../slots';
 import { speller } from './literals';
 
 /** Writes a value that is already as CQL has it, or declines to. */

@@ -1,14 +1,15 @@
-import { MAX_TTL } from '../../../base/options';
 import type { Cells } from '../../../cassandra/driver/raw-cells';
 import { FLAVORS } from '../../../cassandra/flavors';
 import { belongsTo, isKey } from '../../../cassandra/schema';
-import { mapParts } from '../../../codecs/ordering';
 import { keyOf, type Problem } from '../../../rows/problem';
-import { Action, EXPIRES, EXPIRY_EPOCH, NO_TTL, type SparseCells, UNCOUNTED } from '../../../rows/staged-row';
+import { Action, EXPIRES, NO_TTL, type SparseCells, UNCOUNTED } from '../../../rows/staged-row';
 import type { Target } from '../../../rows/target';
+import { livesIn } from '../../read/table/cell-times';
 import type { Scan } from '../../read/table/token-ranges';
 import type { ChunkContent } from '../../stage/chunks';
 import { RowEncoder, type RowFault } from '../row-encoder';
+import { givenWriteTime } from '../write-time';
+import { expiryAfter, ScannedStamps } from './scanned-stamps';
 import { cellShaper, type Shaping } from './shape-cells';
 
 /** How scanned rows become staged ones. */
@@ -36,6 +37,8 @@ export class RowConverter implements PageConsumer {
   private readonly untimedCells: number[];
   private readonly clusteringAt: number;
   private readonly shape: ReturnType<typeof cellShaper>;
+  private readonly stamps: ScannedStamps | undefined;
+  private readonly givenTime: bigint | undefined;
   private lastPartition: SparseCells = [];
 
   constructor(
@@ -46,6 +49,8 @@ export class RowConverter implements PageConsumer {
   ) {
     this.encoder = new RowEncoder(target.columns, lanes, rules.checked ? target : undefined);
     this.shape = rules.checked ? cellShaper(scan, target, rules) : undefined;
+    this.givenTime = rules.checked ? givenWriteTime(target.options) : undefined;
+    this.stamps = scan.writeTimes ? new ScannedStamps(scan, target, rules, this.givenTime) : undefined;
     this.clusteringAt = scan.columns.findIndex(({ role }) => role === 'clustering');
     this.timedCells = scan.timed.map(({ name }) => scan.columns.findIndex((column) => column.name === name));
     this.untimedCells = scan.columns.flatMap((column, at) => (isKey(column) || this.timedCells.includes(at) ? [] : at));
@@ -60,13 +65,19 @@ export class RowConverter implements PageConsumer {
       if (misfit) {
         this.counts.read++;
         this.reject(scanned, misfit, misfit.value);
-      } else this.addRow(scanned, cells, askedAt);
+      } else this.addRow(scanned, this.stamps ? this.withoutNulls(cells) : cells, askedAt);
     }
   }
 
   finish(): ChunkContent {
     const { problems, encoder } = this;
-    const counts = { ...this.counts, ...encoder.counts, ...encoder.risks, rejected: problems.length };
+    const counts = {
+      ...this.counts,
+      ...encoder.counts,
+      ...encoder.risks,
+      ...encoder.stampCounts,
+      rejected: problems.length,
+    };
     return { sections: encoder.sections(), problems, counts };
   }
 
@@ -87,18 +98,28 @@ export class RowConverter implements PageConsumer {
     counts.read++;
     if (checked && this.hasNothingToCopy(scanned, cells)) return void counts.skipped++;
 
-    const fault = encoder.encodeBytes(staticsAlone ? partOf(true) : cells);
+    const own = staticsAlone ? partOf(true) : cells;
+    const fault = encoder.encodeBytes(own);
     if (fault) return this.reject(scanned, fault);
-    if (staticsAlone || !staticsApart) return this.commit(action, scanned, askedAt, staticsAlone || undefined);
+    if (staticsAlone || !staticsApart) return this.commit(action, scanned, own, askedAt, staticsAlone || undefined);
 
     const partition = cells.slice(0, encoder.partitionSize);
     if (!partition.every((cell, slot) => this.lastPartition[slot]?.equals(cell!))) {
-      encoder.encodeBytes(partOf(true));
-      this.commit(action | UNCOUNTED, scanned, askedAt, true);
+      const statics = partOf(true);
+      encoder.encodeBytes(statics);
+      // With its nulls left out, it might set nothing.
+      if (!this.stamps || statics.slice(encoder.keySize).some(Boolean))
+        this.commit(action | UNCOUNTED, scanned, statics, askedAt, true);
       this.lastPartition = partition;
     }
-    encoder.encodeBytes(partOf(false));
-    this.commit(action, scanned, askedAt, false);
+    const regular = partOf(false);
+    encoder.encodeBytes(regular);
+    this.commit(action, scanned, regular, askedAt, false);
+  }
+
+  /** A null shows no time, and may be older than what the target has. */
+  private withoutNulls(cells: SparseCells): SparseCells {
+    return cells.map((cell, slot) => (slot < this.encoder.keySize ? cell : (cell ?? undefined)));
   }
 
   private isStaticsAlone(cells: SparseCells): boolean {
@@ -111,15 +132,19 @@ export class RowConverter implements PageConsumer {
     return action !== Action.Upsert || columns.every(({ role }, slot) => role !== 'regular' || !cells[slot]);
   }
 
-  private commit(action: number, scanned: Cells, askedAt: number, statics?: boolean): void {
+  private commit(action: number, scanned: Cells, cells: SparseCells, askedAt: number, statics?: boolean): void {
+    const { encoder, givenTime } = this;
     const { showsLives, fallbackTtl } = this.rules;
-    const life = showsLives ? this.sharedLifeOf(scanned, statics) : this.lifeOf(scanned, statics);
-    if (life === Infinity) return this.encoder.commit(action, 0);
     // A row that its own table's default does not expire must not be expired by the target's.
-    const ttl = this.target.options.ttl ?? (fallbackTtl ? 0 : NO_TTL);
-    if (life === undefined) return this.encoder.commit(action, showsLives ? NO_TTL : ttl);
-    // Time passes between reading and writing, so what is staged is the moment of expiry.
-    this.encoder.commit(action | EXPIRES, Math.min(MAX_TTL, Math.floor(askedAt / 1000) + life - EXPIRY_EPOCH));
+    const lastingTtl = showsLives ? NO_TTL : (this.target.options.ttl ?? (fallbackTtl ? 0 : NO_TTL));
+    if (this.stamps)
+      return encoder.commitStamped(action, this.stamps.of(scanned, cells, askedAt, lastingTtl, statics === true));
+
+    const life = showsLives ? this.sharedLifeOf(scanned, statics) : this.lifeOf(scanned, statics);
+    const expires = life !== undefined && life !== Infinity;
+    const ttl = expires ? expiryAfter(life, askedAt) : life === Infinity ? 0 : lastingTtl;
+    if (givenTime === undefined) encoder.commit(expires ? action | EXPIRES : action, ttl);
+    else encoder.commitStamped(action, { line: { time: givenTime, ttl, expires }, cells: [] });
   }
 
   private reject(scanned: Cells, { reason, slot }: RowFault, value: string | null = null): void {
@@ -171,16 +196,6 @@ export class RowConverter implements PageConsumer {
       return false;
     return cells.slice(0, this.encoder.keySize).some((cell) => !cell);
   }
-}
-
-const INT = { kind: 'scalar', name: 'int' } as const;
-const FOR_EVER = [Infinity];
-
-/** A collection that is not frozen has a TTL for each element. */
-function livesIn(ttl: Buffer | null): number[] {
-  if (!ttl) return FOR_EVER;
-  if (ttl.length <= 4) return [ttl.readInt32BE()];
-  return mapParts({ kind: 'list', element: INT }, ttl, (_, part) => part?.readInt32BE() ?? Infinity);
 }
 
 /** Takes one chunk's worth of scanned rows. */

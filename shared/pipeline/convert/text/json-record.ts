@@ -4,9 +4,10 @@ import { type LiteralCodec, memberCodec } from '../../../codecs/composites';
 import { type Literal, literalText, parseJson } from '../../../codecs/literal';
 import { isTextual } from '../../../codecs/scalars';
 import type { Scanner } from '../../read/text/scanner';
-import { slotResolver, unknownTest } from '../mapping';
+import { unknownTest } from '../mapping';
 import type { Reading } from '../reading';
 import { BadLine, Cell, type RecordReader } from '../record';
+import { slotResolver } from '../slots';
 import type { ChunkText } from './chunk-text';
 
 export class JsonRecord implements RecordReader {

@@ -8,10 +8,11 @@ import type { PlacedTable } from '../../../tables/place';
 export const FEWEST_RANGES = 16;
 const [LOWEST, HIGHEST] = [-(2n ** 63n), 2n ** 63n - 1n];
 
-/** What to read from a table. A row's cells are `columns`, and then the TTL of each of `timed`. */
+/** What to read from a table. A row's cells are `columns`, then the TTL of each of `timed`, and with `writeTimes` then the write time of each. */
 export interface Scan extends PlacedTable {
   columns: Column[];
   timed: Column[];
+  writeTimes?: boolean;
   where: Where;
   /**
    * How the table is cut into ranges. `open` is the Spark connector's shape, which Microsoft has tested on Cosmos;
@@ -46,6 +47,7 @@ export function selectFor(scan: Scan): string {
   const selected = [
     ...scan.columns.map(({ name }) => quoteName(name)),
     ...scan.timed.map(({ name }) => `ttl(${quoteName(name)})`),
+    ...(scan.writeTimes ? scan.timed : []).map(({ name }) => `writetime(${quoteName(name)})`),
     ...shareFilters(scan).kept.map(({ column }) => quoteName(column.name)),
   ];
   return `SELECT ${selected.join(', ')} FROM ${tableName(scan.table)}`;
@@ -113,7 +115,7 @@ const ORDERS = { eq: [0], gt: [1], gte: [0, 1], lt: [-1], lte: [-1, 0] };
 export function pageFilter(scan: Scan): (page: RawRows) => RawRows {
   const { kept } = shareFilters(scan);
   if (kept.length === 0) return (page) => page;
-  const width = scan.columns.length + scan.timed.length;
+  const width = scan.columns.length + scan.timed.length * (scan.writeTimes ? 2 : 1);
   const passes = ({ column, comparison, values }: Filter, cell: Buffer) =>
     values.some((value) => ORDERS[comparison].includes(Math.sign(compareValues(column.type, cell, value))));
   return (page) => {

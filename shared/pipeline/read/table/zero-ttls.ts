@@ -36,7 +36,8 @@ export class ZeroTtls {
     const last = isSettled ? first : await sleep(SECOND_LOOK_MS).then(page);
     const settled = [...last.rows].map((cells) =>
       cells.map((cell, at) => {
-        if (at < this.scan.columns.length || cell?.readInt32BE() !== 0) return cell;
+        const isTtl = this.scan.timed[at - this.scan.columns.length] !== undefined;
+        if (!isTtl || cell?.readInt32BE() !== 0) return cell;
         const name = this.nameOf(cells, at);
         this.sawLastingZero ||= zeros.has(name);
         return counting.has(name) ? cell : null;

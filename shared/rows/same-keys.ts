@@ -1,7 +1,7 @@
-import { scalarsIn } from '../../codecs/cql-type';
-import { identityOf } from '../../codecs/ordering';
-import type { RowWindow } from '../../rows/row-window';
-import { hashBytes, ROW } from '../../rows/staged-row';
+import { scalarsIn } from '../codecs/cql-type';
+import { identityOf } from '../codecs/ordering';
+import type { RowWindow } from './row-window';
+import { hashBytes, ROW } from './staged-row';
 
 /** For each row, the first row of the window that has the same partition key, and the same whole key. */
 export function identify(window: RowWindow): { partitions: Int32Array; keys: Int32Array } {
