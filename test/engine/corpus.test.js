@@ -117,11 +117,16 @@ test.each(pairs)('csv-spectrum: %s', async (name) => {
     expect(stored).toEqual([{ field_a: 'foo', field_b: '|bar|', field_c: 'foo||bar' }]);
   });
 
+  test('counters.csv sets its counters', async () => {
+    const definition = 'pk1 int, "PK2" int, c1 counter, c2 counter, PRIMARY KEY (pk1, "PK2")';
+    const { stored } = await loadInto(definition, 'counters.csv', { fields: ['pk1', 'PK2', 'c1', 'c2'] });
+    expect(stored).toMatchObject([{ pk1: 1, c1: 42, c2: 0 }]);
+  });
+
   const TEMPORAL = 'key int PRIMARY KEY, vdate date, vtime time, vtimestamp timestamp';
   test.each([
     ['temporal.csv', TEMPORAL, /not a date/],
     ['temporal-numeric.csv', TEMPORAL, /not a date/],
-    ['counters.csv', 'pk1 int PRIMARY KEY, c2 counter', /counter table/],
     ['bad_header_duplicate.csv', 'field text PRIMARY KEY', /repeats a name/],
     ['bad_header_empty.csv', 'field text PRIMARY KEY', /has no name/],
   ])('%s is refused', async (name, definition, message) => {

@@ -98,7 +98,6 @@ test('an unknown keyspace or table names the nearest, and some tables are closed
   expect(await errorOf('boks')).toMatch(/no table "boks".*Did you mean "books"/);
   expect(await errorOf('books', `${db.keyspace}x`)).toContain(`Did you mean "${db.keyspace}"`);
   expect(await errorOf('roles', 'system_auth')).toMatch(/system keyspace/);
-  expect(await errorOf(await db.table('id int PRIMARY KEY, n counter'))).toMatch(/counter table/);
 });
 
 test.each(['', '\ufeff', '\r\n\r\n', 'id,name', 'id,name\r\n', '[]'])(

@@ -329,7 +329,6 @@ test('a copy that cannot work is refused before any write', async () => {
     ['id int PRIMARY KEY, price uuid', /"price" is int .* is uuid/],
     ['id int PRIMARY KEY, prices int', /no column "price"\. Did you mean "prices"/],
     ['id int, at int, price int, PRIMARY KEY (id, at)', /key column "at"/],
-    ['id int PRIMARY KEY, price counter', /counter table.*"price"/],
   ]) {
     const target = await db.table(definition);
     expect((await run('copy', source, target)).error).toMatch(message);

@@ -14,6 +14,10 @@ const PAGES = [
     .map((name) => `docs/${name}`),
 ];
 const textOf = (page) => readFileSync(join(ROOT, page), 'utf8');
+const OLD_CONNECTION = {
+  CASSANDRA_OLD_HOST: plainSettings.CASSANDRA_HOST,
+  CASSANDRA_OLD_PORT: plainSettings.CASSANDRA_PORT,
+};
 const db = useKeyspace();
 let dev;
 beforeAll(async () => void (dev = await startDev([], plainSettings)));
@@ -44,7 +48,13 @@ test.each(PAGES.filter((page) => examplesIn(textOf(page)).length > 0))(
       INGEST_URL: dev.ingest.url,
       INGEST_SAS: dev.ingest.sas,
     };
-    const env = { ...process.env, ...plainSettings, ...service, PATH: cwd + delimiter + process.env.PATH };
+    const env = {
+      ...process.env,
+      ...plainSettings,
+      ...OLD_CONNECTION,
+      ...service,
+      PATH: cwd + delimiter + process.env.PATH,
+    };
     const books = { language: 'sh', code: 'sluice load examples/books.csv books_ks.books --create-table', output: '' };
     const examples = [...(page === 'README.md' ? [] : [books]), ...examplesIn(textOf(page))];
 

@@ -1,7 +1,7 @@
 const { once } = require('node:events');
 const fc = require('fast-check');
 const { Database } = require('../../dist/shared/cassandra/database');
-const { sluice, spawnSluice } = require('../support/cli');
+const { runSluice, spawnSluice } = require('../support/cli');
 const { useCosmos } = require('../support/cosmos');
 const { cassandra, plainSettings, useKeyspace } = require('../support/database');
 const { counts, csv, eventually, fileWith, range, scratchFolder, sleep } = require('../support/helpers');
@@ -72,13 +72,13 @@ test('a copy keeps 0 and null apart, and verify finds a counter that has moved',
   ]);
 });
 
-test('a counter that was deleted is rejected, not called written', async () => {
+test('a counter that was cleared is rejected, not called written', async () => {
   const table = await db.table(DEFINITION);
   await load(table, 'id,n\n1,5\n');
-  await load(table, 'id\n1\n', { operation: 'delete' });
+  await load(table, 'id\n1\n', { operation: 'delete', columns: ['n'] });
   expect(await load(table, 'id,n\n1,6\n2,6\n')).toMatchObject({
     rows: counts({ read: 2, written: 1, rejected: 1 }),
-    errors: [{ line: 2, reason: expect.stringMatching(/deleted cannot be set again/) }],
+    errors: [{ line: 2, reason: expect.stringMatching(/cleared cannot be set again/) }],
   });
 });
 
@@ -153,7 +153,7 @@ test('they are exact when the process is killed, and its last increment comes af
   await once(child, 'close');
 
   const late = sleep(4500).then(() => db.run(`UPDATE ${db.keyspace}.${table} SET n = n + 1200 WHERE id = 200`));
-  const [{ stdout }] = await Promise.all([sluice([...command, '--resume'], env), late]).finally(relay.stop);
+  const [{ stdout }] = await Promise.all([runSluice([...command, '--resume'], env), late]).finally(relay.stop);
 
   expect(JSON.parse(stdout)).toMatchObject({ run: 2, rows: counts({ read: 300, written: 300 }) });
   await expectExact(table);

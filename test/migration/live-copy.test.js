@@ -1,7 +1,7 @@
 const fc = require('fast-check');
 const { Database } = require('../../dist/shared/cassandra/database');
 const { runTask } = require('../../dist/shared/jobs/run/run-task');
-const { sluice } = require('../support/cli');
+const { runSluice } = require('../support/cli');
 const { useCosmos } = require('../support/cosmos');
 const { cassandra, createKeyspace, plainSettings, useKeyspace } = require('../support/database');
 const { useEngine } = require('../support/engine');
@@ -135,7 +135,7 @@ test('a list whose answer is lost is not written twice', async () => {
 describe('a whole keyspace', () => {
   const [from, to] = [`${db.keyspace}_old`, `${db.keyspace}_new`];
   const copy = (...words) =>
-    sluice(['copy', ...words], {
+    runSluice(['copy', ...words], {
       ...plainSettings,
       CASSANDRA_OLD_HOST: cassandra.host,
       CASSANDRA_OLD_PORT: String(cassandra.port),

@@ -93,6 +93,15 @@ test('a line that loses all its cells is superseded, and one older than the tabl
   ]);
 });
 
+test('a list gives way to one that is a microsecond newer, and replaces another of its own time', async () => {
+  const table = await db.table('id int PRIMARY KEY, l list<int>');
+  await load(table, 'id,l,t\n1,[1],8\n2,[1],7\n3,[1],6\n', { writeTimeColumn: 't' });
+  for (const run of range(2)) {
+    await load(table, 'id,l\n1,[2]\n2,[2]\n3,[2]\n', { writeTime: 7 });
+    expect([run, (await db.rows(table)).map(({ l }) => l)]).toEqual([run, [[1], [2], [2]]]);
+  }
+});
+
 test('a time is microseconds or a timestamp, and its field may fill a column too', async () => {
   const table = await db.table('id int PRIMARY KEY, v int, seen timestamp');
   const times = ['1700000000123456', '2023-11-14T22:13:20.123456Z', '2023-11-15 00:13:20.1+02:00', '', 'soon'];

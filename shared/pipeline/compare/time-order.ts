@@ -3,7 +3,7 @@ import type { Column } from '../../cassandra/schema';
 import { ByteSink } from '../../codecs/byte-sink';
 import { RowWindow } from '../../rows/row-window';
 import { identify } from '../../rows/same-keys';
-import { ABSENT_CELL, Action, actionOf, BEATEN, ROW } from '../../rows/staged-row';
+import { ABSENT_CELL, Action, actionOf, BEATEN, isConditional, ROW } from '../../rows/staged-row';
 import { byTime, type Stamps, stampsOf } from '../../rows/stamps';
 import { LABEL, labelOf, Part, prefixId } from './entries';
 
@@ -34,7 +34,7 @@ export function beatenCells(window: RowWindow, labelled = false): Buffer {
   const deletes = new Map<string, Entrant[]>();
   for (let row = 0; row < count; row++) {
     linesOfKey[keys[row]!]!++;
-    if (!isDelete(row)) continue;
+    if (!isDelete(row) || isConditional(bytes, offsets[row]!)) continue;
     if (window.spansPartition(row)) deletesRanges[partitions[row]!] = 1;
     const cells = window.cells(row);
     const prefix = prefixId(columns, cells, cells.slice(0, keySize).filter(Boolean).length);
@@ -47,6 +47,8 @@ export function beatenCells(window: RowWindow, labelled = false): Buffer {
   for (let row = 0; row < count; row++) {
     const parts: Part = labelled ? labelOf(window, row, LABEL.parts) : Part.Both;
     const hasRivals = linesOfKey[keys[row]!]! > 1 || deletesRanges[partitions[row]!] === 1;
+    // It may not apply, so it can neither win nor be done without.
+    if (isConditional(bytes, offsets[row]!)) continue;
     let stamps: Stamps | undefined;
     columns.forEach(({ role }, slot) => {
       const isStatic = role === 'static';

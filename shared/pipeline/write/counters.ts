@@ -5,7 +5,7 @@ import { type Assignment, longCell, type RowStatements } from './bound-statement
 import type { Mend, ReadRow } from './read-first';
 
 export const STUCK_COUNTER =
-  'its counter does not take the value; a counter that has been deleted cannot be set again, and nothing else may be incrementing it';
+  'its counter does not take the value; a counter that has been cleared cannot be set again, and nothing else may be incrementing it';
 
 /** Only a quorum is sure to show an increment that a quorum has taken. */
 export const counterReadLevel = ({ readConsistency }: Options): types.consistencies =>

@@ -68,9 +68,13 @@ function mendList(
     return [of.delete([column], time - 1n), prepend(wanted, time)];
   }
   // Elements of the very same time can only be cleared at that time, and the list then follows a microsecond later.
-  const ownTimes = times.filter((each) => each <= time + 1n);
-  const own = elements.filter((_, at) => times[at]! <= time + 1n);
-  if (areSame(own, wanted) && ownTimes.some((each) => each >= time)) return [];
-  const clearedAt = ownTimes.reduce((latest, each) => (each > latest ? each : latest), time - 1n);
+  const standsAt = (at: bigint) =>
+    times.includes(at) &&
+    areSame(
+      wanted,
+      elements.filter((_, index) => times[index]! <= at),
+    );
+  if (standsAt(time) || standsAt(time + 1n)) return [];
+  const clearedAt = times.includes(time) ? time : time - 1n;
   return [of.delete([column], clearedAt), prepend(wanted, clearedAt + 1n)];
 }
