@@ -79,7 +79,8 @@ test('200,000 lines over 5,000 keys end at their last lines, with no row in the 
   expect(job.rows).toEqual(model.rows);
   expect(await storedRows(db, table)).toEqual(model.table);
   const history = readFileSync(join(data, 'host/journal', `${job.id}-1.jsonl`), 'utf8');
-  expect(history.match(/"Name":"(stage|write)"/g).length).toBeGreaterThanOrEqual(4);
+  expect(history.match(/"Name":"stage"/g)).toHaveLength(2);
+  expect(history).toContain('"Name":"write"');
   expect(history).not.toContain('quoted');
 });
 
