@@ -117,6 +117,7 @@ function runLoad({ rows, ru, costs, mostInstances = 40, throttles = true }) {
         paced,
         busy: (writer.instance.busyMs - halfway.busyMs) / halfMs,
         seconds: ms / 1000,
+        measured: { from: cloud.now - halfMs, to: cloud.now },
         rowsLeft: sum(own.map((lane) => rowsLeft[lane])),
       };
       const handsBack = brief && ms > briefSliceMs(TUNING) && wouldGainByWidening([writer.output], TUNING);

@@ -32,6 +32,12 @@ test('a job that a database holds back without refusing it gives up the writers 
   expect(minutesAlone).toBeGreaterThan(0.8 * run.minutes);
 });
 
+test('writers that take turns at such a database, while others read their windows, do not pass for a gain', () => {
+  const slowToStart = { ...costs, write: 18, load: 3.3 };
+  const run = runLoad({ costs: slowToStart, rows: 4e7, ru: () => 200_000, throttles: false });
+  expect(Math.max(...countsOf(run))).toBe(14);
+});
+
 test.each([1, 3, 40])(
   'with room for %i instances, a job uses them, and short tasks wait for one brief slice',
   (most) => {

@@ -15,6 +15,8 @@ export interface WriterReport {
   busy?: number;
   seconds?: number;
   rowsLeft?: number;
+  /** When the rates were taken, in epoch milliseconds. */
+  measured?: { from: number; to: number };
 }
 
 /**
@@ -41,6 +43,8 @@ const BUSY = { limit: 0.85, aim: 0.6 };
 /** Writers that are neither busy nor paced wait for a far database, or else, below this, for one that queues them. */
 const ROWS_PER_INSTANCE = 2000;
 const WORTHWHILE_GAIN = 1.15;
+/** Between waves nothing is sent and windows are read anew, so a width that has held gets slices this much longer. */
+const STEADY_SLICES = 3;
 /** As multiples of the time that instances take to start. */
 const STARTS = { briefSlice: 1 / 3, worthWidening: 2, patience: 4, hold: 10 };
 
@@ -52,11 +56,18 @@ function leavingRoom(workers: number, { tasksPerInstance }: Scaling): number {
   return Math.max(1, Math.min(workers, places - Math.floor(tasksPerInstance / 4)));
 }
 
+/** Writers that sent at different times can each have had the whole database, so their rates cannot simply be added. */
+function rateOf(reports: WriterReport[]): number {
+  const stretches = reports.flatMap(({ measured, rowsPerSecond }) => (measured ? { ...measured, rowsPerSecond } : []));
+  const ms = Math.max(...stretches.map(({ to }) => to)) - Math.min(...stretches.map(({ from }) => from));
+  return ms > 0 ? sum(stretches.map(({ from, to, rowsPerSecond }) => (rowsPerSecond * (to - from)) / ms)) : 0;
+}
+
 /** What a wave of writers comes to. */
 function figuresOf(reports: WriterReport[], { tasksPerInstance }: Scaling) {
   const longest = Math.max(...reports.map(({ seconds = 0 }) => seconds));
   const placed = reports.filter(({ seconds = 0, rowsLeft }) => seconds >= longest / 2 || rowsLeft === 0);
-  const rowsPerSecond = sum(placed.map((each) => each.rowsPerSecond));
+  const rowsPerSecond = rateOf(placed);
   const instances = Math.ceil(reports.length / tasksPerInstance);
   const busy = sum(reports.map((each) => each.busy ?? 0)) / reports.length;
   const isFar = !reports.some(({ paced }) => paced) && rowsPerSecond / instances > ROWS_PER_INSTANCE;
@@ -84,8 +95,12 @@ export function nextWidth(width: WriterCount, reports: WriterReport[], now: numb
   const held = { holdUntil: now + STARTS.hold * instanceStartMs * 2 ** holds, holds: holds + 1 };
   const workers = reports.length;
   const next = (changes: Partial<WriterCount>): WriterCount => {
+    const isSteady = !trial && (changes.workers ?? workers) === workers;
     // Slices shorten towards the end, so that the lanes are evened out and end together.
-    const sliceMs = Math.min(scaling.sliceMs, changes.sliceMs ?? Math.max(brief, msLeft / 2));
+    const sliceMs = Math.min(
+      (isSteady ? STEADY_SLICES : 1) * scaling.sliceMs,
+      changes.sliceMs ?? Math.max(brief, msLeft / 2),
+    );
     return { workers, most, scaling: width.scaling, holdUntil, holds, ...changes, sliceMs: Math.round(sliceMs) };
   };
   const filling = (count: number) => leavingRoom(Math.min(most, count * tasksPerInstance), scaling);

@@ -48,6 +48,7 @@ export class SliceMeter {
       busy: performance.eventLoopUtilization(halfway.idleness).utilization || 0,
       seconds: (now - this.startedAt) / 1000,
       rowsLeft: writer.rowsLeft,
+      measured: { from: Math.floor(Date.now() - (now - halfway.at)), to: Date.now() },
     };
   }
 }

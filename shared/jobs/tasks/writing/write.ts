@@ -43,7 +43,7 @@ export function write(services: Services, job: Job, input: Input<'write'>): Prom
 /** Undefined if the lanes could not be had. */
 async function writeSlice(services: Services, job: Job, manifest: Manifest, input: Input<'write'>, calledAt: number) {
   const [{ tuning }, { share }, target] = [services, input, manifest.reading];
-  const sliceMs = Math.min(tuning.sliceMs, share ? Math.max(tuning.heartbeatMs, share.until - Date.now()) : Infinity);
+  const sliceMs = share ? Math.max(tuning.heartbeatMs, share.until - Date.now()) : tuning.sliceMs;
   const table = new PinnedTable(services.database.named(target.connection), target.table, target.columns);
   const checkSource = sourceCheck(services, job);
   const [session] = await Promise.all([table.database.session(), checkSource(), table.check()]);
