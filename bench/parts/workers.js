@@ -59,7 +59,7 @@ module.exports = async (rig) => {
     'Cores used',
   );
   for (const run of [
-    { instances: 4, rows: 4_200_000, tuning: TUNING, seconds: 200 },
+    { instances: 4, rows: 4_200_000, tuning: TUNING, seconds: 300 },
     // One instance does best with one writer, which also spares it the search for more.
     { instances: 1, rows: 1_200_000, tuning: `${TUNING},maxWriters=1`, seconds: 80 },
   ]) {

@@ -1,4 +1,5 @@
 import { shortened, SluiceError } from '../../base/errors';
+import { DEFAULT_TUNING } from '../../base/limits';
 import { DatabaseError } from '../../cassandra/failures';
 import { FLAVORS } from '../../cassandra/flavors';
 import type { PinnedTable } from '../../cassandra/pinned-table';
@@ -197,6 +198,7 @@ export class Sender {
   }
 }
 
+/** For each instance. More would only swell the heap and run its connections out of stream ids. */
 const ROWS_IN_FLIGHT = 1024;
 
 /** A sender for one of several writers, with its share of the job's rate limits. */
@@ -216,7 +218,8 @@ export function createSender(
   const evenRows = Math.ceil(Math.min(maxRowsPerSecond ?? Infinity, (maxRu ?? Infinity) / 5) / 20);
   // Changes to counters cannot share a plain batch.
   const batchRows = hasCounters(target.table) ? 1 : Math.min(options.batchRows ?? flavor.batchRows, evenRows);
-  const concurrency = Math.max(1, Math.floor(share(options.concurrency) ?? Math.max(32, ROWS_IN_FLIGHT / batchRows)));
+  const ownRows = ROWS_IN_FLIGHT / Math.min(writers, DEFAULT_TUNING.tasksPerInstance);
+  const concurrency = Math.max(1, Math.floor(share(options.concurrency) ?? Math.max(32, ownRows / batchRows)));
 
   const pacer = new Pacer({ maxRu, maxRowsPerSecond, concurrency }, flavor.metered, learned, performance.now());
   return { pacer, sender: new Sender(new RowExecutor(table, target, clock), pacer, batchRows, checkLease) };

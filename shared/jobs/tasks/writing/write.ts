@@ -66,7 +66,6 @@ async function writeSlice(services: Services, job: Job, manifest: Manifest, inpu
   const keeper = await RecordKeeper.begin(services, job, manifest, share?.writer, claimed);
 
   async function beat(): Promise<void> {
-    meter.sample();
     if (!isWanted(await keeper.afterSave(await writer.save()), job)) sender.stop();
     await checkSource();
     const hasTried = input.brief && meter.sendingMs > briefSliceMs(tuning);
@@ -74,6 +73,7 @@ async function writeSlice(services: Services, job: Job, manifest: Manifest, inpu
   }
 
   const ended = new AbortController();
+  const sampling = setInterval(() => meter.sample(), tuning.heartbeatMs).unref();
   const stopIn = (ms: number) =>
     sleep(ms, undefined, { signal: ended.signal }).then(
       () => sender.stop(),
@@ -100,6 +100,7 @@ async function writeSlice(services: Services, job: Job, manifest: Manifest, inpu
     ]);
   await writer.write(input.workers);
   ended.abort();
+  clearInterval(sampling);
   await beating;
   for (const warning of orderWarnings(target, session, sender.lostAnswers || lease.tookOver))
     await warnOnce(services, job, warning);
