@@ -15,9 +15,9 @@ function cpuMsOf(pid) {
   }
 }
 
-/** Holds each of `pids()` to a share of one core, after `sparedMs` of CPU in which it compiles its hot code. */
+/** Holds each of `pids()` to a share of one core. One that starts later first gets `sparedMs` of CPU to compile its code. */
 function slowDown(pids, share, sparedMs) {
-  const meters = new Map();
+  const meters = new Map(pids().map((pid) => [pid, { at: performance.now(), credit: 0, spared: 0 }]));
   const cap = { lastSparedAt: performance.now(), usedMs: 0 };
   function tick() {
     for (const pid of pids()) {

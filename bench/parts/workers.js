@@ -59,9 +59,9 @@ module.exports = async (rig) => {
     'Cores used',
   );
   for (const run of [
-    { instances: 4, rows: 4_200_000, tuning: TUNING, seconds: 300 },
+    { instances: 4, rows: 9_000_000, tuning: TUNING, seconds: 320 },
     // One instance does best with one writer, which also spares it the search for more.
-    { instances: 1, rows: 1_200_000, tuning: `${TUNING},maxWriters=1`, seconds: 80 },
+    { instances: 1, rows: 1_400_000, tuning: `${TUNING},maxWriters=1`, seconds: 100 },
   ]) {
     const file = await rig.file(INPUTS.narrow, run.rows);
     const { speed, instances, cores } = await rig.checkedLoad(file, (table) => loadOn(rig, file, table, run));
