@@ -109,12 +109,25 @@ export interface StampCounts {
   stamped?: number;
   withWriteTime?: number;
   guessedTime?: number;
+  unlikelyTime?: number;
 }
 
-export function stampWarnings({ guessedTime = 0 }: StampCounts): string[] {
-  if (guessedTime === 0) return [];
-  return [
-    `${guessedTime} rows have only a key, or a collection whose write time the source does not show. That part was given ` +
-      'writeTime, or else the earliest time in its row, or else a time before all others.',
-  ];
+/** Seconds and milliseconds, read as microseconds, fall in 1970, and nanoseconds far in the future. */
+const LIKELY = { from: BigInt(Date.UTC(1971, 0)) * 1000n, to: BigInt(Date.UTC(2100, 0)) * 1000n };
+export const isUnlikelyTime = (time: bigint): boolean => time < LIKELY.from || time >= LIKELY.to;
+
+export function stampWarnings({ guessedTime = 0, unlikelyTime = 0 }: StampCounts): string[] {
+  const rowsHave = (count: number) => (count === 1 ? '1 row has' : `${count} rows have`);
+  const warnings = [];
+  if (guessedTime > 0)
+    warnings.push(
+      `${rowsHave(guessedTime)} only a key, or a collection whose write time the source does not show. That part was ` +
+        'given writeTime, or else the earliest time in its row, or else a time before all others.',
+    );
+  if (unlikelyTime > 0)
+    warnings.push(
+      `${rowsHave(unlikelyTime)} a write time before 1971, which loses to any ordinary write, or after 2099, which ` +
+        'beats them all. A number is read as microseconds; check that these are not in another unit.',
+    );
+  return warnings;
 }

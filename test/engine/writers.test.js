@@ -3,6 +3,7 @@ const { invalid } = require('../../dist/local/cosmos/refusals');
 const { Outage } = require('../../dist/shared/base/errors');
 const { cancelJob, resumeJob } = require('../../dist/shared/jobs/lifecycle/cancel-resume');
 const { runTask } = require('../../dist/shared/jobs/run/run-task');
+const { createSender } = require('../../dist/shared/pipeline/write/sender');
 const { useCosmos } = require('../support/cosmos');
 const { useKeyspace } = require('../support/database');
 const { useEngine, withStore } = require('../support/engine');
@@ -112,6 +113,12 @@ test('rows that the server refuses are listed, whichever writer sent them', asyn
   const job = await engine.ended(await engine.drop(table, 'file.csv', csv('id', range(1500))));
   expect(job.errors.map(({ line }) => line)).toEqual(range(15).map((at) => at * 100 + 2));
   expect(Math.max(...perform.widths)).toBeGreaterThan(1);
+});
+
+test("an instance's writers together keep no more requests in flight than one alone", () => {
+  const target = { flavor: 'apache', options: { batchRows: 1 }, table: { columns: [] }, columns: [] };
+  const inFlight = (writers) => createSender({}, target, writers).pacer.limits.concurrency * Math.min(writers, 8);
+  expect([inFlight(8), inFlight(62)]).toEqual([inFlight(1), inFlight(1)]);
 });
 
 test('a slow job beats seldom, and reads nothing back that it wrote', async () => {

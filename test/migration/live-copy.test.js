@@ -109,7 +109,7 @@ test('where the servers tell no times of collections, these take the earliest of
     await run(table, "UPDATE $ USING TIMESTAMP 20 SET b = 'b', l = l + [3] WHERE p = 1 AND c = 1");
   for (const round of range(2)) {
     const { warnings } = await runJob(database, copyOf(source, target));
-    expect([round, warnings]).toEqual([round, [expect.stringMatching(/^1 rows have only a key, or a collection/)]]);
+    expect([round, warnings]).toEqual([round, [expect.stringMatching(/^1 row has only a key, or a collection/)]]);
     expect(await db.rows(target, 'l, writetime(t) AS at')).toEqual([{ l: [1, 2, 3], at: [10] }]);
   }
 });

@@ -102,6 +102,18 @@ test('a list gives way to one that is a microsecond newer, and replaces another 
   }
 });
 
+test('a misspelt writeTimeColumn is named, and not the field that it meant', async () => {
+  const { error } = await load(await db.table('id int PRIMARY KEY'), 'id,seen\n1,1\n', { writeTimeColumn: 'sen' });
+  expect(error).toMatch(/writeTimeColumn names the field "sen".*Did you mean "seen"/);
+});
+
+test('a number that looks like seconds, milliseconds or nanoseconds is warned of', async () => {
+  const table = await db.table('id int PRIMARY KEY, v int');
+  const lines = ['', '000', '000000', '000000000'].map((zeros, id) => `${id},0,1700000000${zeros}`);
+  const { warnings } = await load(table, csv('id,v,t', lines), { writeTimeColumn: 't' });
+  expect(warnings).toEqual([expect.stringMatching(/^3 rows have a write time before 1971.*microseconds/)]);
+});
+
 test('a time is microseconds or a timestamp, and its field may fill a column too', async () => {
   const table = await db.table('id int PRIMARY KEY, v int, seen timestamp');
   const times = ['1700000000123456', '2023-11-14T22:13:20.123456Z', '2023-11-15 00:13:20.1+02:00', '', 'soon'];
@@ -152,7 +164,7 @@ describe('a table with a time and a TTL for each cell', () => {
       `INSERT INTO ${table} (id, c, a, s, l) VALUES (1, 1, 'x', 3, [1, 1]) USING TIMESTAMP 1700000000123456 AND TTL 9000`,
     );
     await db.run(`UPDATE ${table} USING TIMESTAMP 1700000001000000 SET "Big b" = 1 WHERE id = 1 AND c = 1`);
-    await db.run(`INSERT INTO ${table} (id, c, "Big b") VALUES (2, 1, 7) USING TIMESTAMP 5 AND TTL 500`);
+    await db.run(`INSERT INTO ${table} (id, c, "Big b") VALUES (2, 1, 7) USING TIMESTAMP 1600000000000005 AND TTL 500`);
     await db.run(`INSERT INTO ${table} (id, c) VALUES (3, 1)`);
   });
 
@@ -165,7 +177,7 @@ describe('a table with a time and a TTL for each cell', () => {
         run,
         'succeeded',
         [],
-        [expect.stringMatching(/rows have only a key/)],
+        [expect.stringMatching(/ only a key/)],
       ]);
     }
     expect(await db.dump(target, STAMPS)).toEqual(await db.dump(source, STAMPS));

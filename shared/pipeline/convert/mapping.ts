@@ -215,34 +215,35 @@ function checkFields(
         'If the file is JSON, remove whatever stands before its first bracket.',
     );
   }
-  const fieldOf = mapFields(names, resolve);
-
   const partitions = [...partitionValues(path).keys()];
-  for (const name of partitions) {
-    const use = resolve(name);
-    if (!isMisfit(use)) fieldOf.set(use, name);
-  }
-  for (const [column, option] of suppliedColumns(table, options)) fieldOf.set(column, option);
-
   const findField = nameFinder([...names, ...partitions]);
-  for (const { name, steps } of pathsOf(options)) {
-    const use = resolve(name);
-    if (findField(steps[0]!).length > 0 && !isMisfit(use) && !fieldOf.has(use)) fieldOf.set(use, name);
-  }
   const requireField = (option: string, name: string | undefined) => {
     if (name === undefined || findField(name).length > 0) return;
     throw new SluiceError(
       `The option ${option} names the field ${quoted(name)}, which the file lacks.${didYouMean(name, names)}`,
     );
   };
+  // First, since the field that a misspelt option meant would be reported as fitting no column.
+  requireField('operationColumn', options.operationColumn);
+  requireField('ttlColumn', options.ttlColumn);
+  requireField('writeTimeColumn', options.writeTimeColumn);
+
+  const fieldOf = mapFields(names, resolve);
+  for (const name of partitions) {
+    const use = resolve(name);
+    if (!isMisfit(use)) fieldOf.set(use, name);
+  }
+  for (const [column, option] of suppliedColumns(table, options)) fieldOf.set(column, option);
+
+  for (const { name, steps } of pathsOf(options)) {
+    const use = resolve(name);
+    if (findField(steps[0]!).length > 0 && !isMisfit(use) && !fieldOf.has(use)) fieldOf.set(use, name);
+  }
   // One options file may serve files with and without a renamed field.
   for (const name of Object.keys(options.rename ?? {})) {
     const use = resolve(name);
     if (isMisfit(use) || typeof use === 'string' || !fieldOf.has(use)) requireField('rename', name);
   }
-  requireField('operationColumn', options.operationColumn);
-  requireField('ttlColumn', options.ttlColumn);
-  requireField('writeTimeColumn', options.writeTimeColumn);
 
   const given = table.columns.filter((column) => fieldOf.has(column));
   checkKey(table, given, options, names);

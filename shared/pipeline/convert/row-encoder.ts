@@ -17,7 +17,7 @@ import {
   type SparseCells,
   STAMPED,
 } from '../../rows/staged-row';
-import { appendStamps, type StampCounts, type Stamps } from '../../rows/stamps';
+import { appendStamps, isUnlikelyTime, type StampCounts, type Stamps } from '../../rows/stamps';
 import type { Target } from '../../rows/target';
 import { Cell, type RecordCells } from './record';
 
@@ -97,6 +97,7 @@ export class RowEncoder {
     count('stamped');
     if (stamps.line.time !== undefined) count('withWriteTime');
     if (stamps.guessedTime) count('guessedTime');
+    else if (stamps.line.time !== undefined && isUnlikelyTime(stamps.line.time)) count('unlikelyTime');
     appendStamps(this.stampBytes, stamps);
     this.stage(action | STAMPED | (stamps.line.expires ? EXPIRES : 0), stamps.line.ttl, line, offset, length, stamps);
     this.stampBytes.length = 0;

@@ -62,7 +62,7 @@ export class GatheredChunk {
       findings,
     );
     const total = (name: 'read' | 'skipped' | 'conditional') => sum(parts.map((part) => part[name]));
-    const { partialWithTtl, nearSizeLimit, stamped, withWriteTime, guessedTime } = addCounts(
+    const { partialWithTtl, nearSizeLimit, stamped, withWriteTime, guessedTime, unlikelyTime } = addCounts(
       parts.flatMap(({ risks, stamps }) => [risks, stamps]),
     );
     const counts = { read: total('read'), skipped: total('skipped'), conditional: total('conditional') };
@@ -73,7 +73,7 @@ export class GatheredChunk {
       segments,
       findingsSize: findings.length,
       risks: { partialWithTtl, nearSizeLimit },
-      stamps: { stamped, withWriteTime, guessedTime },
+      stamps: { stamped, withWriteTime, guessedTime, unlikelyTime },
     };
   }
 }
