@@ -25,6 +25,11 @@ test('a job grows until the budget is the limit, shrinks when that is lowered, a
   expect(run.minutes).toBeLessThan(1.25 * (10 + (4e8 * 5.5) / 1_500_000 / 60));
 });
 
+test('a job keeps the instances that gain it only the last tenth of its budget', () => {
+  const run = runLoad({ costs, rows: 2e8, ru: () => 1_200_000 });
+  expect(new Set(countsOf(run).slice(countsOf(run).indexOf(30), -1))).toEqual(new Set([30]));
+});
+
 test('a job that a database holds back without refusing it gives up the writers that gained nothing', () => {
   const run = runLoad({ costs, rows: 4e7, ru: () => 100_000, throttles: false });
   expect(Math.max(...countsOf(run))).toBe(14);

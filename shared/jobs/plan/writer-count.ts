@@ -70,11 +70,13 @@ function figuresOf(reports: WriterReport[], { tasksPerInstance }: Scaling) {
   const rowsPerSecond = rateOf(placed);
   const instances = Math.ceil(reports.length / tasksPerInstance);
   const busy = sum(reports.map((each) => each.busy ?? 0)) / reports.length;
-  const isFar = !reports.some(({ paced }) => paced) && rowsPerSecond / instances > ROWS_PER_INSTANCE;
+  const isPaced = reports.some(({ paced }) => paced);
+  const isFar = !isPaced && rowsPerSecond / instances > ROWS_PER_INSTANCE;
   return {
     rowsPerSecond,
     instances,
     busy,
+    isPaced,
     areTheLimit: busy > BUSY.limit || isFar,
     msLeft: (1000 * sum(reports.map(({ rowsLeft = 0 }) => rowsLeft))) / (rowsPerSecond || 1),
     placed: placed.length,
@@ -90,7 +92,7 @@ export function wouldGainByWidening(reports: WriterReport[], scaling: Scaling): 
 export function nextWidth(width: WriterCount, reports: WriterReport[], now: number): WriterCount {
   const { most, scaling = DEFAULT_TUNING, trial, crowded, holdUntil = 0, holds = 0 } = width;
   const { tasksPerInstance, instanceStartMs } = scaling;
-  const { rowsPerSecond, instances, busy, areTheLimit, msLeft, placed } = figuresOf(reports, scaling);
+  const { rowsPerSecond, instances, busy, isPaced, areTheLimit, msLeft, placed } = figuresOf(reports, scaling);
   const brief = briefSliceMs(scaling);
   const held = { holdUntil: now + STARTS.hold * instanceStartMs * 2 ** holds, holds: holds + 1 };
   const workers = reports.length;
@@ -114,7 +116,8 @@ export function nextWidth(width: WriterCount, reports: WriterReport[], now: numb
     const stillWider = trial && fitting > trial.from;
     return next({ workers: fitting, ...held, ...(stillWider && { trial, sliceMs: brief }) });
   }
-  if (trial && rowsPerSecond < trial.rowsPerSecond * WORTHWHILE_GAIN) {
+  // A widening that has reached the budget could gain no more than it did.
+  if (trial && rowsPerSecond < trial.rowsPerSecond * (isPaced ? 1 : WORTHWHILE_GAIN)) {
     // Much of a brief slice can go on starting up.
     return trial.hadFullSlice
       ? next({ workers: trial.from, ...held })
