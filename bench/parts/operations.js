@@ -22,9 +22,11 @@ module.exports = async (rig) => {
   execFileSync(process.execPath, [require.resolve('../../scripts/package-app'), app]);
   const own = megabytesIn(app);
   execSync('npm ci --omit=dev --silent', { cwd: app });
+  // A loaded app listens for requests, so it must be told to exit.
   const timeLoad = `const started = performance.now();
-    require(${JSON.stringify(require.resolve('../../dist/local/host/worker'))}).loadApp(${JSON.stringify(app)});
-    console.log(performance.now() - started);`;
+    require(${JSON.stringify(require.resolve('../../dist/local/host/worker'))}).loadApp(${JSON.stringify(app)}).then(() => {
+      process.stdout.write(String(performance.now() - started), () => process.exit());
+    });`;
   const loadMs = median(range(5).map(() => Number(execFileSync(process.execPath, ['-e', timeLoad]))));
   printRow(
     'Deployed package',
