@@ -168,7 +168,7 @@ describe('a table with a time and a TTL for each cell', () => {
     await db.run(`INSERT INTO ${table} (id, c) VALUES (3, 1)`);
   });
 
-  async function expectIntact(path, options) {
+  async function expectIntact(path, warning, options) {
     const target = await db.table(DEFINITION);
     await db.run(`ALTER TABLE ${db.keyspace}.${target} WITH default_time_to_live = 70000`);
     for (const run of range(2)) {
@@ -177,7 +177,7 @@ describe('a table with a time and a TTL for each cell', () => {
         run,
         'succeeded',
         [],
-        [expect.stringMatching(/ only a key/)],
+        [expect.stringMatching(warning)],
       ]);
     }
     expect(await db.dump(target, STAMPS)).toEqual(await db.dump(source, STAMPS));
@@ -197,7 +197,7 @@ describe('a table with a time and a TTL for each cell', () => {
       to: { blob },
       options: { preserveWriteTime: true, preserveTtl: true },
     });
-    await expectIntact(blob);
+    await expectIntact(blob, /^1 row has only a key/);
   });
 
   (process.env.DSBULK_JAR ? test : test.skip).each(['csv', 'json'])(
@@ -207,7 +207,7 @@ describe('a table with a time and a TTL for each cell', () => {
       const place = ['-h', cassandra.host, '-port', cassandra.port, '-k', db.keyspace, '-t', source];
       const how = ['-c', connector, '-timestamp', 'true', '-ttl', 'true', '-url', folder, '-logDir', logs];
       execFileSync(findJava(), ['-jar', process.env.DSBULK_JAR, 'unload', ...place, ...how], { stdio: 'ignore' });
-      await expectIntact(folder, connector === 'csv' ? { dialect: 'dsbulk' } : {});
+      await expectIntact(folder, /^3 rows have only a key/, connector === 'csv' ? { dialect: 'dsbulk' } : {});
     },
   );
 });
